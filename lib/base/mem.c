@@ -1,0 +1,123 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "lib/base/mem.h"
+
+#include <stdatomic.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <unistd.h>
+
+#include "lib/base/number.h"
+
+/* AddressSanitizer sees overruns of the heap only, so under it nothing is mapped. */
+#ifndef __has_feature
+#define __has_feature(feature) 0
+#endif
+#if defined(__SANITIZE_ADDRESS__) || __has_feature(address_sanitizer)
+#define MAP_FROM SIZE_MAX
+#else
+#define MAP_FROM ((size_t)128 << 10)
+#endif
+
+static atomic_long allowance = -1;
+static atomic_bool refused;
+
+void oh_mem_fail_after(long count)
+{
+	allowance = count;
+	refused = false;
+}
+
+bool oh_mem_has_failed(void)
+{
+	return refused;
+}
+
+static bool may_allocate(void)
+{
+	long left = atomic_load_explicit(&allowance, memory_order_relaxed);
+
+	if (left > 0)
+		allowance = left - 1;
+	else if (left == 0)
+		refused = true;
+	return left != 0;
+}
+
+void *oh_alloc(size_t size)
+{
+	return oh_alloc_array(1, size);
+}
+
+void *oh_alloc_array(size_t count, size_t size)
+{
+	return may_allocate() ? calloc(OH_MAX(count, 1), OH_MAX(size, 1)) : NULL;
+}
+
+void *oh_realloc_array(void *old, size_t count, size_t size)
+{
+	return may_allocate() ? reallocarray(old, OH_MAX(count, 1), OH_MAX(size, 1)) : NULL;
+}
+
+char *oh_strdup(const char *text)
+{
+	return may_allocate() ? strdup(text) : NULL;
+}
+
+static size_t mapped_size(size_t size, enum oh_page_use use)
+{
+	return oh_round_up(size, use == OH_PAGES_HOT ? OH_HUGE_PAGE : (size_t)getpagesize());
+}
+
+/* Maps a huge page more than needed, and trims both ends to a huge page's boundary. */
+static void *map_aligned(size_t size)
+{
+	char *raw = mmap(NULL, size + OH_HUGE_PAGE, PROT_READ | PROT_WRITE,
+			 MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	size_t head;
+
+	if (raw == MAP_FAILED)
+		return NULL;
+	head = -(uintptr_t)raw % OH_HUGE_PAGE;
+	if (head)
+		munmap(raw, head);
+	munmap(raw + head + size, OH_HUGE_PAGE - head);
+	madvise(raw + head, size, MADV_HUGEPAGE); /* a hint: small pages work too */
+	return raw + head;
+}
+
+void *oh_pages_alloc(size_t size, enum oh_page_use use)
+{
+	void *pages;
+
+	if (!may_allocate() || size > SIZE_MAX / 2)
+		return NULL;
+	if (size >= MAP_FROM)
+		return map_aligned(mapped_size(size, use));
+	size = oh_round_up(OH_MAX(size, 1), OH_CACHE_LINE);
+	pages = aligned_alloc(OH_CACHE_LINE, size);
+	return pages ? memset(pages, 0, size) : NULL;
+}
+
+void oh_pages_free(void *pages, size_t size, enum oh_page_use use)
+{
+	if (pages && size >= MAP_FROM)
+		munmap(pages, mapped_size(size, use));
+	else
+		free(pages);
+}
+
+size_t oh_mem_resident(void)
+{
+	FILE *statm = fopen("/proc/self/statm", "re");
+	uint64_t pages = 0;
+	char field[24];
+
+	if (!statm)
+		return 0;
+	if (fscanf(statm, "%*s %23s", field) == 1)
+		oh_parse_uint(field, UINT64_MAX, &pages);
+	fclose(statm);
+	return pages * getpagesize();
+}

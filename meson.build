@@ -1,0 +1,59 @@
+project('onehop', 'c',
+  version: '0.1.0',
+  license: 'BSD-3-Clause',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'optimization=2', 'debug=true', 'warning_level=2'],
+)
+
+cc = meson.get_compiler('c')
+fs = import('fs')
+is_x86 = host_machine.cpu_family() == 'x86_64'
+
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-DALLOW_EXPERIMENTAL_API',
+  '-DONEHOP_VERSION="@0@"'.format(meson.project_version()),
+  cc.get_supported_arguments(
+    '-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wformat=2', '-Wundef', '-Wvla',
+    '-Wno-format-nonliteral', '-Wno-missing-field-initializers', '-Wno-format-truncation',
+  ),
+  language: 'c',
+)
+if get_option('b_sanitize') == 'thread'
+  # Without it, rte_ring orders memory in ways that the sanitizer cannot see.
+  add_project_arguments('-DRTE_USE_C11_MEM_MODEL', language: 'c')
+endif
+if get_option('fuzz')
+  add_project_arguments('-fsanitize=fuzzer-no-link', language: 'c')
+endif
+
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+jansson = dependency('jansson')
+libm = cc.find_library('m')
+threads = dependency('threads')
+root = include_directories('.')
+
+# libonehop. Each directory adds to these lists.
+lib_sources = []
+lib_deps = [dpdk, threads, libm, dependency('libxxhash')]
+foreach dir : ['lib/base', 'lib/publish', 'lib/table', 'lib/filter', 'lib/formats', 'lib/hcam', 'lpm']
+  if fs.exists(dir / 'meson.build')
+    subdir(dir)
+  endif
+endforeach
+libonehop_static = static_library('onehop', lib_sources, dependencies: lib_deps, pic: true,
+  include_directories: root)
+libonehop = declare_dependency(link_with: libonehop_static, dependencies: lib_deps,
+  include_directories: root)
+
+foreach dir : ['app/command', 'app', 'tools/cli', 'tools/bench', 'packaging']
+  if fs.exists(dir / 'meson.build')
+    subdir(dir)
+  endif
+endforeach
+if get_option('tests')
+  subdir('tests/unit')
+endif
+if get_option('fuzz')
+  subdir('tests/fuzz')
+endif

@@ -1,0 +1,22 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* cmocka, with the headers that it needs first. */
+#pragma once
+
+#include <setjmp.h>
+#include <stdarg.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include <cmocka.h>
+
+#include "lib/base/util.h"
+
+/* Opens a test case that keeps no cmocka state. */
+#define TEST(name) static void name(void **state OH_UNUSED)
+
+/* Fails with the message of `error` unless `call` returns 0. */
+#define assert_ok(call, error)                                       \
+	do {                                                         \
+		if ((call) != 0)                                     \
+			fail_msg("%s: %s", #call, (error)->message); \
+	} while (0)
