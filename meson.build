@@ -46,11 +46,26 @@ libonehop_static = static_library('onehop', lib_sources, dependencies: lib_deps,
 libonehop = declare_dependency(link_with: libonehop_static, dependencies: lib_deps,
   include_directories: root)
 
-foreach dir : ['app/command', 'app', 'tools/cli', 'tools/bench', 'packaging']
+# The programs. Their directories name the sources; they are linked here, to land in build/.
+foreach dir : ['app/command', 'app', 'tools/cli', 'tools/bench']
   if fs.exists(dir / 'meson.build')
     subdir(dir)
   endif
 endforeach
+if is_variable('libapp')
+  onehopd = executable('onehopd', 'app/main.c', dependencies: libapp, install: true,
+    install_dir: get_option('sbindir'))
+endif
+if is_variable('cli_sources')
+  onehop = executable('onehop', cli_sources, dependencies: cli_deps, install: true)
+endif
+if is_variable('bench_sources')
+  onehop_bench = executable('onehop-bench', bench_sources, dependencies: bench_deps, install: true)
+endif
+if fs.exists('packaging/meson.build')
+  subdir('packaging')
+endif
+
 if get_option('tests')
   subdir('tests/unit')
 endif
