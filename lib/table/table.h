@@ -9,6 +9,8 @@
 #include "lib/publish/store.h"
 #include "lib/table/lookup.h"
 
+#define OH_TABLE_KEYS_MAX ((size_t)1 << 28)
+
 struct oh_table;
 
 struct oh_table_params {
@@ -16,10 +18,12 @@ struct oh_table_params {
 	const char *engine; /* "NAME" or "NAME:OPTION=VALUE,..."; NULL is "emoma" */
 	size_t capacity;    /* keys to make room for now; tables grow and shrink by themselves */
 	uint64_t seed;	    /* 0 takes one from the system's entropy */
+	uint64_t
+		hash_loss; /* for tests: the bits to clear in every hash, which makes it terrible */
 };
 
 struct oh_table_stats {
-	const char *engine;
+	const char *engine; /* the name, without options */
 	size_t keys;
 	size_t cells;
 	size_t overflow; /* keys in the stash or the overflow table */
@@ -43,11 +47,12 @@ int oh_table_delete(struct oh_table *table, const void *key);
 uint32_t oh_table_get(const struct oh_table *table, const void *key);
 size_t oh_table_count(const struct oh_table *table);
 
-/* Visits each key until `visit` returns non-zero, and returns that. It must not change the table.
- */
+/* Visits keys until `visit`, which must not change the table, returns non-zero; returns that. */
 typedef int oh_table_visitor(void *context, const void *key, uint32_t value);
 int oh_table_walk(const struct oh_table *table, oh_table_visitor *visit, void *context);
 
+/* Checks a name and its options, and creates nothing. */
+int oh_table_engine_check(const char *engine, struct oh_error *error);
 /* Moves all keys to another engine. */
 int oh_table_set_engine(struct oh_table *table, const char *engine, struct oh_error *error);
 

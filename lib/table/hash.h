@@ -1,0 +1,80 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The engines' hash: one wide multiplication for each 16 bytes of key, and one to finish. Both
+ * factors hold secret bits, so keys that collide under one seed part under the next, unlike a
+ * CRC's. Called with a constant size, it compiles to about ten instructions.
+ */
+#pragma once
+
+#include <string.h>
+
+#include "lib/base/random.h"
+
+struct oh_hasher {
+	uint64_t secret[2];
+	uint64_t mask; /* all ones; tests clear bits to make the hash terrible */
+};
+
+static inline struct oh_hasher oh_hasher_from_seed(uint64_t seed)
+{
+	struct oh_rng rng = {seed};
+	uint64_t first = oh_rng_next(&rng);
+
+	return (struct oh_hasher){{first, oh_rng_next(&rng)}, UINT64_MAX};
+}
+
+/* The two halves of the 128-bit product, XORed. */
+OH_INLINE uint64_t oh_hash_fold(uint64_t a, uint64_t b)
+{
+	unsigned __int128 product = (unsigned __int128)a * b;
+
+	return (uint64_t)product ^ (uint64_t)(product >> 64);
+}
+
+/* The 8 bytes at `at`. Near the key's end it takes the last 8, so that no byte beyond is read. */
+OH_INLINE uint64_t oh_key_word(const void *key, unsigned size, unsigned at)
+{
+	const uint8_t *bytes = key;
+	uint32_t low, high;
+	uint64_t word;
+
+	if (size >= 8) {
+		memcpy(&word, bytes + OH_MIN(at, size - 8), 8);
+		return word;
+	}
+	if (size < 4)
+		return bytes[0] | bytes[size / 2] << 8 | bytes[size - 1] << 16;
+	memcpy(&low, bytes, 4);
+	memcpy(&high, bytes + size - 4, 4);
+	return size == 4 ? low : (uint64_t)high << 32 | low;
+}
+
+OH_INLINE uint64_t oh_hash(const struct oh_hasher *hasher, const void *key, unsigned size)
+{
+	uint64_t state = hasher->secret[1];
+
+#pragma GCC unroll 3
+	for (unsigned at = 0; at < size; at += 16) {
+		uint64_t other = size - at > 8 ? oh_key_word(key, size, at + 8) : 0;
+
+		state = oh_hash_fold(oh_key_word(key, size, at) ^ hasher->secret[0], other ^ state);
+	}
+	return oh_hash_fold(state, UINT64_C(0x9e3779b97f4a7c15)) & hasher->mask;
+}
+
+/* The `i`th of any number of further hashes of a key whose oh_hash() is `hash`. */
+OH_INLINE uint64_t oh_hash_nth(uint64_t hash, unsigned i)
+{
+	return oh_mix64(hash + (i + 1) * UINT64_C(0x9e3779b97f4a7c15));
+}
+
+/* Without a branch or a call, where memcmp() would have both. */
+OH_INLINE bool oh_key_equal(const void *a, const void *b, unsigned size)
+{
+	uint64_t difference = 0;
+
+#pragma GCC unroll 5
+	for (unsigned at = 0; at < size; at += 8)
+		difference |= oh_key_word(a, size, at) ^ oh_key_word(b, size, at);
+	return difference == 0;
+}
