@@ -32,6 +32,7 @@ extern const struct command_spec command_specs[COMMAND_COUNT];
  * What a part of the syntax matched:
  *
  *   metric N    key "metric", value the word     (a keyword directly before a value)
+ *   a (N|max)   key "a", value the word          (or before a choice of single words)
  *   promisc     key "promisc", value "promisc"   (spelt out, even if typed short)
  *   PREFIX      key "PREFIX", value the word
  */
@@ -62,5 +63,8 @@ int command_arg_number(const struct command_arg *arg, uint32_t min, uint32_t max
 int command_number(const struct command *command, const char *key, uint32_t min, uint32_t max,
 		   uint32_t *number, struct oh_error *error);
 
-/* `word` as command_parse() reads it back, quoted if need be. Release it with free(). */
+/*
+ * `word` as command_parse() reads it back, quoted if need be; NULL if memory ran out. Release it
+ * with free(). A byte that no word may hold becomes \xNN, which command_parse() refuses.
+ */
 char *command_quote(const char *word);

@@ -1,0 +1,6 @@
+libcommand = declare_dependency(
+  link_with: static_library('command',
+    files('command.c', 'grammar.c', 'help.c', 'socket_path.c', 'syntax.c', 'words.c'),
+    dependencies: libonehop.partial_dependency(includes: true)),
+  dependencies: libonehop,
+)

@@ -1,0 +1,30 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A line as words. Blanks part them, and # starts a comment. Quotes keep both in a word: 'single'
+ * ones keep everything, and in "double" ones \" and \\ stand for " and \.
+ *
+ * A word is UTF-8 with no control character, so it is safe in JSON, logs and saved configurations.
+ * Comments may hold anything.
+ */
+#pragma once
+
+#include "app/command/command.h"
+
+struct word {
+	const char *text;
+	uint32_t length;
+	bool quoted;
+};
+
+/* Splits `line` in place. Returns the number of words, or a negative errno. */
+int words_split(char *line, struct word words[COMMAND_WORDS_MAX], struct oh_error *error);
+
+/* The bytes in the character at `text`; 0 if it is a control character or is not UTF-8. */
+unsigned words_char_length(const char *text);
+
+struct words_shown {
+	char s[72];
+};
+
+/* A word for an error message: in quotes, and cut between two characters if it is long. */
+struct words_shown words_show(const char *word);
