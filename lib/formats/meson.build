@@ -1,0 +1,2 @@
+lib_sources += files('input.c', 'lines.c', 'route_text.c', 'routes.c', 'unpack.c')
+lib_deps += [dependency('libarchive'), dependency('zlib')]

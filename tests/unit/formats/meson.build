@@ -1,0 +1,3 @@
+unit_tests += [
+  {'name': 'input', 'sources': files('test_input.c')},
+]
