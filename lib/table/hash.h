@@ -78,3 +78,31 @@ OH_INLINE bool oh_key_equal(const void *a, const void *b, unsigned size)
 		difference |= oh_key_word(a, size, at) ^ oh_key_word(b, size, at);
 	return difference == 0;
 }
+
+/* `size` itself, in a form that tells the compiler that it takes `words` words. */
+OH_INLINE unsigned oh_size_in_words(unsigned size, unsigned words)
+{
+	return (words - 1) * 8 + 1 + (size - 1) % 8;
+}
+
+/*
+ * Calls the inline `kernel(size, ...)` from a branch for each class of key size, in which the loops
+ * above unroll.
+ */
+#define OH_BY_KEY_SIZE(size, kernel, ...)                               \
+	do {                                                            \
+		if ((size) == 4)                                        \
+			kernel(4, __VA_ARGS__);                         \
+		else if ((size) == 8)                                   \
+			kernel(8, __VA_ARGS__);                         \
+		else if ((size) < 8)                                    \
+			kernel(size, __VA_ARGS__);                      \
+		else if ((size) <= 16)                                  \
+			kernel(oh_size_in_words(size, 2), __VA_ARGS__); \
+		else if ((size) <= 24)                                  \
+			kernel(oh_size_in_words(size, 3), __VA_ARGS__); \
+		else if ((size) <= 32)                                  \
+			kernel(oh_size_in_words(size, 4), __VA_ARGS__); \
+		else                                                    \
+			kernel(oh_size_in_words(size, 5), __VA_ARGS__); \
+	} while (0)

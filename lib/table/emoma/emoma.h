@@ -1,0 +1,91 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The engine "emoma": the core, with keys of any size and 32-bit values.
+ *
+ *   tables   1, or 2 for the form in which first and second buckets are apart
+ *   k        choice bits for a key; 0 is the paper's best, 3 with one table and 4 with two
+ *   members  1 doubles the summary, with a filter that answers most misses with no bucket read
+ *   load     the share of cells in use at which the table grows
+ */
+#pragma once
+
+#include "lib/table/emoma/core.h"
+#include "lib/table/engine.h"
+
+/* In the header's `user` words. */
+struct oh_emoma_form {
+	uint8_t tables, k, members;
+};
+
+/* The paper's 4 bits a cell. Two tables have half as many words. */
+OH_INLINE unsigned oh_emoma_choice_width(struct oh_emoma_form form)
+{
+	return 16 * form.tables;
+}
+
+OH_INLINE unsigned oh_emoma_word_size(struct oh_emoma_form form)
+{
+	return oh_emoma_choice_width(form) / 8 << form.members;
+}
+
+OH_INLINE uint32_t oh_emoma_first(uint64_t hash, uint32_t words)
+{
+	return oh_reduce32(hash >> 32, words);
+}
+
+/*
+ * Each half of `hash` picks a bucket. The bits come from the top of a multiple of it, which depends
+ * on both halves: keys that share a word must not share bits. For about four keys in 16 membership
+ * bits, two each is best, and lets 15% of absent keys through.
+ */
+OH_INLINE struct oh_emoma_hash oh_emoma_spread(uint64_t hash, struct oh_emoma_form form,
+					       uint32_t words)
+{
+	unsigned width = oh_emoma_choice_width(form), step = form.tables == 1 ? 4 : 5;
+	uint64_t dice = hash * UINT64_C(0xbf58476d1ce4e5b9);
+	struct oh_emoma_hash spread = {
+		.first = oh_emoma_first(hash, words),
+		.second = oh_reduce32(hash, words) + (form.tables - 1) * words,
+	};
+
+#pragma GCC unroll 3
+	for (unsigned i = 1; i <= form.k; i++)
+		spread.choice |= UINT64_C(1) << (dice >> (64 - step * i)) % width;
+	if (form.members)
+		spread.members = (UINT64_C(1) << (dice >> (64 - step * (form.k + 1))) % width |
+				  UINT64_C(1) << (dice >> (64 - step * (form.k + 2))) % width)
+				 << width;
+	return spread;
+}
+
+uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_table_root *root,
+			      const void *key, struct oh_table_reads *reads);
+void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
+			    const void *keys, unsigned count, uint32_t *values);
+
+/* The offline half. With k = 0 it serves the plain cuckoo table too. */
+struct oh_emoma_table {
+	struct oh_engine_table base;
+	struct oh_emoma *core;
+	struct oh_hasher hasher;
+	struct oh_emoma_form form;
+	unsigned key_size;
+	uint32_t words;
+};
+
+int oh_emoma_table_create(const struct oh_engine_config *config, struct oh_emoma_form form,
+			  double load, struct oh_emoma_tuning tuning,
+			  struct oh_engine_table **table, struct oh_error *error);
+void oh_emoma_table_destroy(struct oh_engine_table *table);
+int oh_emoma_table_insert(struct oh_engine_table *table, const void *key, uint32_t value);
+void oh_emoma_table_replace(struct oh_engine_table *table, const void *key, uint32_t value);
+void oh_emoma_table_remove(struct oh_engine_table *table, const void *key);
+int oh_emoma_table_walk(const struct oh_engine_table *table, oh_table_visitor *visit,
+			void *context);
+struct oh_table_stats oh_emoma_table_stats(const struct oh_engine_table *table);
+int oh_emoma_table_check(const struct oh_engine_table *table, struct oh_error *error);
+
+#define OH_EMOMA_TABLE_METHODS                                              \
+	.destroy = oh_emoma_table_destroy, .insert = oh_emoma_table_insert, \
+	.replace = oh_emoma_table_replace, .remove = oh_emoma_table_remove, \
+	.walk = oh_emoma_table_walk, .stats = oh_emoma_table_stats, .check = oh_emoma_table_check

@@ -1,0 +1,179 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The core behind the exact-match interface. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "lib/base/mem.h"
+#include "lib/table/emoma/bucket.h"
+#include "lib/table/emoma/emoma.h"
+
+enum {
+	TABLES,
+	K,
+	MEMBERS,
+	LOAD,
+	ITERATIONS,
+	GREED,
+	ESCAPE,
+};
+
+static struct oh_emoma *core_of(const struct oh_engine_table *table)
+{
+	return ((const struct oh_emoma_table *)table)->core;
+}
+
+static struct oh_emoma_hash hash_key(const void *context, const void *key)
+{
+	const struct oh_emoma_table *table = context;
+
+	return oh_emoma_spread(oh_hash(&table->hasher, key, table->key_size), table->form,
+			       table->words);
+}
+
+static struct oh_emoma_layout layout_for(unsigned key_size, struct oh_emoma_form form)
+{
+	return (struct oh_emoma_layout){
+		.key_size = key_size,
+		.key_at = OH_BUCKET_KEYS_AT,
+		.key_step = key_size,
+		.value_size = sizeof(uint32_t),
+		.value_step = sizeof(uint32_t),
+		.bucket_size = oh_bucket_size(key_size),
+		.word_size = oh_emoma_word_size(form),
+		.blank = 0xff,
+	};
+}
+
+int oh_emoma_table_create(const struct oh_engine_config *config, struct oh_emoma_form form,
+			  double load, struct oh_emoma_tuning tuning,
+			  struct oh_engine_table **table, struct oh_error *error)
+{
+	uint32_t words = ceil(config->capacity / (load * OH_EMOMA_CELLS * form.tables));
+	struct oh_emoma_table *made = oh_alloc(sizeof(*made));
+	struct oh_emoma_params params = {
+		.layout = layout_for(config->key_size, form),
+		.tuning = tuning,
+		.buckets = words * form.tables,
+		.words = words,
+		/* The paper's 64, unless that would be most of a small table. */
+		.stash = OH_MIN(8 + words / 8, 64),
+		.word_bits = form.k ? 8 * oh_emoma_word_size(form) : 0,
+		.hash = hash_key,
+		.context = made,
+		.seed = oh_mix64(config->hasher.secret[0]),
+	};
+	struct oh_emoma_header *header;
+
+	if (!made)
+		return oh_fail_memory(error);
+	*made = (struct oh_emoma_table){
+		.core = oh_emoma_create(config->store, &params),
+		.hasher = config->hasher,
+		.form = form,
+		.key_size = config->key_size,
+		.words = words,
+	};
+	if (!made->core) {
+		free(made);
+		return oh_fail_memory(error);
+	}
+	made->base.segment = oh_emoma_segment(made->core);
+	made->base.capacity =
+		OH_MAX(config->capacity, (size_t)(load * OH_EMOMA_CELLS * params.buckets));
+	header = made->base.segment->data;
+	memcpy(header->user, &form, sizeof(form));
+	oh_segment_touch(made->base.segment, header, sizeof(*header));
+	*table = &made->base;
+	return 0;
+}
+
+void oh_emoma_table_destroy(struct oh_engine_table *table)
+{
+	oh_emoma_destroy(core_of(table));
+	free(table);
+}
+
+int oh_emoma_table_insert(struct oh_engine_table *table, const void *key, uint32_t value)
+{
+	return oh_emoma_insert(core_of(table), key, &value);
+}
+
+void oh_emoma_table_replace(struct oh_engine_table *table, const void *key, uint32_t value)
+{
+	oh_emoma_update(core_of(table), key, &value);
+}
+
+void oh_emoma_table_remove(struct oh_engine_table *table, const void *key)
+{
+	oh_emoma_remove(core_of(table), key);
+}
+
+struct walk {
+	oh_table_visitor *visit;
+	void *context;
+};
+
+static int visit_cell(void *context, const void *key, const void *value)
+{
+	const struct walk *walk = context;
+
+	return walk->visit(walk->context, key, *(const uint32_t *)value);
+}
+
+int oh_emoma_table_walk(const struct oh_engine_table *table, oh_table_visitor *visit, void *context)
+{
+	return oh_emoma_walk(core_of(table), visit_cell, &(struct walk){visit, context});
+}
+
+struct oh_table_stats oh_emoma_table_stats(const struct oh_engine_table *table)
+{
+	const struct oh_emoma_table *own = (const struct oh_emoma_table *)table;
+	struct oh_emoma_stats stats = oh_emoma_stats(own->core);
+	size_t summary_bytes = (size_t)own->words * oh_emoma_word_size(own->form);
+	size_t unread = own->form.k ? 0 : summary_bytes;
+
+	return (struct oh_table_stats){
+		.cells = (size_t)own->words * own->form.tables * OH_EMOMA_CELLS,
+		.overflow = stats.stashed,
+		.summary_bytes = summary_bytes - unread,
+		.online_bytes = table->segment->size - unread,
+		.offline_bytes = stats.offline_bytes,
+	};
+}
+
+int oh_emoma_table_check(const struct oh_engine_table *table, struct oh_error *error)
+{
+	return oh_emoma_check(core_of(table), error);
+}
+
+static int create(const struct oh_engine_config *config, struct oh_engine_table **table,
+		  struct oh_error *error)
+{
+	const double *options = config->options;
+	struct oh_emoma_form form = {options[TABLES], options[K], options[MEMBERS]};
+	struct oh_emoma_tuning tuning = {options[ITERATIONS], options[GREED], options[ESCAPE]};
+
+	if (!form.k)
+		form.k = form.tables == 1 ? 3 : 4;
+	return oh_emoma_table_create(config, form, options[LOAD], tuning, table, error);
+}
+
+const struct oh_engine oh_engine_emoma = {
+	.name = "emoma",
+	.description = "cuckoo table whose summary names the one bucket to read",
+	.most_buckets = 1,
+	.options =
+		{
+			[TABLES] = {"tables", 1, 1, 2, true},
+			[K] = {"k", 0, 0, 8, true},
+			[MEMBERS] = {"members", 1, 0, 1, true},
+			[LOAD] = {"load", 0.95, 0.25, 0.97},
+			[ITERATIONS] = {"t", 100, 1, 10000, true},
+			[GREED] = {"p", 0.99, 0, 1},
+			[ESCAPE] = {"escape", 0.01, 0, 1},
+		},
+	.find = oh_emoma_engine_find,
+	.lookup = oh_emoma_engine_lookup,
+	.create = create,
+	OH_EMOMA_TABLE_METHODS,
+};
