@@ -1,0 +1,3 @@
+unit_tests += [
+  {'name': 'filter', 'sources': files('test_filter.c')},
+]
