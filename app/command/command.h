@@ -10,6 +10,8 @@
 enum command_flags {
 	COMMAND_CONFIG = 1 << 0,    /* it may stand in a configuration file */
 	COMMAND_PUBLISHED = 1 << 1, /* it runs once workers see the client's earlier changes */
+	COMMAND_QUERY = 1 << 2,	    /* it changes nothing, so its reply waits for no publish */
+	COMMAND_EXCLUSIVE = 1 << 3, /* it waits for its like: loads, reloads, port changes */
 };
 
 enum command_id {

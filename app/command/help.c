@@ -171,3 +171,12 @@ int help_next(const struct word *words, unsigned count, struct help_choices *cho
 	list_choices(&walk, "", choices);
 	return 0;
 }
+
+int help_topic(const struct command *help, struct help_choices *choices, struct oh_error *error)
+{
+	struct word words[COMMAND_WORDS_MAX];
+
+	for (unsigned i = 0; i < help->count; i++)
+		words[i] = (struct word){help->args[i].value, strlen(help->args[i].value)};
+	return help_next(words, help->count, choices, error);
+}

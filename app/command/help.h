@@ -18,6 +18,9 @@ struct help_choices {
 int help_next(const struct word *words, unsigned count, struct help_choices *choices,
 	      struct oh_error *error);
 
+/* The same for the words that follow `help`. */
+int help_topic(const struct command *help, struct help_choices *choices, struct oh_error *error);
+
 /* Whether the name of command `id` starts with the words of `name`. */
 bool help_is_under(enum command_id id, const char *name);
 

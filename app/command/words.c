@@ -118,6 +118,35 @@ int words_split(char *line, struct word words[COMMAND_WORDS_MAX], struct oh_erro
 	}
 }
 
+bool words_is_text(const char *text)
+{
+	while (words_char_length(text))
+		text += words_char_length(text);
+	return *text == '\0';
+}
+
+bool words_is_blank(const char *line)
+{
+	if (strncmp(line, BYTE_ORDER_MARK, 3) == 0)
+		line += 3;
+	while (blank_length(line))
+		line += blank_length(line);
+	return *line == '\0' || *line == '#';
+}
+
+char words_open_quote(const char *line)
+{
+	char quote = 0;
+
+	for (; *line && (quote || *line != '#'); line++) {
+		if (quote ? *line == quote : *line == '"' || *line == '\'')
+			quote ^= *line;
+		else if (quote == '"' && line[0] == '\\' && line[1])
+			line++;
+	}
+	return quote;
+}
+
 static bool needs_quotes(const char *word)
 {
 	if (!*word || strncmp(word, BYTE_ORDER_MARK, 3) == 0)

@@ -22,6 +22,12 @@ int words_split(char *line, struct word words[COMMAND_WORDS_MAX], struct oh_erro
 /* The bytes in the character at `text`; 0 if it is a control character or is not UTF-8. */
 unsigned words_char_length(const char *text);
 
+bool words_is_text(const char *text);
+/* Whether `line` has no word, and so gets no reply. */
+bool words_is_blank(const char *line);
+/* The quote that is still open at the end of `line`, or 0. */
+char words_open_quote(const char *line);
+
 struct words_shown {
 	char s[72];
 };
