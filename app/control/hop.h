@@ -49,6 +49,10 @@ int hop_acquire(const struct hop_group *group, oh_hop *hop, struct oh_error *err
 int hop_acquire_gateway(const struct oh_addr *gateway, oh_hop *hop, struct oh_error *error);
 void hop_release(oh_hop hop);
 
+/* A held number that is never shared, so that hop_update() can turn all of its routes at once. */
+int hop_create_private(const struct hop_group *group, oh_hop *hop, struct oh_error *error);
+int hop_update(oh_hop hop, const struct hop_group *group, struct oh_error *error);
+
 const struct hop_group *hop_group(oh_hop hop);
 /* The interface that a member leaves by at present, or IFACE_NONE. */
 iface_id hop_member_egress(oh_hop hop, unsigned member);

@@ -67,7 +67,9 @@ char *oh_strdup(const char *text)
 
 static size_t mapped_size(size_t size, enum oh_page_use use)
 {
-	return oh_round_up(size, use == OH_PAGES_HOT ? OH_HUGE_PAGE : (size_t)getpagesize());
+	bool huge = use == OH_PAGES_HOT && size >= OH_HUGE_PAGE / 4;
+
+	return oh_round_up(size, huge ? OH_HUGE_PAGE : (size_t)getpagesize());
 }
 
 /* Maps a huge page more than needed, and trims both ends to a huge page's boundary. */

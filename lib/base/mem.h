@@ -17,7 +17,7 @@ char *oh_strdup(const char *text);
 
 enum oh_page_use {
 	OH_PAGES_COLD, /* never rounded up by more than a small page */
-	OH_PAGES_HOT,  /* read for each packet: from 128 KiB on, whole transparent huge pages */
+	OH_PAGES_HOT,  /* read for each packet: from 512 KiB on, whole transparent huge pages */
 };
 
 /*
