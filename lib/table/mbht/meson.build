@@ -1,0 +1,2 @@
+lib_sources += files('mbht.c')
+table_engines += 'mbht'

@@ -1,0 +1,2 @@
+lib_sources += files('classifier.c', 'mpc.c')
+table_engines += ['ppc', 'mpc']

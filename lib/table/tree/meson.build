@@ -1,0 +1,1 @@
+lib_sources += files('dual.c', 'records.c', 'tree.c')
