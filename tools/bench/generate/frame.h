@@ -12,6 +12,14 @@
 #define FRAME_SIZE_MIN 64
 #define FRAME_SIZE_MAX 9216
 #define FRAME_SIZES_MAX 32
+#define FRAME_HEADERS 72 /* at least IPv6's, with the tag */
+
+/* Headers without destination, number and checksums; and the sums of what they do hold. */
+struct frame_blank {
+	uint8_t headers[FRAME_HEADERS];
+	uint32_t ip_sum, udp_sum;
+	unsigned length;
+};
 
 struct frame_plan {
 	struct oh_mac dst_mac, src_mac;
@@ -20,8 +28,14 @@ struct frame_plan {
 	uint32_t trace_mask;		/* a trace's length, a power of two, less one */
 	uint16_t sizes[FRAME_SIZES_MAX];
 	unsigned size_count;
+
+	/* Set by frame_plan_sign(). */
 	uint32_t signature;
+	struct frame_blank blanks[OH_FAMILIES][FRAME_SIZES_MAX];
 };
+
+/* Readies the plan for a run. Frames from a run with another signature count as foreign. */
+void frame_plan_sign(struct frame_plan *plan, uint32_t signature);
 
 enum frame_verdict {
 	FRAME_FOREIGN, /* not from this run */
@@ -29,7 +43,7 @@ enum frame_verdict {
 	FRAME_INTACT, /* but for what a router may change: MACs, TTL and header checksum */
 };
 
-/* Returns the length. `frame` has room for the plan's largest size, and for 128 bytes. */
+/* Returns the length. `frame` has room for the plan's largest size, and for FRAME_HEADERS. */
 unsigned frame_write(const struct frame_plan *plan, uint32_t number, uint8_t *frame);
 
 /* Sets `number` unless the frame is foreign. */

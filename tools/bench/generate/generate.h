@@ -47,5 +47,5 @@ bool trial_interrupted(void);
 /* Capture files (pcap.c) */
 
 /* Time stamps follow `rate`, or a million frames a second if it is 0. */
-int pcap_write_frames(const char *path, const struct frame_plan *plan, uint64_t count, double rate,
+int pcap_write_frames(const char *path, struct frame_plan *plan, uint64_t count, double rate,
 		      struct oh_error *error);

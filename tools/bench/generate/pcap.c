@@ -21,7 +21,7 @@ static int dump(pcap_dumper_t *dumper, const struct frame_plan *plan, uint64_t c
 	return ferror(pcap_dump_file(dumper)) || pcap_dump_flush(dumper) < 0 ? -errno : 0;
 }
 
-int pcap_write_frames(const char *path, const struct frame_plan *plan, uint64_t count, double rate,
+int pcap_write_frames(const char *path, struct frame_plan *plan, uint64_t count, double rate,
 		      struct oh_error *error)
 {
 	pcap_t *pcap = pcap_open_dead(DLT_EN10MB, FRAME_SIZE_MAX);
@@ -30,6 +30,7 @@ int pcap_write_frames(const char *path, const struct frame_plan *plan, uint64_t 
 
 	if (!pcap)
 		return oh_fail_memory(error);
+	frame_plan_sign(plan, 0);
 	dumper = pcap_dump_open(pcap, path);
 	if (dumper) {
 		rc = dump(dumper, plan, count, rate > 0 ? rate : MILLION);

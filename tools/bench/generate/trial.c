@@ -178,7 +178,7 @@ int trial_run(struct trial *trial, const struct ports *ports, struct frame_plan 
 
 	if (!run.away)
 		return oh_fail_memory(error);
-	plan->signature = oh_entropy();
+	frame_plan_sign(plan, oh_entropy());
 	rc = send_all(&run, error);
 	discard_unsent(&run);
 	if (rc == 0 && trial->check)
