@@ -18,5 +18,5 @@ struct oh_route_format {
 extern const struct oh_route_format oh_route_text;
 extern const struct oh_route_format oh_route_mrt;
 
-/* Whether a file that starts with these bytes is MRT. */
-bool oh_mrt_recognize(const void *bytes, size_t size);
+/* Before the first skip. */
+bool oh_mrt_recognize(struct oh_input *input);

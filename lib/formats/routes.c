@@ -26,7 +26,7 @@ int oh_route_reader_create(struct oh_input *input, struct oh_route_reader **resu
 		return oh_fail_memory(error);
 	}
 	reader->input = input;
-	reader->format = &oh_route_text;
+	reader->format = oh_mrt_recognize(input) ? &oh_route_mrt : &oh_route_text;
 	reader->state = reader->format->create(input, &reader->totals);
 	if (!reader->state) {
 		oh_route_reader_close(reader);
