@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The split Bloom filter (Kurka, 4.1): each of k hashes sets one bit in a table of its own. With n
- * keys in tables of m bits, an absent key passes with probability (1 - (1 - 1/m)^n)^k.
+ * The split Bloom filter (Kurka, 4.1), which is also Yu's segmented Bloom filter (III.A): each of
+ * k hashes sets one bit in a table of its own. With n keys in tables of m bits, an absent key
+ * passes with probability (1 - (1 - 1/m)^n)^k.
  */
 #include <math.h>
 

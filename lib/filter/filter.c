@@ -26,6 +26,8 @@ int oh_filter_kind_parse(const char *name, enum oh_filter_kind *kind, struct oh_
 	char names[128];
 	int length = 0;
 
+	if (strcmp(name, "segmented") == 0)
+		name = oh_filter_bloom.name;
 	for (unsigned i = 0; i < OH_FILTER_KINDS; i++) {
 		if (strcmp(name, oh_filter_kind_name(i)) == 0) {
 			*kind = i;

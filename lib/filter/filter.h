@@ -36,6 +36,7 @@ struct oh_filter_params {
 };
 
 const char *oh_filter_kind_name(enum oh_filter_kind kind);
+/* Takes those names, and "segmented" for "bloom". */
 int oh_filter_kind_parse(const char *name, enum oh_filter_kind *kind, struct oh_error *error);
 
 /* Refuses a parameter that is out of range, or that the kind does not have. */

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The vector forms of oh_filter_query(), for the kinds that probe.h knows. */
+/* The vector forms of oh_filter_query(). */
 #pragma once
 
 #include "lib/filter/layout.h"

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a kind of filter provides. A new kind is a file, a name in layout.h and a line in filter.c.
- */
+/* What a kind of filter provides for building. Its query is in probe.h. */
 #pragma once
 
 #include "lib/filter/filter.h"
@@ -28,8 +27,6 @@ struct filter_kind {
 	bool (*insert)(struct oh_filter *filter, struct hash hash);
 	/* False if the key is absent. NULL if keys cannot be deleted. */
 	bool (*remove)(struct oh_filter *filter, struct hash hash);
-	/* Only for a kind that probe.h does not know. */
-	bool (*contains)(const struct oh_filter *filter, struct hash hash);
 };
 
 extern const struct filter_kind *const oh_filter_kinds[OH_FILTER_KINDS];

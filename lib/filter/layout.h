@@ -10,7 +10,7 @@
 
 enum oh_filter_kind {
 	OH_FILTER_BLOCKED, /* Bloom, with all of a key's bits in one cache line; the default */
-	OH_FILTER_BLOOM,   /* Bloom, split into one table for each hash */
+	OH_FILTER_BLOOM,   /* Bloom, split or "segmented": one table for each hash */
 	OH_FILTER_CUCKOO,  /* two tables of buckets of fingerprints */
 	OH_FILTER_XOR,	   /* three tables, whose cells xor to the fingerprint */
 	OH_FILTER_FUSE,	   /* binary fuse: as xor, in three neighbouring segments */

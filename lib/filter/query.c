@@ -6,7 +6,7 @@
 
 #include "lib/base/cpu.h"
 #include "lib/filter/kernels.h"
-#include "lib/filter/kind.h"
+#include "lib/filter/scalar.h"
 
 PROBE unsigned lanes_zeros(lanes x)
 {
@@ -25,24 +25,12 @@ static uint64_t query_portable(const struct oh_filter *filter, const void *keys,
 	return query_burst(filter, keys, count);
 }
 
-static uint64_t query_by_kind(const struct oh_filter *filter, const uint8_t *keys, unsigned count)
-{
-	const struct filter_kind *kind = oh_filter_kinds[filter->kind];
-	uint64_t hits = 0;
-
-	for (unsigned i = 0; i < count; i++, keys += filter->key_size)
-		hits |= (uint64_t)kind->contains(filter, hash_key(filter, keys)) << i;
-	return hits;
-}
-
 uint64_t oh_filter_query(const struct oh_filter *filter, const void *keys, unsigned count)
 {
 	assert(count <= OH_BURST);
 	/* An empty xor filter would otherwise pass the keys whose fingerprint is 0. */
 	if (filter->keys == 0)
 		return 0;
-	if (OH_UNLIKELY(oh_filter_kinds[filter->kind]->contains))
-		return query_by_kind(filter, keys, count);
 #ifdef __x86_64__
 	if (count > 1 && oh_isa() == OH_ISA_AVX512)
 		return oh_filter_query_avx512(filter, keys, count);

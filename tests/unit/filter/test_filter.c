@@ -130,7 +130,7 @@ static void check_rate(struct oh_filter_params params, double expected)
 
 TEST(rates_agree_with_theory)
 {
-	for (unsigned kind = 0; kind <= OH_FILTER_FUSE; kind++) {
+	for (unsigned kind = 0; kind < OH_FILTER_KINDS; kind++) {
 		check_rate((struct oh_filter_params){kind, 4, .rate = 0.02}, 0);
 		check_rate((struct oh_filter_params){kind, 4, .rate = 0.001}, 0);
 		check_rate((struct oh_filter_params){kind, 16, .rate = 0.004}, 0);
@@ -250,7 +250,7 @@ TEST(only_dynamic_filters_change)
 {
 	const uint32_t key = 0xdeadbeef;
 
-	for (unsigned kind = 0; kind <= OH_FILTER_FUSE; kind++) {
+	for (unsigned kind = 0; kind < OH_FILTER_KINDS; kind++) {
 		struct oh_filter *filter =
 			build((struct oh_filter_params){kind, 4, .capacity = 200}, 100);
 		bool dynamic = kind != OH_FILTER_XOR && kind != OH_FILTER_FUSE;
@@ -295,6 +295,8 @@ TEST(bad_parameters_are_named)
 	assert_non_null(strstr(error.message, "blocked, bloom, cuckoo, xor, fuse"));
 	assert_int_equal(oh_filter_kind_parse("fuse", &kind, &error), 0);
 	assert_int_equal(kind, OH_FILTER_FUSE);
+	assert_int_equal(oh_filter_kind_parse("segmented", &kind, &error), 0);
+	assert_int_equal(kind, OH_FILTER_BLOOM);
 }
 
 TEST(running_out_of_memory_is_an_error)
