@@ -77,8 +77,10 @@ static bool read_path(struct oh_span path, unsigned as_size, struct oh_bgp_attri
 /* Of a global and a link-local address (RFC 2545, 3), the global one comes first. */
 static bool read_next_hop(struct oh_span span, struct oh_addr *next_hop)
 {
-	*next_hop = oh_span_address(&span, span.size == 4 ? OH_IPV4 : OH_IPV6);
-	return span.size == 0 || span.size == 16;
+	size_t size = span.size;
+
+	*next_hop = oh_span_address(&span, size == 4 ? OH_IPV4 : OH_IPV6);
+	return size == 0 || size == 4 || size == 16 || size == 32;
 }
 
 static bool read_multiprotocol(struct oh_span value, struct oh_addr *next_hop,

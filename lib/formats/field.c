@@ -96,6 +96,8 @@ int oh_field_prefix(const char *text, struct oh_prefix *prefix, struct oh_error 
 	const char *slash = strchrnul(text, '/');
 	char address[sizeof(struct oh_text)] = "";
 
+	if (!*text)
+		return oh_fail(error, EINVAL, "the column of addresses is empty");
 	if ((size_t)(slash - text) < sizeof(address))
 		memcpy(address, text, slash - text);
 	if (oh_field_address(address, &prefix->addr, NULL) < 0)
@@ -144,6 +146,8 @@ bool oh_field_as_number(const char *text, uint32_t *number)
 		text += 2;
 	if (oh_field_number(text, UINT32_MAX, number))
 		return true;
+	if (strchr(text, ',') && *text != '{')
+		return false;
 	text += *text == '{';
 	while ((text = read_digits(text, UINT32_MAX, number)) && (*text == '_' || *text == ','))
 		text++;
@@ -158,7 +162,7 @@ int oh_field_name_rank(const char *name, const char *names)
 	for (; *name && length < sizeof(plain); name++) {
 		char c = *name >= 'A' && *name <= 'Z' ? *name - 'A' + 'a' : *name;
 
-		if ((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9'))
+		if ((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || (uint8_t)c >= 0x80)
 			plain[length++] = c;
 	}
 	for (int rank = 0; *names; rank++) {

@@ -7,7 +7,16 @@
 
 #define BLANKS " \t\r\n"
 #define BYTE_ORDER_MARK "\xef\xbb\xbf"
+#define LOOK_AHEAD 1024 /* enough for a number or a comment */
 #define TOKEN_MAX ((size_t)1 << 20)
+
+/* People put comments in JSON, and fences around it. */
+static size_t measure_comment(const char *text)
+{
+	bool is_comment = *text == '#' || *text == '`' || (text[0] == '/' && text[1] == '/');
+
+	return is_comment ? strcspn(text, "\r\n") : 0;
+}
 
 bool oh_json_recognize(struct oh_input *input)
 {
@@ -17,7 +26,8 @@ bool oh_json_recognize(struct oh_input *input)
 	if (oh_input_decode_text(input, NULL) < 0 || oh_input_peek(input, 1, &text, NULL) <= 0)
 		return false;
 	text += strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : 0;
-	text += strspn(text, BLANKS);
+	while (measure_comment(text += strspn(text, BLANKS)))
+		text += measure_comment(text);
 	if (*text != '[')
 		return *text == '{';
 	/* Not "[2001:db8::1]:80", nor "[A title]". */
@@ -87,10 +97,9 @@ static int read_string(struct oh_json *json, struct oh_error *error)
 	return json->in_object[json->depth] ? OH_JSON_MEMBER : OH_JSON_ELEMENT;
 }
 
-/* The length of the number, true, false or null at `text`; or 0. */
+/* The length of the number (NaN too, as Python writes it), true, false or null; or 0. */
 static size_t measure_scalar(const char *text)
 {
-	size_t length = strspn(text, "0123456789+-.eE");
 	char *end;
 
 	if (strncmp(text, "true", 4) == 0 || strncmp(text, "null", 4) == 0)
@@ -98,7 +107,7 @@ static size_t measure_scalar(const char *text)
 	if (strncmp(text, "false", 5) == 0)
 		return 5;
 	(void)strtod(text, &end);
-	return end == text + length ? length : 0;
+	return end - text;
 }
 
 /* Takes any token but a string, and returns its length; or 0 if it has no place here. */
@@ -131,7 +140,7 @@ static size_t take_token(struct oh_json *json, const char *text)
 static int read_token(struct oh_json *json, struct oh_error *error)
 {
 	char *text;
-	ssize_t have = oh_input_peek(json->input, 64, &text, error);
+	ssize_t have = oh_input_peek(json->input, LOOK_AHEAD, &text, error);
 	size_t length;
 
 	if (have == 0 && json->depth)
@@ -145,6 +154,8 @@ static int read_token(struct oh_json *json, struct oh_error *error)
 		length = 1 + (text[0] == '\r' && text[1] == '\n');
 	} else if (*text == ' ' || *text == '\t') {
 		length = strspn(text, " \t");
+	} else if (measure_comment(text)) {
+		length = measure_comment(text);
 	} else {
 		length = strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : take_token(json, text);
 	}

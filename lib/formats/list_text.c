@@ -89,6 +89,17 @@ static const char *without_name(const char *word)
 	return colon && strchr(colon, '-') && strchr(colon, '.') ? colon + 1 : word;
 }
 
+/* Whether the words from `at` on are a list of their own, of which a row would keep only one. */
+static bool is_run_of_entries(const struct oh_rows *rows, unsigned at)
+{
+	const char *second = oh_rows_word(rows, at + 1);
+
+	if (!oh_field_looks_like_address(second) || strncmp(second, "255.", 4) == 0)
+		return false;
+	return (strchr(rows->words[at], '/') && strchr(second, '/')) ||
+	       oh_field_looks_like_address(oh_rows_word(rows, at + 2));
+}
+
 static int parse_words(struct text *text, struct oh_list_entry *entry, struct oh_error *error)
 {
 	const struct oh_rows *rows = &text->rows;
@@ -105,13 +116,17 @@ static int parse_words(struct text *text, struct oh_list_entry *entry, struct oh
 		if (at == rows->count)
 			return oh_fail(error, EINVAL, "'%.60s' holds no IP address", rows->line);
 		word = without_name(rows->words[at]);
-		starts_line = word == rows->words[0];
+		starts_line = word == rows->words[0] && !strchr(",;|", *rows->line);
 		if (starts_line && text->place == PLACE_LATER)
 			return oh_fail(error, EINVAL,
 				       "this line starts with an address, unlike those above; if "
 				       "they are remarks, start them with #");
 		text->place = starts_line ? PLACE_FIRST : PLACE_LATER;
 	}
+	if (is_run_of_entries(rows, at))
+		return oh_fail(error, EINVAL,
+			       "this line has several addresses; give each a line, or add a header "
+			       "that calls one column 'ip'");
 	rc = oh_list_entry_parse(word, entry, error);
 	next = oh_rows_word(rows, at + 1);
 	if (rc < 0 || !*next || !is_one_address(entry, word))

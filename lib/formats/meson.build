@@ -15,4 +15,4 @@ lib_sources += files(
   'rows.c',
   'unpack.c',
 )
-lib_deps += [dependency('libarchive'), dependency('zlib')]
+lib_deps += [dependency('libarchive'), dependency('zlib'), cc.find_library('bz2')]

@@ -38,10 +38,12 @@ static int parse_time(const char *text, uint64_t *microseconds, struct oh_error 
 
 	if (*end == '/' && (end = strptime(text, "%m/%d/%y %T", &date)))
 		seconds = timegm(&date);
-	if (!end || end == text || (*end && *end != '.') || seconds > UINT32_MAX)
+	if (!end || end == text ||
+	    (*end && (*end != '.' || end[1 + strspn(end + 1, "0123456789")])) ||
+	    seconds > UINT32_MAX)
 		return oh_fail(error, EINVAL, "'%.60s' is not a time", text);
 	*microseconds = seconds * 1000000;
-	for (unsigned unit = 100000; *end && *++end >= '0' && *end <= '9'; unit /= 10)
+	for (unsigned unit = 100000; *end && *++end; unit /= 10)
 		*microseconds += (*end - '0') * unit;
 	return 0;
 }
@@ -106,7 +108,8 @@ int oh_route_text_bgpdump(struct oh_route_text *text, struct oh_route_record *re
 	const char *action;
 	int rc;
 
-	rows->delimiter = '|';
+	/* Bars, unless a spreadsheet has saved the file again. */
+	rows->delimiter = rows->line[strcspn(rows->line, "|,;\t")];
 	rc = oh_rows_split_cells(rows, error);
 	rows->delimiter = delimiter;
 	if (rc < 0)

@@ -3,15 +3,77 @@
 #include "lib/formats/field.h"
 #include "lib/formats/route_text.h"
 
-/* Words that do not bear on forwarding: alone, and with one value. */
-static const char flags[] = "onlink linkdown dead pervasive offload trap notify unresolved "
-			    "rtoffload rttrap rtoffloadfailed cache";
-static const char settings[] =
-	"proto protocol scope src pref mtu advmss window rtt rttvar ssthresh "
-	"cwnd initcwnd initrwnd reordering hoplimit rtomin features quickack "
-	"congctl fastopennocookie realm realms expires error nhid uid";
-/* These make a route of another kind, which to load as an ordinary one would be wrong. */
-static const char unsupported[] = "from tos dsfield encap as";
+enum word {
+	WORD_UNKNOWN,
+	WORD_FLAG, /* does not bear on forwarding */
+	WORD_NEXTHOP,
+	WORD_UNSUPPORTED, /* makes a route of another kind, which to load as ordinary would be wrong
+			   */
+	/* These take a value. */
+	WORD_SETTING, /* does not bear on forwarding */
+	WORD_VIA,
+	WORD_DEV,
+	WORD_METRIC,
+	WORD_WEIGHT,
+	WORD_TABLE,
+};
+
+/* Searched in order, so the commonest come first. */
+static const struct {
+	const char *text;
+	enum word word;
+} vocabulary[] = {
+	{"via", WORD_VIA},
+	{"dev", WORD_DEV},
+	{"metric", WORD_METRIC},
+	{"nexthop", WORD_NEXTHOP},
+	{"weight", WORD_WEIGHT},
+	{"proto", WORD_SETTING},
+	{"pref", WORD_SETTING},
+	{"nhid", WORD_SETTING},
+	{"scope", WORD_SETTING},
+	{"src", WORD_SETTING},
+	{"protocol", WORD_SETTING},
+	{"mtu", WORD_SETTING},
+	{"advmss", WORD_SETTING},
+	{"window", WORD_SETTING},
+	{"rtt", WORD_SETTING},
+	{"rttvar", WORD_SETTING},
+	{"ssthresh", WORD_SETTING},
+	{"cwnd", WORD_SETTING},
+	{"initcwnd", WORD_SETTING},
+	{"initrwnd", WORD_SETTING},
+	{"reordering", WORD_SETTING},
+	{"hoplimit", WORD_SETTING},
+	{"rto_min", WORD_SETTING},
+	{"features", WORD_SETTING},
+	{"quickack", WORD_SETTING},
+	{"congctl", WORD_SETTING},
+	{"fastopen_no_cookie", WORD_SETTING},
+	{"realm", WORD_SETTING},
+	{"realms", WORD_SETTING},
+	{"expires", WORD_SETTING},
+	{"error", WORD_SETTING},
+	{"onlink", WORD_FLAG},
+	{"linkdown", WORD_FLAG},
+	{"dead", WORD_FLAG},
+	{"pervasive", WORD_FLAG},
+	{"offload", WORD_FLAG},
+	{"trap", WORD_FLAG},
+	{"notify", WORD_FLAG},
+	{"unresolved", WORD_FLAG},
+	{"rt_offload", WORD_FLAG},
+	{"rt_trap", WORD_FLAG},
+	{"rt_offload_failed", WORD_FLAG},
+	{"\\", WORD_FLAG},
+	{"priority", WORD_METRIC},
+	{"preference", WORD_METRIC},
+	{"table", WORD_TABLE},
+	{"from", WORD_UNSUPPORTED},
+	{"tos", WORD_UNSUPPORTED},
+	{"dsfield", WORD_UNSUPPORTED},
+	{"encap", WORD_UNSUPPORTED},
+};
 
 struct parser {
 	struct oh_route_text *text;
@@ -24,6 +86,15 @@ struct parser {
 static bool is_one_of(const char *word, const char *names)
 {
 	return oh_field_name_rank(word, names) >= 0;
+}
+
+static enum word classify(const char *text)
+{
+	for (size_t i = 0; i < OH_COUNT(vocabulary); i++)
+		if ((*text | 0x20) == (*vocabulary[i].text | 0x20) &&
+		    strcasecmp(text, vocabulary[i].text) == 0)
+			return vocabulary[i].word;
+	return WORD_UNKNOWN;
 }
 
 int oh_route_text_opening(struct oh_route_text *text, unsigned *at, struct oh_route_record *record,
@@ -72,31 +143,58 @@ static int parse_gateway(struct parser *p, const char *word, struct oh_error *er
 	return oh_route_text_gateway(word, p->hop, error);
 }
 
-static int parse_setting(struct parser *p, const char *key, const char *value,
+static int parse_setting(struct parser *p, enum word word, const char *key, const char *value,
 			 struct oh_error *error)
 {
 	uint32_t weight;
 
-	if (strcasecmp(key, "via") == 0)
+	switch (word) {
+	case WORD_VIA:
 		return parse_gateway(p, value, error);
-	if (strcasecmp(key, "dev") == 0)
+	case WORD_DEV:
 		return oh_route_text_device(value, current_hop(p), error);
-	if (is_one_of(key, "metric priority preference")) {
+	case WORD_METRIC:
 		if (!oh_field_number(value, UINT32_MAX, &p->record->metric))
 			return oh_fail(error, EINVAL, "'%.60s' is not a metric", value);
-	} else if (strcasecmp(key, "weight") == 0) {
+		return 0;
+	case WORD_WEIGHT:
 		if (!oh_field_number(value, UINT16_MAX, &weight) || weight == 0)
 			return oh_fail(error, EINVAL, "'%.60s' is not a weight from 1 to 65535",
 				       value);
 		current_hop(p)->weight = weight;
-	} else if (strcasecmp(key, "table") == 0) {
+		return 0;
+	case WORD_TABLE:
 		p->other_table = !is_one_of(value, "main 254");
-	} else if (strcmp(key, "pref") == 0 || (strcmp(key, "src") == 0 && strchr(value, ':'))) {
-		p->family = OH_IPV6;
-	} else if (strcmp(key, "scope") == 0) {
-		p->family = OH_IPV4;
+		return 0;
+	default:
+		/* Only IPv6 routes have a router preference, and only IPv4 routes a scope. */
+		if (strcmp(key, "pref") == 0)
+			p->family = OH_IPV6;
+		else if (strcmp(key, "scope") == 0)
+			p->family = OH_IPV4;
+		return 0;
 	}
-	return 0;
+}
+
+/* Passes over a word between a key and its value. */
+static bool take_qualifier(struct parser *p, const char *text)
+{
+	/* The family of a gateway is printed only where it is not the route's. */
+	if (strcmp(text, "inet6") == 0) {
+		p->family = OH_IPV4;
+		return true;
+	}
+	return strcmp(text, "inet") == 0 || strcmp(text, "lock") == 0;
+}
+
+/* As in "10.0.0.0/8,192.0.2.1,head office". A number there might be a metric. */
+static bool is_remark(const struct parser *p, unsigned at)
+{
+	const struct oh_rows *rows = &p->text->rows;
+
+	return p->hop && oh_field_looks_like_address(rows->words[at - 1]) &&
+	       classify(rows->words[at - 2]) == WORD_UNKNOWN && strpbrk(rows->line, ",;|\t") &&
+	       rows->words[at][strspn(rows->words[at], "0123456789")];
 }
 
 static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
@@ -104,28 +202,26 @@ static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
 	const struct oh_rows *rows = &p->text->rows;
 	int rc = 0;
 
-	while (rc == 0 && at < rows->count) {
-		const char *word = rows->words[at++];
+	for (; rc == 0 && at < rows->count; at++) {
+		const char *text = rows->words[at];
+		enum word word = *text >= '0' && *text <= ':' ? WORD_UNKNOWN : classify(text);
 
-		if (oh_field_looks_like_address(word)) {
-			rc = parse_gateway(p, word, error);
-		} else if (is_one_of(word, "via dev metric priority preference weight table") ||
-			   is_one_of(word, settings)) {
-			/* The family of a gateway is printed only where it is not the route's. */
-			if (strcmp(oh_rows_word(rows, at), "inet6") == 0)
-				p->family = OH_IPV4;
-			at += is_one_of(oh_rows_word(rows, at), "inet inet6 lock");
+		if (word >= WORD_SETTING) {
+			at += 1 + take_qualifier(p, oh_rows_word(rows, at + 1));
 			if (at == rows->count)
-				return oh_fail(error, EINVAL, "'%.60s' needs a value", word);
-			rc = parse_setting(p, word, rows->words[at++], error);
-		} else if (strcasecmp(word, "nexthop") == 0) {
+				return oh_fail(error, EINVAL, "'%s' needs a value", text);
+			rc = parse_setting(p, word, text, rows->words[at], error);
+		} else if (word == WORD_NEXTHOP) {
 			rc = start_hop(p, error);
-		} else if (is_one_of(word, unsupported)) {
-			rc = oh_fail(error, EINVAL, "routes with '%.60s' are not supported", word);
-		} else if (!is_one_of(word, flags) && strcmp(word, "\\") != 0 &&
-			   !oh_route_text_type(word, p->record)) {
+		} else if (word == WORD_UNSUPPORTED) {
+			rc = oh_fail(error, EINVAL, "routes with '%s' are not supported", text);
+		} else if (oh_field_looks_like_address(text)) {
+			rc = parse_gateway(p, text, error);
+		} else if (word == WORD_UNKNOWN && !oh_route_text_type(text, p->record)) {
+			if (at >= 2 && is_remark(p, at))
+				break;
 			rc = oh_fail(
-				error, EINVAL, "'%.60s' is not %s", word,
+				error, EINVAL, "'%.60s' is not %s", text,
 				p->hop ? "a word of `ip route`; if it is a column, add a header"
 				       : "a gateway, an AS number or a word of `ip route`");
 		}

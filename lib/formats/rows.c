@@ -96,7 +96,9 @@ static const char *copy_word(const char *at, char **out)
 			*end++ = joint;
 			at = rest;
 		} else if (!blank_width(at)) {
-			*end++ = *at++;
+			do
+				*end++ = *at++;
+			while ((uint8_t)at[-1] >= 0x80 && (uint8_t)*at >> 6 == 2); /* UTF-8 */
 		} else if (end[-1] == '/' && is_digit(*skip_blanks(at))) {
 			at = skip_blanks(at);
 		} else {
@@ -113,7 +115,7 @@ static void split_words(struct oh_rows *rows)
 	char *out = rows->text;
 
 	rows->count = 0;
-	if (*at == '!' || (*at == ';' && !rows->delimiter))
+	if (*at == '!' || *at == '`' || (*at == ';' && !rows->delimiter))
 		return;
 	while (*at && rows->count < OH_ROW_WORDS_MAX && !starts_comment(rows->line, at)) {
 		if (is_separator(*at)) {
@@ -317,6 +319,25 @@ static bool repeats_header(const struct oh_rows *rows)
 	return find_column(rows, rows->names[0]) >= 0 && !strpbrk(rows->line, ".:/");
 }
 
+/* As `ip -color` writes them. */
+static void strip_colours(char *line)
+{
+	char *out = strchr(line, '\x1b');
+
+	if (OH_LIKELY(!out))
+		return;
+	for (const char *at = out; *at; at++) {
+		size_t length =
+			at[0] == '\x1b' && at[1] == '[' ? 2 + strspn(at + 2, "0123456789;") : 0;
+
+		if (length && (at[length] == 'm' || at[length] == 'K'))
+			at += length;
+		else
+			*out++ = *at;
+	}
+	*out = '\0';
+}
+
 int oh_rows_next(struct oh_rows *rows, struct oh_error *error)
 {
 	char *line;
@@ -326,6 +347,7 @@ int oh_rows_next(struct oh_rows *rows, struct oh_error *error)
 		return oh_fail(error, EILSEQ, "%s", rows->not_a_title.message);
 	if (rc <= 0)
 		return rc;
+	strip_colours(line);
 	rows->line = line;
 	split_words(rows);
 	if (rows->count == 0)

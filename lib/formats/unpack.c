@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * libarchive unpacks bzip2, xz and zstd. It does not check gzip's CRC, so it would turn a damaged
- * file into wrong routes: gzip goes to zlib directly.
+ * libarchive unpacks xz and zstd. The two formats that route collectors use go to their libraries
+ * directly: libarchive does not check gzip's CRC, so it would turn a damaged file into wrong
+ * routes, and where a file is cut off it withholds up to 64 KiB of good data.
  */
 #include "lib/formats/unpack.h"
 
 #include <archive.h>
+#include <bzlib.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -37,7 +39,8 @@ struct oh_unpacker {
 	uint64_t unpacked;
 	struct archive *archive;
 	z_stream gzip;
-	bool in_gzip_member;
+	bz_stream bzip2;
+	bool in_member; /* of gzip or bzip2, where several may follow one another */
 	uint8_t block[32 << 10];
 };
 
@@ -55,6 +58,13 @@ static void take(struct oh_unpacker *u)
 	u->pending_size += OH_MAX(got, 0);
 }
 
+static void advance(struct oh_unpacker *u, size_t count)
+{
+	u->pending += count;
+	u->pending_size -= count;
+	u->taken += count;
+}
+
 /* Hands out up to `room` bytes of the file; none at its end or on an error. */
 static size_t next_block(struct oh_unpacker *u, size_t room, const void **block)
 {
@@ -62,9 +72,7 @@ static size_t next_block(struct oh_unpacker *u, size_t room, const void **block)
 		take(u);
 	room = OH_MIN(room, u->pending_size);
 	*block = u->pending;
-	u->pending += room;
-	u->pending_size -= room;
-	u->taken += room;
+	advance(u, room);
 	return room;
 }
 
@@ -84,6 +92,17 @@ static int broken(const struct oh_unpacker *u, bool cut_off, struct oh_error *er
 		       cut_off ? "cut off, as by a broken download" : "damaged");
 }
 
+/* Whether there is more to unpack. Zeros may pad the last member. */
+static bool find_member(struct oh_unpacker *u)
+{
+	for (;; advance(u, 1)) {
+		if (u->pending_size == 0 && !u->drained)
+			take(u);
+		if (u->in_member || u->pending_size == 0 || *u->pending)
+			return u->in_member || u->pending_size;
+	}
+}
+
 static int start_gzip(struct oh_unpacker *u, struct oh_error *error)
 {
 	return inflateInit2(&u->gzip, MAX_WBITS + 16) == Z_OK ? 0 : oh_fail_memory(error);
@@ -95,29 +114,46 @@ static ssize_t read_gzip(struct oh_unpacker *u, void *buffer, size_t size, struc
 
 	z->next_out = buffer;
 	z->avail_out = size;
-	while (z->avail_out == size) {
-		const void *block;
+	while (z->avail_out == size && find_member(u)) {
 		int rc;
 
-		if (z->avail_in == 0) {
-			z->avail_in = next_block(u, sizeof(u->block), &block);
-			z->next_in = block;
-		}
-		/* Members may follow one another, and zeros may pad the last. */
-		if (!u->in_gzip_member) {
-			if (z->avail_in == 0)
-				return 0;
-			for (; z->avail_in && *z->next_in == 0; z->avail_in--)
-				z->next_in++;
-			u->in_gzip_member = z->avail_in && inflateReset(z) == Z_OK;
-			continue;
-		}
+		if (!u->in_member)
+			inflateReset(z);
+		z->next_in = u->pending;
+		z->avail_in = OH_MIN(u->pending_size, sizeof(u->block));
 		rc = inflate(z, Z_NO_FLUSH);
+		advance(u, z->next_in - u->pending);
 		if (rc == Z_MEM_ERROR)
 			return oh_fail_memory(error);
 		if (rc != Z_OK && rc != Z_STREAM_END)
 			return broken(u, rc == Z_BUF_ERROR, error);
-		u->in_gzip_member = rc == Z_OK;
+		u->in_member = rc == Z_OK;
+	}
+	return size - z->avail_out;
+}
+
+static ssize_t read_bzip2(struct oh_unpacker *u, void *buffer, size_t size, struct oh_error *error)
+{
+	bz_stream *z = &u->bzip2;
+
+	z->next_out = buffer;
+	z->avail_out = size;
+	while (z->avail_out == size && find_member(u)) {
+		bool starved = u->pending_size == 0;
+		int rc = u->in_member ? BZ_OK : BZ2_bzDecompressInit(z, 0, 0);
+
+		z->next_in = (char *)u->pending;
+		z->avail_in = OH_MIN(u->pending_size, sizeof(u->block));
+		if (rc == BZ_OK)
+			rc = BZ2_bzDecompress(z);
+		advance(u, z->next_in - (const char *)u->pending);
+		if (rc == BZ_MEM_ERROR)
+			return oh_fail_memory(error);
+		if (rc < 0 || (rc == BZ_OK && starved && z->avail_out == size))
+			return broken(u, rc == BZ_OK, error);
+		u->in_member = rc == BZ_OK;
+		if (!u->in_member)
+			BZ2_bzDecompressEnd(z);
 	}
 	return size - z->avail_out;
 }
@@ -144,7 +180,6 @@ static int start_archive(struct oh_unpacker *u, struct oh_error *error)
 	u->archive = archive_read_new();
 	if (!u->archive)
 		return oh_fail_memory(error);
-	archive_read_support_filter_bzip2(u->archive);
 	archive_read_support_filter_xz(u->archive);
 	archive_read_support_filter_zstd(u->archive);
 	archive_read_support_format_raw(u->archive);
@@ -179,7 +214,7 @@ static int refuse_zip(struct oh_unpacker *u OH_UNUSED, struct oh_error *error)
 
 static const struct codec codecs[] = {
 	{"gzip", "\x1f\x8b", 2, start_gzip, read_gzip},
-	{"bzip2", "BZh", 3, start_archive, read_archive},
+	{"bzip2", "BZh", 3, NULL, read_bzip2},
 	{"xz", "\xfd\x37\x7a\x58\x5a\x00", 6, start_archive, read_archive},
 	{"zstd", "\x28\xb5\x2f\xfd", 4, start_archive, read_archive},
 	{"zstd", "\x50\x2a\x4d\x18", 4, start_archive, read_archive}, /* as pzstd starts */
@@ -251,6 +286,7 @@ void oh_unpacker_destroy(struct oh_unpacker *unpacker)
 	if (!unpacker)
 		return;
 	inflateEnd(&unpacker->gzip);
+	BZ2_bzDecompressEnd(&unpacker->bzip2);
 	archive_read_free(unpacker->archive);
 	free(unpacker);
 }
