@@ -9,6 +9,9 @@
 static const char *const other_forms[] = {
 	"emoma:members=0",
 	"emoma:tables=2",
+	"eht:summary=huffman",
+	"eht:summary=adaptive,word=128",
+	"eht:c=1,chi=3,slots=1,word=128",
 };
 
 void model_key(unsigned size, uint32_t number, uint8_t *key)
