@@ -17,7 +17,7 @@
 
 /* With these, the rows of a bank can be numbered in 32 bits. */
 #define OH_TREE_KEYS_LOG2_MAX 26
-#define OH_TREE_PRECISION_MAX 32
+#define OH_TREE_PRECISION_MAX 40
 #define OH_TREE_BASE_MAX 64
 /* The first index for oh_hash_nth() that no stage uses. */
 #define OH_TREE_HASHES (OH_TREE_KEYS_LOG2_MAX * OH_TREE_PRECISION_MAX)

@@ -1,0 +1,1 @@
+lib_sources += files('expansion.c', 'hcam.c', 'lookup.c')
