@@ -5,7 +5,7 @@
 #include "app/datapath/worker.h"
 
 enum exception_kind {
-	EXCEPTION_HOST,	    /* for the TAP of `ingress`, which has one; need not be IP */
+	EXCEPTION_HOST,	    /* for the router itself; where `ingress` has a TAP, need not be IP */
 	EXCEPTION_NO_ROUTE, /* these four drop under their own name, with an ICMP error */
 	EXCEPTION_UNREACHABLE,
 	EXCEPTION_PROHIBIT,
@@ -28,5 +28,11 @@ struct exception {
 void exception_submit(struct worker *worker, struct rte_mbuf *packet,
 		      const struct exception *exception);
 
+/* After each burst: wakes the thread, if anything was submitted. */
+void exception_flush(struct worker *worker);
+
 /* Whether every worker could submit a whole burst now without loss. */
 bool exception_has_room(void);
+
+/* Finishes all that was submitted before the call, so that a port's buffers can be freed. */
+void exception_drain(void);

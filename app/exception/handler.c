@@ -1,0 +1,323 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/exception/handler.h"
+
+#include <net/ethernet.h>
+#include <rte_mbuf.h>
+#include <unistd.h>
+
+#include "app/datapath/decide.h"
+#include "app/datapath/packet.h"
+#include "app/exception/fragment.h"
+#include "app/exception/icmp.h"
+#include "app/exception/inbox.h"
+
+#define FRAME_MAX (ETHER_HEADER + VLAN_HEADER + UINT16_MAX)
+
+/* A packet on its way out, still with the TTL that it came with. */
+struct outgoing {
+	const uint8_t *frame;
+	unsigned size;
+	const struct exception *exception;
+	bool own;
+};
+
+static const struct dp_iface *iface_of(const struct handler *handler, iface_id iface)
+{
+	return &handler->worker->view.ifaces[iface];
+}
+
+static void count_drop(struct handler *handler, enum drop_reason reason)
+{
+	counter_add(&handler->worker->counters.drops[reason], 1);
+}
+
+/* A copy in a buffer of the interface's own port; or NULL, with the drop counted. */
+static struct rte_mbuf *copy_for(struct handler *handler, iface_id iface, const uint8_t *frame,
+				 unsigned size)
+{
+	struct rte_mempool *pool = handler->pools[iface_of(handler, iface)->port];
+	struct rte_mbuf *packet = pool ? rte_pktmbuf_alloc(pool) : NULL;
+	char *data = packet && size <= UINT16_MAX ? rte_pktmbuf_append(packet, size) : NULL;
+
+	if (data) {
+		memcpy(data, frame, size);
+		return packet;
+	}
+	count_drop(handler, packet ? DROP_TOO_BIG : pool ? DROP_NO_BUFFER : DROP_LINK_DOWN);
+	rte_pktmbuf_free(packet);
+	return NULL;
+}
+
+static void send_copy(struct handler *handler, const uint8_t *frame, unsigned size, bool own,
+		      const struct dp_adjacency *neighbor)
+{
+	struct rte_mbuf *packet = copy_for(handler, neighbor->iface, frame, size);
+	uint8_t *ip;
+
+	if (!packet)
+		return;
+	ip = rte_pktmbuf_mtod_offset(packet, uint8_t *, ETHER_HEADER);
+	if (!own)
+		ip_decrement_ttl(ip, ip_family(ip));
+	worker_send_to(handler->worker, packet, neighbor);
+}
+
+/* Sends or queues a packet that fits its link. Returns false, with nothing counted, if neither. */
+static bool send_or_hold(struct handler *handler, const struct outgoing *out)
+{
+	const struct exception *exception = out->exception;
+	const struct dp_adjacency *neighbor =
+		view_neighbor(&handler->worker->view, exception->egress, &exception->next_hop);
+
+	if (neighbor) {
+		send_copy(handler, out->frame, out->size, out->own, neighbor);
+		return true;
+	}
+	return iface_of(handler, exception->egress)->host &&
+	       waiting_add(&handler->waiting, exception, out->frame, out->size, out->own, oh_now());
+}
+
+/* Finds the way to the sender of `ip`, as for any packet (RFC 1812 4.3.2). */
+static bool route_back(const struct view *view, const uint8_t *ip, struct exception *way)
+{
+	struct oh_addr sender = ip_source(ip, ip_family(ip));
+	const struct dp_adjacency *adjacency;
+
+	if (view_scope(view, &sender) != SCOPE_TRANSIT) /* forged as ours, or as a broadcast */
+		return false;
+	adjacency = view_member(view, view_lookup(view, &sender),
+				ip_flow_hash(view->root->flow_seed, ip, sender.family));
+	*way = (struct exception){
+		.kind = EXCEPTION_NO_NEIGHBOR,
+		.egress = adjacency->iface,
+		.next_hop = adjacency->kind == ADJ_ON_LINK ? sender : adjacency->address,
+	};
+	return adjacency->kind >= ADJ_ON_LINK && adjacency->iface != IFACE_NONE;
+}
+
+/* An error that has no way out is never made, so it adds to no counter. */
+static void answer(struct handler *handler, const uint8_t *frame, const struct exception *exception,
+		   enum icmp_error error)
+{
+	const struct dp_iface *ingress = iface_of(handler, exception->ingress);
+	const uint8_t *ip = frame + ETHER_HEADER;
+	enum oh_family family = ip_family(ip);
+	uint8_t reply[ETHER_HEADER + ICMP_ERROR_MAX] = {0};
+	struct icmp_request request = {error, ingress->address[family]};
+	struct exception way;
+	struct outgoing out = {reply, ETHER_HEADER, &way, true};
+
+	if (!ingress->has_address[family] || !icmp_may_answer(frame) ||
+	    !route_back(&handler->worker->view, ip, &way))
+		return;
+	request.next_mtu = iface_of(handler, exception->egress)->mtu;
+	request.own_mtu = iface_of(handler, way.egress)->mtu;
+	request.id = handler->next_id++;
+	if (request.own_mtu < IPV4_HEADER_MAX) /* the interface has just gone */
+		return;
+	memcpy(reply + ETHER_TYPE, frame + ETHER_TYPE, 2);
+	out.size += icmp_build(reply + ETHER_HEADER, ip, &request);
+	if (send_or_hold(handler, &out))
+		counter_add(&handler->worker->counters.generated, 1);
+}
+
+static void send_in_pieces(struct handler *handler, const struct outgoing *out,
+			   struct fragmenter *fragmenter, const struct dp_adjacency *neighbor)
+{
+	static uint8_t piece[FRAME_MAX];
+	unsigned size;
+
+	memcpy(piece, out->frame, ETHER_HEADER);
+	for (unsigned i = 0; (size = fragmenter_next(fragmenter, piece + ETHER_HEADER)); i++) {
+		counter_add(&handler->worker->counters.generated, i > 0);
+		send_copy(handler, piece, ETHER_HEADER + size, out->own, neighbor);
+	}
+}
+
+/* For a packet that has an egress. Returns why it must be dropped, or DROP_REASONS. */
+static enum drop_reason forward(struct handler *handler, const struct outgoing *out)
+{
+	const struct exception *exception = out->exception;
+	const struct dp_iface *egress = iface_of(handler, exception->egress);
+	const uint8_t *ip = out->frame + ETHER_HEADER;
+	bool fits = ip_length(ip, ip_family(ip)) <= egress->mtu;
+	const struct dp_adjacency *neighbor;
+	struct fragmenter fragmenter;
+
+	if (!egress->up)
+		return DROP_LINK_DOWN;
+	if (!fits && !may_fragment(ip)) { /* RFC 1812 5.2.6; RFC 8200 4.5 */
+		if (!out->own)
+			answer(handler, out->frame, exception, ICMP_ERROR_TOO_BIG);
+		return DROP_TOO_BIG;
+	}
+	neighbor = view_neighbor(&handler->worker->view, exception->egress, &exception->next_hop);
+	if (fits || !neighbor)
+		return send_or_hold(handler, out) ? DROP_REASONS : DROP_NO_NEIGHBOR;
+	if (!fragmenter_start(&fragmenter, ip, egress->mtu))
+		return DROP_BAD_HEADER;
+	send_in_pieces(handler, out, &fragmenter, neighbor);
+	return DROP_REASONS;
+}
+
+static enum drop_reason punt(struct handler *handler, const uint8_t *frame, unsigned size,
+			     iface_id ingress)
+{
+	if (!handler->taps[ingress].fd || write(handler->taps[ingress].fd, frame, size) < 0)
+		return DROP_PUNT_FAILED;
+	counter_add(&handler->worker->counters.punted, 1);
+	return DROP_REASONS;
+}
+
+/* Without a TAP, ping is all that the router answers. The reply is counted in the request's place.
+ */
+static enum drop_reason echo(struct handler *handler, const uint8_t *frame)
+{
+	static uint8_t reply[ETHER_HEADER + IPV6_HEADER + UINT16_MAX];
+	struct exception way;
+	unsigned size;
+
+	if (!icmp_is_ping(frame) || !route_back(&handler->worker->view, frame + ETHER_HEADER, &way))
+		return DROP_NO_HOST;
+	memcpy(reply, frame, ETHER_HEADER);
+	size = icmp_build_echo(reply + ETHER_HEADER, frame + ETHER_HEADER, handler->next_id++);
+	if (!size)
+		return DROP_BAD_CHECKSUM;
+	return forward(handler, &(struct outgoing){reply, ETHER_HEADER + size, &way, true});
+}
+
+static enum drop_reason decide(struct handler *handler, const uint8_t *frame, unsigned size,
+			       const struct exception *exception)
+{
+	static const enum icmp_error errors[] = {
+		[EXCEPTION_NO_ROUTE] = ICMP_ERROR_NO_ROUTE,
+		[EXCEPTION_UNREACHABLE] = ICMP_ERROR_UNREACHABLE,
+		[EXCEPTION_PROHIBIT] = ICMP_ERROR_PROHIBITED,
+		[EXCEPTION_TTL_EXPIRED] = ICMP_ERROR_TIME_EXCEEDED,
+		[EXCEPTION_NO_NEIGHBOR] = ICMP_ERROR_NO_NEIGHBOR,
+	};
+
+	if (exception->kind == EXCEPTION_HOST)
+		return iface_of(handler, exception->ingress)->host
+			       ? punt(handler, frame, size, exception->ingress)
+			       : echo(handler, frame);
+	if (exception->kind == EXCEPTION_TOO_BIG || (exception->kind == EXCEPTION_NO_NEIGHBOR &&
+						     iface_of(handler, exception->egress)->host))
+		return forward(handler, &(struct outgoing){frame, size, exception});
+	answer(handler, frame, exception, errors[exception->kind]);
+	return exception_drop_reason(exception->kind);
+}
+
+void handle_exception(struct handler *handler, struct rte_mbuf *packet,
+		      const struct exception *exception)
+{
+	enum drop_reason reason = decide(handler, rte_pktmbuf_mtod(packet, const uint8_t *),
+					 packet->data_len, exception);
+
+	if (reason == DROP_REASONS) /* a copy went on, and is counted in its place */
+		rte_pktmbuf_free(packet);
+	else
+		worker_drop(handler->worker, packet, reason);
+}
+
+/* A TAP exists a little before the image that has its interface. */
+static bool is_published(const struct handler *handler, iface_id iface)
+{
+	const struct view *view = &handler->worker->view;
+	unsigned index = handler->taps[iface].port, vlan = handler->taps[iface].vlan;
+	const struct dp_port *port = &view->root->ports[index];
+	const iface_id *vlans = oh_image_segment(view->image, port->vlans);
+
+	return view->root->open_ports >> index & 1 &&
+	       (vlan ? vlans && vlans[vlan] == iface : port->iface == iface);
+}
+
+int handle_tap(struct handler *handler, iface_id iface)
+{
+	static uint8_t frame[FRAME_MAX];
+	int count = 0;
+
+	if (!handler->taps[iface].fd || !is_published(handler, iface))
+		return 0;
+	for (; count < OH_BURST; count++) {
+		ssize_t size = read(handler->taps[iface].fd, frame, sizeof(frame));
+		struct rte_mbuf *packet;
+
+		if (size < 0)
+			return errno == EBADFD ? -1 : count;
+		counter_add(&handler->worker->counters.generated, 1);
+		if (size < ETHER_HEADER)
+			count_drop(handler, DROP_BAD_HEADER);
+		else if ((packet = copy_for(handler, iface, frame, size)))
+			worker_send(handler->worker, packet, iface);
+	}
+	return count;
+}
+
+/* Goes through worker_drop() where it can, so that a capture of drops sees the packet. */
+static void drop_held(struct handler *handler, const struct held *held, enum drop_reason reason)
+{
+	struct rte_mbuf *packet =
+		copy_for(handler, held->own ? held->exception.egress : held->exception.ingress,
+			 held->frame, held->size);
+
+	if (packet)
+		worker_drop(handler->worker, packet, reason);
+}
+
+static void release(struct handler *handler, struct held *held, bool resolved)
+{
+	for (struct held *next; held; held = next) {
+		struct outgoing out = {held->frame, held->size, &held->exception, held->own};
+		enum drop_reason reason = resolved ? forward(handler, &out) : DROP_NO_NEIGHBOR;
+
+		/* RFC 1812 5.2.7.1; RFC 4861 7.2.2. */
+		if (!resolved && !held->own && inbox_admit(handler->worker, CLASS_UNREACHABLE))
+			answer(handler, held->frame, &held->exception, ICMP_ERROR_NO_NEIGHBOR);
+		if (reason != DROP_REASONS)
+			drop_held(handler, held, reason);
+		next = held->next;
+		free(held);
+	}
+}
+
+static void solicit(const struct handler *handler, struct waiter *waiter, uint64_t now)
+{
+	struct solicitation solicitation;
+
+	memset(&solicitation, 0, sizeof(solicitation));
+	solicitation.iface = waiter->iface;
+	solicitation.addr = waiter->addr;
+	if (write(handler->solicitations, &solicitation, sizeof(solicitation)) > 0)
+		waiter->ask_at = now + WAITING_RETRY;
+}
+
+void handle_waiting(struct handler *handler, uint64_t now)
+{
+	for (unsigned i = 0; i < handler->waiting.count;) {
+		struct waiter *waiter = &handler->waiting.waiters[i];
+		bool resolved = view_neighbor(&handler->worker->view, waiter->iface, &waiter->addr);
+
+		if (resolved || now >= waiter->since + WAITING_TIME) {
+			release(handler, waiting_take(&handler->waiting, i), resolved);
+			continue;
+		}
+		if (now >= waiter->ask_at)
+			solicit(handler, waiter, now);
+		i++;
+	}
+}
+
+void handle_abandon(struct handler *handler, iface_id iface)
+{
+	for (unsigned i = handler->waiting.count; i-- > 0;) {
+		if (iface != IFACE_NONE && handler->waiting.waiters[i].iface != iface)
+			continue;
+		for (struct held *held = waiting_take(&handler->waiting, i), *next; held;
+		     held = next) {
+			next = held->next;
+			count_drop(handler, DROP_NO_NEIGHBOR);
+			free(held);
+		}
+	}
+}

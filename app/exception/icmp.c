@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/exception/icmp.h"
+
+#include <netinet/icmp6.h>
+#include <netinet/ip.h>
+#include <netinet/ip_icmp.h>
+
+#include "app/datapath/decide.h"
+#include "app/exception/checksum.h"
+#include "app/exception/class.h"
+
+#define ICMP_HEADER 8U
+#define OWN_TTL 64
+
+static const struct {
+	uint8_t type, code;
+} codes[][OH_FAMILIES] = {
+	/* RFC 1812 5.2.7.1; RFC 4443 3.1. Where they leave a choice, it is that of Linux. */
+	[ICMP_ERROR_NO_ROUTE] = {{ICMP_DEST_UNREACH, ICMP_NET_UNREACH},
+				 {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOROUTE}},
+	[ICMP_ERROR_UNREACHABLE] = {{ICMP_DEST_UNREACH, ICMP_HOST_UNREACH},
+				    {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOROUTE}},
+	[ICMP_ERROR_PROHIBITED] = {{ICMP_DEST_UNREACH, ICMP_PKT_FILTERED},
+				   {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADMIN}},
+	[ICMP_ERROR_NO_NEIGHBOR] = {{ICMP_DEST_UNREACH, ICMP_HOST_UNREACH},
+				    {ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_ADDR}},
+	/* RFC 1812 5.2.7.3; RFC 4443 3.3. */
+	[ICMP_ERROR_TIME_EXCEEDED] = {{ICMP_TIME_EXCEEDED, ICMP_EXC_TTL},
+				      {ICMP6_TIME_EXCEEDED, ICMP6_TIME_EXCEED_TRANSIT}},
+	/* RFC 1191 4; RFC 4443 3.2. */
+	[ICMP_ERROR_TOO_BIG] = {{ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED}, {ICMP6_PACKET_TOO_BIG, 0}},
+};
+
+/* A type that we do not know may be an error, and two routers must not answer each other. */
+static bool is_query(enum oh_family family, uint8_t type)
+{
+	if (family == OH_IPV6) /* RFC 4443 2.4 (e.1, e.2) */
+		return type & ICMP6_INFOMSG_MASK && type != ND_REDIRECT;
+	return type == ICMP_ECHOREPLY || type == ICMP_ECHO ||
+	       (type >= ICMP_TIMESTAMP && type <= ICMP_ADDRESSREPLY);
+}
+
+bool icmp_may_answer(const uint8_t *frame)
+{
+	const uint8_t *ip = frame + ETHER_HEADER;
+	enum oh_family family = ip_family(ip);
+	struct oh_addr source = ip_source(ip, family), destination = ip_destination(ip, family);
+	struct transport transport = ip_transport(ip, family);
+
+	/* RFC 1812 4.3.2.7; RFC 4443 2.4 (e.3 to e.6): not to or from a group, on either layer. */
+	if (frame[0] & 1 || addr_is_martian(&source) || addr_is_martian(&destination))
+		return false;
+	/* RFC 1812 4.3.2.7: a later fragment does not show what it carries, */
+	if (transport.later_fragment)
+		return false;
+	if (transport.protocol != (family == OH_IPV4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
+		return true;
+	/* and no error is sent about an error. */
+	return transport.offset < ip_length(ip, family) && is_query(family, ip[transport.offset]);
+}
+
+/* Each returns the sum of the pseudo-header. */
+static uint32_t put_ipv4(uint8_t *out, const uint8_t *ip, unsigned size,
+			 const struct oh_addr *source, uint16_t id, uint8_t tos)
+{
+	memset(out, 0, IPV4_HEADER);
+	out[0] = 0x45;
+	out[1] = tos;
+	store_be16(out + IPV4_LENGTH, IPV4_HEADER + size);
+	store_be16(out + offsetof(struct iphdr, id), id);
+	out[IPV4_TTL] = OWN_TTL;
+	out[IPV4_PROTOCOL] = IPPROTO_ICMP;
+	memcpy(out + IPV4_SOURCE, source->bytes, 4);
+	memcpy(out + IPV4_DESTINATION, ip + IPV4_SOURCE, 4);
+	ipv4_set_checksum(out);
+	return 0;
+}
+
+static uint32_t put_ipv6(uint8_t *out, const uint8_t *ip, unsigned size,
+			 const struct oh_addr *source)
+{
+	memset(out, 0, IPV6_HEADER);
+	out[0] = 0x60;
+	store_be16(out + IPV6_LENGTH, size);
+	out[IPV6_NEXT_HEADER] = IPPROTO_ICMPV6;
+	out[IPV6_HOP_LIMIT] = OWN_TTL;
+	memcpy(out + IPV6_SOURCE, source->bytes, 16);
+	memcpy(out + IPV6_DESTINATION, ip + IPV6_SOURCE, 16);
+	return checksum_add(size + IPPROTO_ICMPV6, out + IPV6_SOURCE, 32); /* RFC 8200 8.1 */
+}
+
+unsigned icmp_build(uint8_t out[ICMP_ERROR_MAX], const uint8_t *ip,
+		    const struct icmp_request *request)
+{
+	enum oh_family family = ip_family(ip);
+	unsigned header = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
+	/* As much of the packet as fits in 576 bytes (RFC 1812 4.3.2.3) or 1280 (RFC 4443 2.4 c).
+	 */
+	unsigned limit = OH_MIN(family == OH_IPV4 ? 576 : ICMP_ERROR_MAX, request->own_mtu);
+	unsigned size = OH_MIN(ICMP_HEADER + ip_length(ip, family), limit - header);
+	uint8_t *icmp = out + header;
+	uint32_t sum;
+
+	if (family == OH_IPV4) /* RFC 1812 4.3.2.5 gives the precedence */
+		sum = put_ipv4(out, ip, size, &request->source, request->id,
+			       IPTOS_PREC_INTERNETCONTROL);
+	else
+		sum = put_ipv6(out, ip, size, &request->source);
+	memset(icmp, 0, ICMP_HEADER);
+	icmp[0] = codes[request->error][family].type;
+	icmp[1] = codes[request->error][family].code;
+	if (request->error == ICMP_ERROR_TOO_BIG)
+		store_be16(icmp + 6, request->next_mtu);
+	memcpy(icmp + ICMP_HEADER, ip, size - ICMP_HEADER);
+	store_be16(icmp + 2, checksum_finish(checksum_add(sum, icmp, size)));
+	return header + size;
+}
+
+bool icmp_is_ping(const uint8_t *frame)
+{
+	const uint8_t *ip = frame + ETHER_HEADER;
+	struct transport transport;
+	bool ipv4;
+
+	if (!frame_is_ip(frame))
+		return false;
+	ipv4 = ip_family(ip) == OH_IPV4;
+	transport = ip_transport(ip, ip_family(ip));
+	return transport.protocol == (ipv4 ? IPPROTO_ICMP : IPPROTO_ICMPV6) &&
+	       !transport.fragment &&
+	       transport.offset + ICMP_HEADER <= ip_length(ip, ip_family(ip)) &&
+	       ip[transport.offset] == (ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST);
+}
+
+/* RFC 1812 4.3.3.6; RFC 4443 4.1. */
+unsigned icmp_build_echo(uint8_t *out, const uint8_t *ip, uint16_t id)
+{
+	enum oh_family family = ip_family(ip);
+	struct oh_addr source = ip_destination(ip, family);
+	unsigned offset = ip_transport(ip, family).offset, size = ip_length(ip, family) - offset;
+	unsigned header = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
+	uint32_t sum = family == OH_IPV4 ? put_ipv4(out, ip, size, &source, id, IPTOS_DSCP(ip[1]))
+					 : put_ipv6(out, ip, size, &source);
+	uint8_t *icmp = out + header;
+
+	/* Swapping the addresses leaves the pseudo-header's sum as it was. */
+	if (checksum_finish(checksum_add(sum, ip + offset, size)) != 0)
+		return 0;
+	memcpy(icmp, ip + offset, size);
+	icmp[0] = family == OH_IPV4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY;
+	store_be16(icmp + 2, 0);
+	store_be16(icmp + 2, checksum_finish(checksum_add(sum, icmp, size)));
+	return header + size;
+}
