@@ -1,0 +1,198 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Mirrors the kernel's neighbors, and has it resolve them. Linux sees no forwarded packet, so left
+ * alone it would neither find a neighbor nor notice that one has gone. We tell it that a neighbor
+ * is in use (NTF_USE) when packets wait for it, when it is a gateway without a MAC, and when its
+ * entry turns stale. Unlike managed entries, that leaves nothing behind in the kernel.
+ */
+#include <event2/event.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "app/exception/thread.h"
+#include "app/host/host.h"
+#include "app/host/netlink.h"
+#include "app/log.h"
+#include "lib/base/mem.h"
+
+#define PASS_INTERVAL OH_SECOND
+#define SOLICITATIONS_MAX WAITING_NEIGHBORS
+
+enum note {
+	NOTE_SEEN = 1 << 0, /* since the last mark */
+	NOTE_STALE = 1 << 1,
+};
+
+static struct {
+	uint8_t *notes; /* by adjacency */
+	size_t room;
+	struct event *solicited;
+	struct solicitation queue[SOLICITATIONS_MAX];
+	unsigned queued;
+	uint32_t cursor; /* of the pass over all neighbors; 0 between passes */
+	uint64_t pass_at;
+	bool warned;
+} resolver;
+
+static bool make_room(size_t index)
+{
+	size_t room = OH_MAX(2 * resolver.room, index + 1);
+	uint8_t *notes;
+
+	if (index < resolver.room)
+		return true;
+	notes = oh_realloc_array(resolver.notes, room, 1);
+	if (!notes)
+		return false;
+	memset(notes + resolver.room, 0, room - resolver.room);
+	resolver.notes = notes;
+	resolver.room = room;
+	return true;
+}
+
+static bool has_note(const struct neighbor *neighbor, enum note note)
+{
+	return neighbor->adjacency < resolver.room && resolver.notes[neighbor->adjacency] & note;
+}
+
+static int learn(iface_id iface, const struct kernel_neighbor *neighbor, struct oh_error *error)
+{
+	int status = neighbor_set(iface, &neighbor->addr, &neighbor->mac, ORIGIN_KERNEL, error);
+	uint32_t index;
+
+	if (status < 0)
+		return status;
+	index = neighbor_find(iface, &neighbor->addr)->adjacency;
+	if (!make_room(index)) {
+		neighbor_clear(iface, &neighbor->addr, ORIGIN_KERNEL);
+		return oh_fail_memory(error);
+	}
+	resolver.notes[index] = NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0);
+	return 0;
+}
+
+void neighbors_handle(const struct kernel_neighbor *neighbor, bool deleted)
+{
+	const struct twin *twin = twin_of_ifindex(neighbor->ifindex);
+	struct oh_error error;
+
+	if (!twin || oh_addr_equal(&neighbor->addr, &(struct oh_addr){0}))
+		return;
+	if (deleted || !neighbor->usable)
+		neighbor_clear(twin->iface->id, &neighbor->addr, ORIGIN_KERNEL);
+	else if (learn(twin->iface->id, neighbor, &error) < 0)
+		host_refuse(&host.near, &error);
+}
+
+void neighbors_mark(void)
+{
+	for (size_t i = 0; i < resolver.room; i++)
+		resolver.notes[i] &= ~NOTE_SEEN;
+}
+
+void neighbors_sweep(void)
+{
+	const struct neighbor *neighbor;
+
+	for (uint32_t cursor = 0; (neighbor = neighbor_next(&cursor));) {
+		struct dp_neighbor_key key = neighbor->key;
+
+		if (neighbor->origins & ORIGIN_KERNEL && !has_note(neighbor, NOTE_SEEN))
+			neighbor_clear(key.iface, &key.address, ORIGIN_KERNEL);
+	}
+}
+
+/*
+ * NTF_USE turns a permanent entry into an ordinary one, so it is sent only while the mirror is
+ * level with the kernel, and only for what the mirror shows as missing or stale.
+ */
+static void ask(iface_id iface, const struct oh_addr *addr)
+{
+	const struct neighbor *known = neighbor_find(iface, addr);
+	const struct twin *twin;
+	int status;
+
+	if (known && known->origins &&
+	    (known->origins & ORIGIN_STATIC || !has_note(known, NOTE_STALE)))
+		return;
+	twin = twin_of_iface(iface);
+	if (!twin || twin->tap.fd < 0 || !iface_has_link(twin->iface))
+		return;
+	status = netlink_use_neighbor(host.socket, twin->tap.ifindex, addr);
+	if (status < 0 && !resolver.warned) {
+		resolver.warned = true;
+		log_warning("Linux will not resolve %s on %s: %s", oh_addr_text(addr).s,
+			    twin->iface->name,
+			    status == -ENOBUFS ? "its neighbor table is full; raise gc_thresh3"
+					       : strerror(-status));
+	}
+}
+
+/* Those that come while the mirror is behind wait for the next tick. */
+static void answer_solicitations(void)
+{
+	for (unsigned i = 0; i < resolver.queued; i++)
+		ask(resolver.queue[i].iface, &resolver.queue[i].addr);
+	resolver.queued = 0;
+}
+
+static void on_solicited(evutil_socket_t fd, short what OH_UNUSED, void *context OH_UNUSED)
+{
+	struct solicitation solicitation;
+
+	while (read(fd, &solicitation, sizeof(solicitation)) == sizeof(solicitation))
+		if (resolver.queued < SOLICITATIONS_MAX)
+			resolver.queue[resolver.queued++] = solicitation;
+	if (feed_run(&host.near))
+		answer_solicitations();
+}
+
+static void continue_pass(void)
+{
+	uint64_t deadline = oh_now() + 2 * OH_MILLISECOND;
+	const struct neighbor *neighbor;
+
+	if (!resolver.cursor)
+		resolver.pass_at = oh_now() + PASS_INTERVAL;
+	while ((neighbor = neighbor_next(&resolver.cursor))) {
+		if (neighbor->egress != IFACE_NONE && !neighbor_is_on_link(neighbor) &&
+		    (neighbor->users || has_note(neighbor, NOTE_STALE)))
+			ask(neighbor->egress, &neighbor->key.address);
+		if (oh_now() > deadline)
+			return;
+	}
+	resolver.cursor = 0;
+}
+
+void resolver_tick(void)
+{
+	bool pass_due = resolver.cursor || oh_now() >= resolver.pass_at;
+
+	if ((!pass_due && !resolver.queued) || !feed_run(&host.near))
+		return;
+	answer_solicitations();
+	if (pass_due)
+		continue_pass();
+}
+
+void resolver_hurry(void)
+{
+	resolver.pass_at = 0;
+}
+
+int resolver_start(struct oh_error *error)
+{
+	resolver.solicited = event_new(router.events, exception_solicitations(),
+				       EV_READ | EV_PERSIST, on_solicited, NULL);
+	return resolver.solicited && event_add(resolver.solicited, NULL) == 0
+		       ? 0
+		       : oh_fail_memory(error);
+}
+
+void resolver_stop(void)
+{
+	if (resolver.solicited)
+		event_free(resolver.solicited);
+	free(resolver.notes);
+	memset(&resolver, 0, sizeof(resolver));
+}

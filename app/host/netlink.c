@@ -1,0 +1,162 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/host/netlink.h"
+
+#include <libmnl/libmnl.h>
+#include <linux/nexthop.h>
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+
+/* Room for any request below. It starts zeroed, since libmnl 1.0.4 does not clear padding. */
+union request {
+	struct nlmsghdr header;
+	char bytes[128];
+};
+
+struct mnl_socket *netlink_open(int flags)
+{
+	struct mnl_socket *socket = mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | flags);
+
+	if (socket && mnl_socket_bind(socket, 0, MNL_SOCKET_AUTOPID) < 0) {
+		int cause = errno;
+
+		mnl_socket_close(socket);
+		errno = cause;
+		return NULL;
+	}
+	return socket;
+}
+
+void netlink_close(struct mnl_socket *socket)
+{
+	if (socket)
+		mnl_socket_close(socket);
+}
+
+/* Returns the fixed part, for the caller to fill. */
+static void *begin(union request *request, uint16_t type, uint16_t flags, size_t fixed_size)
+{
+	memset(request, 0, sizeof(*request));
+	mnl_nlmsg_put_header(request);
+	request->header.nlmsg_type = type;
+	request->header.nlmsg_flags = NLM_F_REQUEST | flags;
+	return mnl_nlmsg_put_extra_header(&request->header, fixed_size);
+}
+
+static int send_request(struct mnl_socket *socket, const union request *request)
+{
+	return mnl_socket_sendto(socket, request, request->header.nlmsg_len) < 0 ? -errno : 0;
+}
+
+static int keep_answer(const struct nlmsghdr *header, void *message)
+{
+	message_decode(header, message);
+	return MNL_CB_OK;
+}
+
+/* The kernel answers with one message, before the send returns: data, or an acknowledgement. */
+static int ask(struct mnl_socket *socket, const union request *request, struct message *answer)
+{
+	uint32_t buffer[4096];
+	ssize_t size = send_request(socket, request);
+
+	if (size < 0)
+		return size;
+	size = mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
+	if (size < 0 || mnl_cb_run(buffer, size, 0, 0, answer ? keep_answer : NULL, answer) < 0)
+		return -errno;
+	return 0;
+}
+
+static uint8_t family_of(const struct oh_addr *addr)
+{
+	return addr->family == OH_IPV4 ? AF_INET : AF_INET6;
+}
+
+static void put_addr(union request *request, uint16_t type, const struct oh_addr *addr)
+{
+	mnl_attr_put(&request->header, type, oh_family_bits(addr->family) / 8, addr->bytes);
+}
+
+int netlink_start_dump(struct mnl_socket *socket, uint16_t type)
+{
+	union request request;
+
+	/* Only the newest kind of dump insists on its own fixed part. */
+	begin(&request, type, NLM_F_DUMP,
+	      type == RTM_GETNEXTHOP ? sizeof(struct nhmsg) : sizeof(struct rtgenmsg));
+	return send_request(socket, &request);
+}
+
+int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link)
+{
+	union request request;
+	struct ifinfomsg *fixed = begin(&request, RTM_GETLINK, 0, sizeof(*fixed));
+	struct message answer = {.kind = MESSAGE_UNKNOWN};
+	int status;
+
+	fixed->ifi_index = ifindex;
+	status = ask(socket, &request, &answer);
+	if (status < 0)
+		return status;
+	if (answer.kind != MESSAGE_LINK)
+		return -EPROTO;
+	*link = answer.link;
+	return 0;
+}
+
+int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link)
+{
+	union request request;
+	struct kernel_link present;
+	struct ifinfomsg *fixed = begin(&request, RTM_SETLINK, NLM_F_ACK, sizeof(*fixed));
+	int status = netlink_get_link(socket, link->ifindex, &present);
+
+	if (status < 0)
+		return status;
+	fixed->ifi_index = link->ifindex;
+	fixed->ifi_flags = fixed->ifi_change = link->flags;
+	mnl_attr_put_u32(&request.header, IFLA_MTU, link->mtu);
+	/* Setting a MAC flushes the link's neighbors, static ones too, even if it is the same. */
+	if (memcmp(&present.mac, &link->mac, sizeof(link->mac)) != 0)
+		mnl_attr_put(&request.header, IFLA_ADDRESS, sizeof(link->mac), &link->mac);
+	return ask(socket, &request, NULL);
+}
+
+static int change_address(struct mnl_socket *socket, uint16_t type, uint16_t flags,
+			  const struct kernel_address *address)
+{
+	union request request;
+	struct ifaddrmsg *fixed = begin(&request, type, NLM_F_ACK | flags, sizeof(*fixed));
+
+	fixed->ifa_family = family_of(&address->prefix.addr);
+	fixed->ifa_prefixlen = address->prefix.length;
+	fixed->ifa_index = address->ifindex;
+	/* An acknowledged address works at once, as it does on a port without a TAP. */
+	fixed->ifa_flags = address->prefix.addr.family == OH_IPV6 ? IFA_F_NODAD : 0;
+	put_addr(&request, IFA_LOCAL, &address->prefix.addr);
+	put_addr(&request, IFA_ADDRESS, &address->prefix.addr);
+	return ask(socket, &request, NULL);
+}
+
+int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address)
+{
+	return change_address(socket, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, address);
+}
+
+int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address)
+{
+	return change_address(socket, RTM_DELADDR, 0, address);
+}
+
+int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr)
+{
+	union request request;
+	struct ndmsg *fixed =
+		begin(&request, RTM_NEWNEIGH, NLM_F_ACK | NLM_F_CREATE, sizeof(*fixed));
+
+	fixed->ndm_family = family_of(addr);
+	fixed->ndm_ifindex = ifindex;
+	fixed->ndm_flags = NTF_USE;
+	put_addr(&request, NDA_DST, addr);
+	return ask(socket, &request, NULL);
+}

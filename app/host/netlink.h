@@ -1,0 +1,26 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Requests to the kernel. Each waits for its answer, and returns 0 or a negative errno. */
+#pragma once
+
+#include "app/host/message.h"
+
+struct mnl_socket;
+
+/* A bound rtnetlink socket, or NULL with errno set. `flags` is 0 or SOCK_NONBLOCK. */
+struct mnl_socket *netlink_open(int flags);
+/* Accepts NULL. */
+void netlink_close(struct mnl_socket *socket);
+
+/* Starts a dump of RTM_GETLINK or the like, and leaves the answer for the caller to read. */
+int netlink_start_dump(struct mnl_socket *socket, uint16_t type);
+
+int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link);
+/* Sets the MTU and the MAC, and raises the given flags. */
+int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link);
+
+/* Adding an address that exists is no error. */
+int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address);
+int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address);
+
+/* Has Linux resolve or recheck a neighbor, as if it had a packet for it. */
+int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr);

@@ -1,0 +1,214 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Feeds the kernel's routes to the shadow, and the shadow's winners to the RIB. */
+#include <linux/rtnetlink.h>
+#include <stdlib.h>
+
+#include "app/control/publish.h"
+#include "app/control/route.h"
+#include "app/host/host.h"
+#include "app/log.h"
+#include "lib/base/number.h"
+
+/* Linux doubles it, and charges an announcement about 1 KB: room for a second of a BGP feed. */
+#define BUFFER_SIZE (128 << 20)
+
+_Static_assert(KERNEL_PATHS_MAX <= MULTIPATH_MEMBERS_MAX, "a target must fit a group");
+
+static struct oh_error cause; /* of the sink's last failure */
+static uint64_t published_changes;
+static bool rebinding;
+
+/* Paths through other interfaces are left out; a route that has no other is foreign. */
+static struct hop_group group_of(const struct kernel_target *target, struct nexthop *members)
+{
+	static const enum route_type types[] = {
+		[KERNEL_FORWARD] = ROUTE_FOREIGN,
+		[KERNEL_BLACKHOLE] = ROUTE_BLACKHOLE,
+		[KERNEL_UNREACHABLE] = ROUTE_UNREACHABLE,
+		[KERNEL_PROHIBIT] = ROUTE_PROHIBIT,
+	};
+	struct hop_group group = {.type = types[target->action], .members = members};
+
+	if (target->flaw && target->flaw != FLAW_PATHS)
+		return (struct hop_group){.type = ROUTE_FOREIGN};
+	for (unsigned i = 0; i < target->count; i++) {
+		const struct kernel_path *path = &target->paths[i];
+		const struct twin *twin = twin_of_ifindex(path->ifindex);
+
+		if (!twin)
+			continue;
+		group.type = ROUTE_UNICAST;
+		members[group.count++] = (struct nexthop){
+			.via = path->has_gateway ? path->gateway : (struct oh_addr){0},
+			.iface = twin->iface->id,
+			.weight = OH_MIN(path->weight, NEXTHOP_WEIGHT_MAX),
+		};
+	}
+	return group;
+}
+
+static int create_hop(void *context OH_UNUSED, const struct kernel_target *target, uint32_t *hop)
+{
+	struct nexthop members[KERNEL_PATHS_MAX];
+	struct hop_group group = group_of(target, members);
+	oh_hop number = OH_HOP_NONE;
+	int status = hop_create_private(&group, &number, &cause);
+
+	*hop = number;
+	return status;
+}
+
+static int update_hop(void *context OH_UNUSED, uint32_t hop, const struct kernel_target *target)
+{
+	struct nexthop members[KERNEL_PATHS_MAX];
+	struct hop_group group = group_of(target, members);
+
+	publish_soon();
+	return hop_update(hop, &group, &cause);
+}
+
+static void release_hop(void *context OH_UNUSED, uint32_t hop)
+{
+	hop_release(hop);
+}
+
+static int counted(int status)
+{
+	routes_count_updates(status == 0);
+	return status < 0 ? route_lpm_error(status, &cause) : 0;
+}
+
+static int set_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric,
+		     uint32_t hop)
+{
+	return counted(oh_lpm_replace(router.lpm,
+				      &(struct oh_route){*prefix, hop, metric, SOURCE_KERNEL}));
+}
+
+static int unset_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric)
+{
+	int status = oh_lpm_delete(router.lpm,
+				   &(struct oh_route){*prefix, OH_HOP_NONE, metric, SOURCE_KERNEL});
+
+	return status == -ENOENT ? 0 : counted(status);
+}
+
+static void report_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix,
+			enum kernel_flaw flaw)
+{
+	static bool reported[FLAW_COUNT];
+
+	if (!reported[flaw])
+		log_warning("the kernel's route to %s %s; `route verify` lists any others",
+			    oh_prefix_text(prefix).s, kernel_flaw_text(flaw));
+	reported[flaw] = true;
+}
+
+static const struct shadow_sink sink = {
+	.hop_create = create_hop,
+	.hop_update = update_hop,
+	.hop_release = release_hop,
+	.route_set = set_route,
+	.route_unset = unset_route,
+	.route_flawed = report_flaw,
+};
+
+static void refuse(int status)
+{
+	if (status == -ENOMEM)
+		oh_error_set(&cause, "out of memory");
+	host_refuse(&host.far, &cause);
+}
+
+static void handle(const struct message *message, bool dumped)
+{
+	uint64_t before = shadow_changes(host.shadow);
+	int status;
+
+	/* With no host interface left, the next sweep takes everything. */
+	if (LIST_EMPTY(&host.twins))
+		return;
+	status = shadow_apply(host.shadow, message, dumped);
+	if (status == SHADOW_UNSURE)
+		kernel_routes_doubt();
+	else if (status < 0)
+		refuse(status);
+	if (dumped)
+		host.repairs += shadow_changes(host.shadow) - before;
+}
+
+static void mark(void)
+{
+	shadow_mark(host.shadow);
+}
+
+static bool sweep(void)
+{
+	uint64_t before = shadow_changes(host.shadow);
+	int status = shadow_sweep(host.shadow);
+
+	host.repairs += shadow_changes(host.shadow) - before;
+	if (status < 0)
+		refuse(status);
+	return status > 0;
+}
+
+static void settle(void)
+{
+	int status = shadow_settle(host.shadow, rebinding);
+
+	rebinding = false;
+	if (status < 0)
+		refuse(status);
+	if (published_changes != shadow_changes(host.shadow))
+		publish_soon();
+	published_changes = shadow_changes(host.shadow);
+}
+
+void kernel_routes_doubt(void)
+{
+	host.upsets++;
+	feed_want_dump(&host.far, 0);
+}
+
+void kernel_routes_rebind(void)
+{
+	rebinding = true;
+	kernel_routes_doubt();
+}
+
+int kernel_routes_start(struct oh_error *error)
+{
+	/*
+	 * Linux announces a dead link before it drops the link's routes, and dumps routes without a
+	 * lock. It dumps objects under the lock that it holds meanwhile, so they must come first.
+	 */
+	static struct feed_ops ops = {
+		.name = "routes",
+		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
+		.dumps = {RTM_GETNEXTHOP, RTM_GETROUTE},
+		.handle = handle,
+		.mark = mark,
+		.sweep = sweep,
+		.settle = settle,
+	};
+	const char *text = getenv("ONEHOP_NETLINK_BUFFER");
+	uint64_t size = BUFFER_SIZE;
+
+	if (text && !oh_parse_uint(text, INT_MAX / 2, &size))
+		return oh_fail(error, EINVAL,
+			       "ONEHOP_NETLINK_BUFFER must be a number of bytes, "
+			       "below a gigabyte");
+	ops.buffer_size = size;
+	host.shadow = shadow_create(&sink);
+	if (!host.shadow)
+		return oh_fail_memory(error);
+	return feed_open(&host.far, &ops, router.events, error);
+}
+
+void kernel_routes_stop(void)
+{
+	feed_close(&host.far);
+	shadow_destroy(host.shadow);
+	host.shadow = NULL;
+}

@@ -1,0 +1,385 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A chained hash table by prefix and metric. Routes that share both are rivals, and stand in their
+ * chain in the kernel's order. Applying a message twice is harmless, since announcements are read
+ * after a dump that may already show their effect.
+ */
+#include "app/host/shadow.h"
+
+#include <stdlib.h>
+#include <xxhash.h>
+
+#include "app/host/targets.h"
+#include "lib/base/mem.h"
+#include "lib/base/random.h"
+
+#define FIRST_BUCKETS 256
+#define BUCKETS_A_STEP 1024 /* deleting as many routes takes about a millisecond */
+
+struct entry {
+	struct entry *next;
+	struct target *target;
+	uint32_t metric;
+	struct oh_prefix prefix;
+	uint8_t epoch; /* when a message last named it */
+};
+
+struct shadow {
+	struct shadow_sink sink;
+	struct targets targets;
+	struct entry **buckets;
+	size_t bucket_count; /* a power of two */
+	size_t count;
+	size_t swept; /* buckets */
+	uint64_t changes;
+	uint64_t seed;
+	uint8_t epoch;
+};
+
+struct shadow *shadow_create(const struct shadow_sink *sink)
+{
+	struct shadow *shadow = oh_alloc(sizeof(*shadow));
+	struct entry **buckets = oh_alloc_array(FIRST_BUCKETS, sizeof(*buckets));
+
+	if (!shadow || !buckets) {
+		free(shadow);
+		free(buckets);
+		return NULL;
+	}
+	shadow->sink = *sink;
+	shadow->targets.sink = &shadow->sink;
+	shadow->buckets = buckets;
+	shadow->bucket_count = FIRST_BUCKETS;
+	shadow->seed = oh_entropy();
+	return shadow;
+}
+
+void shadow_destroy(struct shadow *shadow)
+{
+	if (!shadow)
+		return;
+	for (size_t i = 0; i < shadow->bucket_count; i++) {
+		for (struct entry *entry = shadow->buckets[i], *next; entry; entry = next) {
+			next = entry->next;
+			free(entry);
+		}
+	}
+	targets_free(&shadow->targets);
+	free(shadow->buckets);
+	free(shadow);
+}
+
+static struct entry **chain_of(const struct shadow *shadow, const struct entry *key)
+{
+	uint64_t hash =
+		XXH3_64bits_withSeed(&key->prefix, sizeof(key->prefix), shadow->seed + key->metric);
+
+	return &shadow->buckets[hash & (shadow->bucket_count - 1)];
+}
+
+/* The link that points at `entry`; for NULL, the chain's end. */
+static struct entry **link_to(struct entry **chain, const struct entry *entry)
+{
+	while (*chain != entry)
+		chain = &(*chain)->next;
+	return chain;
+}
+
+/*
+ * Doubles the table; without memory, chains just grow longer. No entry moves to a lower bucket, so
+ * a sweep or a walk that is under way misses none.
+ */
+static void grow(struct shadow *shadow)
+{
+	struct entry **old = shadow->buckets;
+	struct entry **buckets = oh_alloc_array(2 * shadow->bucket_count, sizeof(*buckets));
+
+	if (!buckets)
+		return;
+	shadow->buckets = buckets;
+	shadow->bucket_count *= 2;
+	for (size_t i = 0; i < shadow->bucket_count / 2; i++) {
+		for (struct entry *entry = old[i], *next; entry; entry = next) {
+			next = entry->next;
+			entry->next = NULL;
+			*link_to(chain_of(shadow, entry), NULL) = entry;
+		}
+	}
+	free(old);
+}
+
+/* From `entry` on, the first of the key's prefix and metric that has this selector. */
+static struct entry *rival(struct entry *entry, const struct entry *key, uint32_t selector)
+{
+	while (entry &&
+	       !(entry->metric == key->metric && oh_prefix_equal(&entry->prefix, &key->prefix) &&
+		 entry->target->key.selector == selector))
+		entry = entry->next;
+	return entry;
+}
+
+static const struct target *winner(struct entry *chain, const struct entry *key,
+				   const struct entry *without)
+{
+	struct entry *first = rival(chain, key, 0);
+
+	if (first && first == without)
+		first = rival(first->next, key, 0);
+	return first ? first->target : NULL;
+}
+
+static int tell_sink(const struct shadow_sink *sink, const struct entry *key,
+		     const struct target *before, const struct target *after)
+{
+	if (before == after)
+		return 0;
+	return after ? sink->route_set(sink->context, &key->prefix, key->metric, after->hop)
+		     : sink->route_unset(sink->context, &key->prefix, key->metric);
+}
+
+static void drop_entry(struct shadow *shadow, struct entry **chain, struct entry *entry)
+{
+	*link_to(chain, entry) = entry->next;
+	targets_put(&shadow->targets, entry->target);
+	free(entry);
+	shadow->count--;
+}
+
+static int remove_entry(struct shadow *shadow, struct entry **chain, struct entry *victim)
+{
+	int status = tell_sink(&shadow->sink, victim, winner(*chain, victim, NULL),
+			       winner(*chain, victim, victim));
+
+	if (status < 0)
+		return status;
+	drop_entry(shadow, chain, victim);
+	shadow->changes++;
+	return 0;
+}
+
+/* Adds a route before `place` (NULL: last), and in the same step removes `victim`, if any. */
+static int insert_entry(struct shadow *shadow, struct entry **chain, const struct entry *key,
+			const struct kernel_target *target, struct entry *place,
+			struct entry *victim)
+{
+	const struct target *before = winner(*chain, key, NULL);
+	struct entry *entry = oh_alloc(sizeof(*entry));
+	int status;
+
+	if (!entry)
+		return -ENOMEM;
+	*entry = (struct entry){place, NULL, key->metric, key->prefix, shadow->epoch};
+	status = targets_get(&shadow->targets, target, &entry->target);
+	if (status < 0) {
+		free(entry);
+		return status;
+	}
+	*link_to(chain, place) = entry;
+	shadow->count++;
+	status = tell_sink(&shadow->sink, key, before, winner(*chain, key, victim));
+	if (status < 0) {
+		drop_entry(shadow, chain, entry);
+		return status;
+	}
+	if (victim)
+		drop_entry(shadow, chain, victim);
+	if (entry->target->flaw)
+		shadow->sink.route_flawed(shadow->sink.context, &key->prefix, entry->target->flaw);
+	shadow->changes++;
+	return 0;
+}
+
+/* The rivals of a message's route that matter; each may be NULL. */
+struct rivals {
+	struct entry *first;
+	struct entry *same;  /* with the very same target */
+	struct entry *kin;   /* the first that merges if the route does, and does not if not */
+	struct entry *stale; /* the first */
+};
+
+static struct rivals find_rivals(const struct shadow *shadow, struct entry *chain,
+				 const struct entry *key, const struct kernel_target *target)
+{
+	struct rivals found = {.first = rival(chain, key, target->selector)};
+
+	for (struct entry *e = found.first; e; e = rival(e->next, key, target->selector)) {
+		if (!found.same && memcmp(&e->target->key, target, kernel_target_size(target)) == 0)
+			found.same = e;
+		if (!found.kin && e->target->key.merges == target->merges)
+			found.kin = e;
+		if (!found.stale && e->epoch != shadow->epoch)
+			found.stale = e;
+	}
+	return found;
+}
+
+/* A dump lists rivals in order, so each goes after those already seen and before stale ones. */
+static int add_dumped(struct shadow *shadow, struct entry **chain, const struct entry *key,
+		      const struct kernel_target *target)
+{
+	struct rivals rivals = find_rivals(shadow, *chain, key, target);
+
+	if (rivals.same && (rivals.same == rivals.stale || rivals.same->epoch == shadow->epoch)) {
+		rivals.same->epoch = shadow->epoch;
+		return 0;
+	}
+	return insert_entry(shadow, chain, key, target, rivals.stale,
+			    target->merges ? rivals.kin : rivals.same);
+}
+
+static int add_announced(struct shadow *shadow, struct entry **chain, const struct entry *key,
+			 const struct kernel_route *route)
+{
+	struct rivals rivals = find_rivals(shadow, *chain, key, &route->target);
+	/* An IPv6 route that gains a path is announced whole. */
+	struct entry *victim = route->target.merges ? rivals.kin : NULL;
+
+	if (route->place == PLACE_REPLACE || route->place == PLACE_ALONE)
+		victim = rivals.kin ? rivals.kin : rivals.first;
+	if (rivals.same) {
+		rivals.same->epoch = shadow->epoch;
+		return victim && victim != rivals.same ? remove_entry(shadow, chain, victim) : 0;
+	}
+	return insert_entry(shadow, chain, key, &route->target,
+			    victim || route->place != PLACE_FIRST ? victim : rivals.first, victim);
+}
+
+static bool has_path(const struct kernel_target *target, const struct kernel_path *path)
+{
+	for (unsigned i = 0; i < target->count; i++)
+		if (memcmp(&target->paths[i], path, offsetof(struct kernel_path, weight)) == 0)
+			return true;
+	return false;
+}
+
+static int delete_paths(struct shadow *shadow, struct entry **chain, struct entry *entry,
+			const struct kernel_target *gone)
+{
+	const struct kernel_target *old = &entry->target->key;
+	struct kernel_target rest = *old;
+	int status;
+
+	rest.count = 0;
+	for (unsigned i = 0; i < old->count; i++)
+		if (!has_path(gone, &old->paths[i]))
+			rest.paths[rest.count++] = old->paths[i];
+	if (rest.count == 1)
+		rest.paths[0].weight = 1; /* as a dump shows a lone path */
+	if (rest.count == old->count)
+		status = 0;
+	else if (rest.count)
+		status = insert_entry(shadow, chain, entry, &rest, entry, entry);
+	else
+		status = remove_entry(shadow, chain, entry);
+	/* The flaw may have gone with the path, or have hidden other paths. */
+	return status == 0 && rest.flaw && rest.count ? SHADOW_UNSURE : status;
+}
+
+static int apply_route(struct shadow *shadow, const struct kernel_route *route, bool deleted,
+		       bool dumped)
+{
+	const struct entry key = {.prefix = route->prefix, .metric = route->metric};
+	struct entry **chain;
+	struct rivals rivals;
+
+	if (shadow->count >= shadow->bucket_count)
+		grow(shadow);
+	chain = chain_of(shadow, &key);
+	if (!deleted)
+		return dumped ? add_dumped(shadow, chain, &key, &route->target)
+			      : add_announced(shadow, chain, &key, route);
+	rivals = find_rivals(shadow, *chain, &key, &route->target);
+	if (route->target.merges && rivals.kin)
+		return delete_paths(shadow, chain, rivals.kin, &route->target);
+	return rivals.same ? remove_entry(shadow, chain, rivals.same) : 0;
+}
+
+int shadow_apply(struct shadow *shadow, const struct message *message, bool dumped)
+{
+	if (message->kind == MESSAGE_ROUTE)
+		return apply_route(shadow, &message->route, message->deleted, dumped);
+	if (!message->deleted)
+		return targets_set_object(&shadow->targets, &message->object, shadow->epoch);
+	/* The object takes its routes with it, unannounced. */
+	return targets_delete_object(&shadow->targets, message->object.id) ? SHADOW_UNSURE : 0;
+}
+
+int shadow_settle(struct shadow *shadow, bool all)
+{
+	return targets_settle(&shadow->targets, all);
+}
+
+void shadow_mark(struct shadow *shadow)
+{
+	shadow->epoch++;
+	shadow->swept = 0;
+}
+
+int shadow_sweep(struct shadow *shadow)
+{
+	size_t end = OH_MIN(shadow->swept + BUCKETS_A_STEP, shadow->bucket_count);
+
+	for (; shadow->swept < end; shadow->swept++) {
+		struct entry **chain = &shadow->buckets[shadow->swept];
+
+		for (struct entry *entry = *chain, *next; entry; entry = next) {
+			int status = 0;
+
+			next = entry->next;
+			if (entry->epoch != shadow->epoch)
+				status = remove_entry(shadow, chain, entry);
+			if (status < 0)
+				return status;
+		}
+	}
+	if (end < shadow->bucket_count)
+		return 1;
+	targets_sweep_objects(&shadow->targets, shadow->epoch);
+	return 0;
+}
+
+bool shadow_uses_link(const struct shadow *shadow, int ifindex)
+{
+	return targets_use_link(&shadow->targets, ifindex);
+}
+
+struct shadow_stats shadow_stats(const struct shadow *shadow)
+{
+	struct shadow_stats stats = {
+		.routes = shadow->count,
+		.objects = shadow->targets.object_count,
+	};
+	const struct target *target;
+
+	LIST_FOREACH(target, &shadow->targets.list, link)
+		if (target->flaw)
+			stats.flawed += target->routes;
+	return stats;
+}
+
+uint64_t shadow_changes(const struct shadow *shadow)
+{
+	return shadow->changes + shadow->targets.object_changes;
+}
+
+bool shadow_walk(const struct shadow *shadow, size_t *cursor, shadow_visitor *visit, void *context)
+{
+	size_t end = OH_MIN(*cursor + BUCKETS_A_STEP, shadow->bucket_count);
+
+	for (; *cursor < end; ++*cursor) {
+		struct entry *chain = shadow->buckets[*cursor];
+
+		for (const struct entry *entry = chain; entry; entry = entry->next) {
+			const struct shadow_route route = {
+				.prefix = entry->prefix,
+				.metric = entry->metric,
+				.hop = entry->target->hop,
+				.flaw = entry->target->flaw,
+				.wins = rival(chain, entry, 0) == entry,
+			};
+
+			visit(context, &route);
+		}
+	}
+	return end < shadow->bucket_count;
+}

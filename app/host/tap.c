@@ -1,0 +1,101 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/host/tap.h"
+
+#include <fcntl.h>
+#include <linux/if_tun.h>
+#include <net/if.h>
+#include <stdio.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#define TUN_DEVICE "/dev/net/tun"
+
+static int explain_open(struct oh_error *error)
+{
+	if (errno == EACCES || errno == EPERM)
+		return oh_fail(error, errno,
+			       "host needs permission to read and write " TUN_DEVICE
+			       ", and the CAP_NET_ADMIN capability");
+	return oh_fail(error, errno, "host needs " TUN_DEVICE " (the kernel's tun module): %s",
+		       strerror(errno));
+}
+
+static int explain_attach(const char *name, bool existed, struct oh_error *error)
+{
+	if (errno == EPERM)
+		return oh_fail(error, EPERM,
+			       "host needs the CAP_NET_ADMIN capability, to make the TAP %s", name);
+	if (errno == EBUSY)
+		return oh_fail(error, EBUSY, "the TAP %s is held by another process", name);
+	if (errno == EINVAL && existed)
+		return oh_fail(error, EEXIST,
+			       "Linux already has an interface %s; a host interface needs its name "
+			       "for a TAP, so choose another",
+			       name);
+	return oh_fail(error, errno, "cannot make the TAP %s: %s", name, strerror(errno));
+}
+
+/* Best effort: /proc/sys is read-only in many containers, and IPv6 may be absent. */
+static void set_option(const char *family, const char *name, const char *option, char value)
+{
+	char path[128];
+	int fd;
+
+	snprintf(path, sizeof(path), "/proc/sys/net/%s/conf/%s/%s", family, name, option);
+	fd = open(path, O_WRONLY | O_CLOEXEC);
+	if (fd >= 0) {
+		ssize_t written OH_UNUSED = write(fd, &value, 1);
+
+		close(fd);
+	}
+}
+
+/* Linux forwards nothing here, so it would act as a host, and take routes from any neighbor. */
+static void set_router_options(const char *name)
+{
+	set_option("ipv6", name, "accept_ra", '0');
+	set_option("ipv6", name, "accept_redirects", '0');
+	set_option("ipv4", name, "accept_redirects", '0');
+	/* As with IPv4, addresses then survive `ip link set down`. */
+	set_option("ipv6", name, "keep_addr_on_down", '1');
+}
+
+int tap_open(const char *name, struct tap *tap, struct oh_error *error)
+{
+	struct ifreq request = {.ifr_flags = IFF_TAP | IFF_NO_PI};
+	int status;
+
+	if (strlen(name) >= IFNAMSIZ || strchr(name, '%')) /* Linux reads %d as "pick a number" */
+		return oh_fail(error, EINVAL, "%s cannot name a TAP: at most %d characters, no %%",
+			       name, IFNAMSIZ - 1);
+	memcpy(request.ifr_name, name, strlen(name));
+	tap->created = !if_nametoindex(name);
+	tap->fd = open(TUN_DEVICE, O_RDWR | O_NONBLOCK | O_CLOEXEC);
+	if (tap->fd < 0)
+		return explain_open(error);
+	if (ioctl(tap->fd, TUNSETIFF, &request) < 0 || ioctl(tap->fd, TUNSETPERSIST, 1) < 0) {
+		status = explain_attach(name, !tap->created, error);
+		close(tap->fd);
+		return status;
+	}
+	tap->ifindex = if_nametoindex(name);
+	if (tap->created)
+		set_router_options(name);
+	return 0;
+}
+
+void tap_close(struct tap *tap, bool remove)
+{
+	if (remove)
+		ioctl(tap->fd, TUNSETPERSIST, 0);
+	close(tap->fd);
+	tap->fd = -1;
+}
+
+int tap_set_carrier(const struct tap *tap, bool carrier)
+{
+	int value = carrier;
+
+	return ioctl(tap->fd, TUNSETCARRIER, &value) < 0 ? -errno : 0;
+}
