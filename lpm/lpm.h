@@ -46,7 +46,10 @@ int oh_lpm_add(struct oh_lpm *lpm, const struct oh_route *route);
 int oh_lpm_replace(struct oh_lpm *lpm, const struct oh_route *route);
 /* Ignores `route->hop`. Returns 0, -ENOENT or -ENOMEM. */
 int oh_lpm_delete(struct oh_lpm *lpm, const struct oh_route *route);
-/* Cannot fail: each change reserved what it needs. Costs nothing when nothing changed. */
+/*
+ * Cannot fail: each change reserved what it needs. Costs nothing when nothing changed. Staging is
+ * not fit to publish or to look up in between a change, even one that failed, and this call.
+ */
 void oh_lpm_settle(struct oh_lpm *lpm);
 
 /* Stores up to `room` routes of exactly this prefix, best first, and returns how many it stored. */
@@ -63,7 +66,7 @@ bool oh_lpm_match(const struct oh_lpm *lpm, const struct oh_addr *addr, struct o
 unsigned oh_lpm_list(const struct oh_lpm *lpm, const struct oh_route *after,
 		     struct oh_route *routes, unsigned room);
 
-/* How many routes name `hop`, losing ones and those of open loads included. */
+/* How many routes name `hop`, losing ones and an open load's, with its copies, included. */
 size_t oh_lpm_hop_uses(const struct oh_lpm *lpm, oh_hop hop);
 
 /*
@@ -90,7 +93,7 @@ int oh_lpm_load_step(struct oh_lpm_load *load);
 void oh_lpm_load_commit(struct oh_lpm_load *load);
 void oh_lpm_load_abort(struct oh_lpm_load *load);
 
-/* Any engine that oh_table_create() takes. */
+/* Any engine that oh_table_create() takes. Both setters refuse a change (-EBUSY) during a load. */
 int oh_lpm_set_engine(struct oh_lpm *lpm, const char *engine, struct oh_error *error);
 const char *oh_lpm_engine(const struct oh_lpm *lpm);
 /* Whether IPv4's first level is indexed directly, and not hashed. */

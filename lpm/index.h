@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* A tier's index, offline: a map from a node's key to its value, of any oh_index_kind. */
+#pragma once
+
+#include "lib/table/table.h"
+#include "lpm/layout.h"
+
+struct oh_index_params {
+	struct oh_store *store;
+	enum oh_index_kind kind;
+	unsigned key_size;  /* of whole keys */
+	const char *engine; /* of a generic index */
+	size_t capacity;
+	uint64_t seed;
+	uint32_t factor_mask; /* all ones, except in tests of terrible hashes */
+};
+
+struct oh_index;
+
+int oh_index_create(const struct oh_index_params *params, struct oh_index **index,
+		    struct oh_error *error);
+void oh_index_destroy(struct oh_index *index);
+
+enum oh_index_kind oh_index_kind(const struct oh_index *index);
+oh_segment_id oh_index_id(const struct oh_index *index);
+
+/* A node is named by `depth` of the 16 bytes at `key`. -ENOSPC means that no hash would do. */
+int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value);
+void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value);
+void oh_index_remove(struct oh_index *index, const uint8_t *key, unsigned depth);
+/* The value of a key that is present. */
+uint32_t oh_index_get(const struct oh_index *index, const uint8_t *key, unsigned depth);
+
+/*
+ * Shrinks a table that is mostly empty or, if `snug`, that has more room than suits lookups; and
+ * now and then tries another hash for one that uses its stash. Its segment number may change.
+ */
+void oh_index_trim(struct oh_index *index, bool snug);
+
+struct oh_table_stats oh_index_stats(const struct oh_index *index);
+int oh_index_check(const struct oh_index *index, struct oh_error *error);

@@ -1,0 +1,286 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "lpm/lpm.h"
+
+#include <assert.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "lib/base/mem.h"
+#include "lpm/state.h"
+
+struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed)
+{
+	struct oh_lpm *lpm = oh_alloc(sizeof(*lpm));
+
+	if (!lpm)
+		return NULL;
+	lpm->config = (struct oh_fib_config){
+		.store = store,
+		.seed = seed ? seed : oh_entropy(),
+		.engine = "emoma",
+		.factor_mask = UINT32_MAX,
+		.compact_blocks = 0,
+	};
+	lpm->fibs[OH_IPV4] = oh_fib_create(&lpm->config, OH_IPV4);
+	lpm->fibs[OH_IPV6] = oh_fib_create(&lpm->config, OH_IPV6);
+	lpm->views = oh_segment_create(store, OH_FAMILIES * sizeof(struct oh_fib_view));
+	if (!lpm->fibs[OH_IPV4] || !lpm->fibs[OH_IPV6] || !lpm->views) {
+		oh_lpm_destroy(lpm);
+		return NULL;
+	}
+	return lpm;
+}
+
+void oh_lpm_destroy(struct oh_lpm *lpm)
+{
+	if (!lpm)
+		return;
+	oh_lpm_load_abort(lpm->load);
+	oh_fib_destroy(lpm->fibs[OH_IPV4]);
+	oh_fib_destroy(lpm->fibs[OH_IPV6]);
+	oh_segment_destroy(lpm->views);
+	free(lpm);
+}
+
+oh_segment_id oh_lpm_id(const struct oh_lpm *lpm)
+{
+	return lpm->views->id;
+}
+
+static struct oh_fib *begin_change(struct oh_lpm *lpm, const struct oh_route *route)
+{
+	assert(route->source < OH_SOURCES);
+	if (lpm->prepared)
+		oh_load_unprepare(lpm->load);
+	lpm->changed = true;
+	return lpm->fibs[route->prefix.addr.family];
+}
+
+static int set_route(struct oh_lpm *lpm, const struct oh_route *route, enum oh_set_mode mode)
+{
+	struct oh_fib *fib = begin_change(lpm, route);
+	struct oh_node *node;
+	int rc;
+
+	assert(route->hop != OH_HOP_NONE && route->hop <= OH_HOP_MAX);
+	if (lpm->fibs[OH_IPV4]->routes + lpm->fibs[OH_IPV6]->routes >= OH_LPM_ROUTES_MAX &&
+	    !oh_trie_find(&fib->trie, route, &node))
+		return -ENOSPC;
+	rc = oh_fib_set(fib, route, mode);
+	if (!rc && lpm->load)
+		oh_load_follow(lpm->load, route, false);
+	return rc;
+}
+
+int oh_lpm_add(struct oh_lpm *lpm, const struct oh_route *route)
+{
+	return set_route(lpm, route, OH_SET_NEW);
+}
+
+int oh_lpm_replace(struct oh_lpm *lpm, const struct oh_route *route)
+{
+	return set_route(lpm, route, OH_SET_ANY);
+}
+
+int oh_lpm_delete(struct oh_lpm *lpm, const struct oh_route *route)
+{
+	int rc = oh_fib_remove(begin_change(lpm, route), route);
+
+	if (!rc && lpm->load)
+		oh_load_follow(lpm->load, route, true);
+	return rc;
+}
+
+void oh_lpm_settle(struct oh_lpm *lpm)
+{
+	struct oh_fib_view views[OH_FAMILIES];
+
+	if (!lpm->changed)
+		return;
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		/* A load settles before it prepares, and what it then reserves must stay. */
+		if (!lpm->prepared) {
+			oh_fib_settle(lpm->fibs[family], SIZE_MAX);
+			oh_fib_trim(lpm->fibs[family], false);
+		}
+		views[family] = oh_fib_view(lpm->fibs[family]);
+	}
+	if (memcmp(lpm->views->data, views, sizeof(views)) != 0) {
+		memcpy(lpm->views->data, views, sizeof(views));
+		oh_segment_touch(lpm->views, lpm->views->data, sizeof(views));
+	}
+	lpm->changed = false;
+}
+
+unsigned oh_lpm_find(const struct oh_lpm *lpm, const struct oh_prefix *prefix,
+		     struct oh_route *routes, unsigned room)
+{
+	enum oh_family family = prefix->addr.family;
+	unsigned depth = oh_prefix_depth(prefix), count = 0;
+	const struct oh_node *node =
+		oh_trie_deepest(&lpm->fibs[family]->trie, prefix->addr.bytes, depth);
+	oh_entry first = oh_entry_of(&(struct oh_route){.prefix = *prefix});
+
+	if (node->depth != depth)
+		return 0;
+	for (uint32_t i = oh_node_seek(node, first); i < node->entry_count && count < room; i++) {
+		if (!oh_entry_same_prefix(node->entries[i], first))
+			break;
+		if (oh_entry_hop(node->entries[i]))
+			routes[count++] = oh_entry_route(node, node->entries[i], family);
+	}
+	return count;
+}
+
+bool oh_lpm_match(const struct oh_lpm *lpm, const struct oh_addr *addr, struct oh_route *route)
+{
+	const struct oh_node *node =
+		oh_trie_deepest(&lpm->fibs[addr->family]->trie, addr->bytes, 15);
+
+	for (; node; node = node->parent) {
+		oh_entry best = oh_node_best(node, addr->bytes[node->depth]);
+
+		if (best) {
+			*route = oh_entry_route(node, best, addr->family);
+			return true;
+		}
+	}
+	return false;
+}
+
+unsigned oh_lpm_list(const struct oh_lpm *lpm, const struct oh_route *after,
+		     struct oh_route *routes, unsigned room)
+{
+	struct oh_route start; /* `after` may lie in `routes` */
+	unsigned count = 0;
+
+	if (after) {
+		start = *after;
+		after = &start;
+	}
+	for (enum oh_family family = after ? after->prefix.addr.family : 0; family < OH_FAMILIES;
+	     family++, after = NULL)
+		count += oh_trie_list(&lpm->fibs[family]->trie, family, after, routes + count,
+				      room - count);
+	return count;
+}
+
+size_t oh_lpm_hop_uses(const struct oh_lpm *lpm, oh_hop hop)
+{
+	return oh_fib_hop_uses(lpm->fibs[OH_IPV4], hop) + oh_fib_hop_uses(lpm->fibs[OH_IPV6], hop) +
+	       (lpm->load ? oh_load_hop_uses(lpm->load, hop) : 0);
+}
+
+/* Builds every index that `config` changes before it replaces any. */
+static int reconfigure(struct oh_lpm *lpm, const struct oh_fib_config *config,
+		       struct oh_error *error)
+{
+	struct oh_index *indexes[OH_FAMILIES * OH_TIERS] = {0};
+	bool same_engine = strcmp(config->engine, lpm->config.engine) == 0;
+	int rc = 0;
+
+	if (same_engine && config->direct == lpm->config.direct)
+		return 0;
+	if (lpm->load)
+		return oh_fail(error, EBUSY,
+			       "routes are being loaded; try again when that is done");
+	for (unsigned i = 0; i < OH_COUNT(indexes) && !rc; i++) {
+		const struct oh_fib *fib = lpm->fibs[i / OH_TIERS];
+		enum oh_tier tier = i % OH_TIERS;
+
+		if (fib->tiers[tier].index &&
+		    (!same_engine || (fib->family == OH_IPV4 && tier == OH_NEAR)))
+			rc = oh_fib_build_index(fib, config, tier, &indexes[i], error);
+	}
+	for (unsigned i = 0; i < OH_COUNT(indexes); i++) {
+		struct oh_fib_tier *tier = &lpm->fibs[i / OH_TIERS]->tiers[i % OH_TIERS];
+
+		if (rc) {
+			oh_index_destroy(indexes[i]);
+		} else if (indexes[i]) {
+			oh_index_destroy(tier->index);
+			tier->index = indexes[i];
+		}
+	}
+	if (rc)
+		return rc;
+	lpm->config = *config;
+	lpm->changed = true;
+	oh_lpm_settle(lpm);
+	return 0;
+}
+
+int oh_lpm_set_engine(struct oh_lpm *lpm, const char *engine, struct oh_error *error)
+{
+	struct oh_fib_config config = lpm->config;
+	int rc = oh_table_engine_check(engine, error); /* there may be no table yet to refuse it */
+
+	if (rc)
+		return rc;
+	if (strlen(engine) >= sizeof(config.engine))
+		return oh_fail(error, EINVAL,
+			       "an engine's name and options may have at most %zu characters",
+			       sizeof(config.engine) - 1);
+	snprintf(config.engine, sizeof(config.engine), "%s", engine);
+	return reconfigure(lpm, &config, error);
+}
+
+const char *oh_lpm_engine(const struct oh_lpm *lpm)
+{
+	return lpm->config.engine;
+}
+
+int oh_lpm_set_ipv4_direct(struct oh_lpm *lpm, bool direct, struct oh_error *error)
+{
+	struct oh_fib_config config = lpm->config;
+
+	config.direct = direct;
+	return reconfigure(lpm, &config, error);
+}
+
+bool oh_lpm_ipv4_direct(const struct oh_lpm *lpm)
+{
+	return lpm->config.direct;
+}
+
+struct oh_lpm_stats oh_lpm_stats(const struct oh_lpm *lpm, enum oh_family family)
+{
+	const struct oh_fib *fib = lpm->fibs[family];
+	struct oh_lpm_stats stats = {
+		.routes = fib->routes,
+		.lookup_bytes = sizeof(struct oh_fib_view) +
+				(fib->bitmaps.segment ? fib->bitmaps.segment->size : 0),
+		.offline_bytes =
+			sizeof(*fib) + fib->trie.bytes + fib->hop_room * sizeof(*fib->hop_uses),
+	};
+
+	for (const struct oh_fib_tier *tier = fib->tiers; tier < fib->tiers + OH_TIERS; tier++) {
+		struct oh_table_stats index;
+
+		if (!tier->index)
+			continue;
+		index = oh_index_stats(tier->index);
+		stats.nodes += tier->nodes;
+		stats.lookup_bytes += index.online_bytes + tier->arena.segment->size;
+		stats.offline_bytes += index.offline_bytes;
+	}
+	return stats;
+}
+
+void oh_lpm_tables(const struct oh_lpm *lpm, oh_lpm_table_visitor *visit, void *context)
+{
+	static const char *const names[OH_FAMILIES][OH_TIERS] = {
+		[OH_IPV4] = {"ipv4/16", "ipv4/24"},
+		[OH_IPV6] = {"ipv6/16-40", "ipv6/48-120"},
+	};
+
+	for (unsigned i = 0; i < OH_FAMILIES * OH_TIERS; i++) {
+		const struct oh_index *index = lpm->fibs[i / OH_TIERS]->tiers[i % OH_TIERS].index;
+		struct oh_table_stats stats;
+
+		if (!index)
+			continue;
+		stats = oh_index_stats(index);
+		visit(context, names[i / OH_TIERS][i % OH_TIERS], &stats);
+	}
+}
