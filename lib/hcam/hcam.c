@@ -236,7 +236,8 @@ static int add_node(struct oh_hcam *hcam, struct place *place)
 		status = take_node(hcam, 0, &place->value);
 	if (status < 0)
 		return status;
-	for (unsigned i = 0; i < hcam->shape.sets; i++) {
+	place->block = 0;
+	for (unsigned i = 1; i < hcam->shape.sets; i++) {
 		if (oh_table_count(hcam->blocks[i]) < oh_table_count(hcam->blocks[place->block]))
 			place->block = i;
 	}
