@@ -30,7 +30,7 @@ PANELS = {
     "fht-lists": Panel("Keys that share a list (Table 1)", ""),
     "fht-nodes": Panel("Shared-node memory (Figure 10)", "keys"),
     "kurka": Panel("False positives (Table 6.1)", "bits a key", log_y=True, joined=False),
-    "yu-entries": Panel("Collapse and expansion", "stride", log_y=True),
+    "yu-entries": Panel("Collapse and expansion", "stride"),
     "yu-classifier": Panel("Filter reads (Figure 11)", "sets"),
     "yu-memory": Panel("Memory (Figure 36)", "keys", log_x=True),
     "yu-goodput": Panel("HCAM goodput (Figure 49)", "precision of the distributor"),
@@ -39,7 +39,7 @@ COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"]
 # Text stays text, and the same rows always give the same file.
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "onehop", "font.size": 9,
          "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
-THEORY = {"marker": "_", "markersize": 13, "color": "black", "linestyle": "none"}
+THEORY = {"marker": "_", "markersize": 13, "color": "black", "linestyle": "none", "zorder": 1.5}
 PUBLISHED = {"marker": "x", "markersize": 6, "color": "black", "linestyle": "none"}
 PLAIN = FuncFormatter(lambda value, _: f"{value:,.10g}")
 
@@ -76,6 +76,7 @@ def draw_bars(axes: Any, series: Series) -> None:
     axes.set_xticks(range(len(series)),
                     [f"{name}\n{rows[0]['ours']:.3g}" for name, rows in series.items()])
     axes.set_yscale("symlog", linthresh=0.01)
+    axes.set_ylim(top=4 * max(rows[0]["ours"] for rows in series.values()))
 
 
 def draw_curves(axes: Any, panel: Panel, series: Series) -> None:
