@@ -61,6 +61,27 @@ static inline uint32_t oh_chain_search(const struct oh_chains *chains, uint32_t 
 	return OH_TABLE_MISS;
 }
 
+/* The same for a burst, in stages, so that the cache misses overlap. A limit of 0 is a miss. */
+static inline void oh_chain_search_burst(const struct oh_chains *chains, const uint32_t *buckets,
+					 const uint32_t *limits, const char *keys, unsigned count,
+					 uint32_t *values)
+{
+	struct oh_table_reads ignored = {0};
+
+	for (unsigned i = 0; i < count; i++) {
+		if (limits[i])
+			__builtin_prefetch(&chains->heads[buckets[i]]);
+	}
+	for (unsigned i = 0; i < count; i++) {
+		if (limits[i] && chains->heads[buckets[i]])
+			__builtin_prefetch(oh_chain_node(chains, chains->heads[buckets[i]]));
+	}
+	for (unsigned i = 0; i < count; i++, keys += chains->key_size)
+		values[i] = limits[i]
+				    ? oh_chain_search(chains, buckets[i], limits[i], keys, &ignored)
+				    : OH_TABLE_MISS;
+}
+
 static inline uint32_t oh_chain_length(const struct oh_chains *chains, uint32_t bucket,
 				       uint32_t limit)
 {

@@ -49,6 +49,7 @@ const struct oh_engine oh_engine_bfht = {
 	.description = "basic Fast Hash Table: a copy of each key in each of its buckets",
 	.options = {OH_FHT_OPTIONS},
 	.find = oh_fht_find,
+	.lookup = oh_fht_lookup,
 	.create = bfht_create,
 	.destroy = oh_fht_destroy,
 	.insert = bfht_insert,

@@ -26,6 +26,20 @@ static uint32_t nht_find(const struct oh_image *image, const struct oh_table_roo
 			       reads);
 }
 
+static void nht_lookup(const struct oh_image *image, const struct oh_table_root *root,
+		       const void *keys, unsigned count, uint32_t *values)
+{
+	const struct oh_chains *chains = oh_image_segment(image, root->segment);
+	uint32_t buckets[OH_BURST], limits[OH_BURST];
+	const char *key = keys;
+
+	for (unsigned i = 0; i < count; i++, key += root->key_size) {
+		buckets[i] = bucket_of(chains, &root->hasher, key);
+		limits[i] = UINT32_MAX;
+	}
+	oh_chain_search_burst(chains, buckets, limits, keys, count, values);
+}
+
 uint32_t oh_nht_list_length(const struct oh_image *image, oh_segment_id table, const void *key)
 {
 	const struct oh_table_root *root = oh_image_segment(image, table);
@@ -109,6 +123,7 @@ const struct oh_engine oh_engine_nht = {
 	.description = "naive hash table: one hash, chained buckets, no summary",
 	.options = {OH_FHT_BUCKETS_OPTION},
 	.find = nht_find,
+	.lookup = nht_lookup,
 	.create = nht_create,
 	.destroy = nht_destroy,
 	.insert = nht_insert,

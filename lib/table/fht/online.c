@@ -74,6 +74,24 @@ uint32_t oh_fht_find(const struct oh_image *image, const struct oh_table_root *r
 			       choice.count, key, reads);
 }
 
+void oh_fht_lookup(const struct oh_image *image, const struct oh_table_root *root, const void *keys,
+		   unsigned count, uint32_t *values)
+{
+	const struct oh_fht_summary *summary = oh_image_segment(image, root->segment);
+	uint32_t buckets[OH_BURST], limits[OH_BURST];
+	const char *key = keys;
+
+	for (unsigned i = 0; i < count; i++, key += root->key_size) {
+		struct oh_fht_choice choice =
+			oh_fht_choose(summary, oh_hash(&root->hasher, key, root->key_size));
+
+		buckets[i] = choice.bucket;
+		limits[i] = choice.count;
+	}
+	oh_chain_search_burst(oh_image_segment(image, summary->chains), buckets, limits, keys,
+			      count, values);
+}
+
 uint32_t oh_fht_list_length(const struct oh_image *image, oh_segment_id table, const void *key)
 {
 	const struct oh_table_root *root = oh_image_segment(image, table);

@@ -47,6 +47,8 @@ struct oh_fht_choice oh_fht_choose(const struct oh_fht_summary *summary, uint64_
 
 uint32_t oh_fht_find(const struct oh_image *image, const struct oh_table_root *root,
 		     const void *key, struct oh_table_reads *reads);
+void oh_fht_lookup(const struct oh_image *image, const struct oh_table_root *root, const void *keys,
+		   unsigned count, uint32_t *values);
 
 /* The length of the list that a lookup of `key` searches: what the paper's Table 1 tallies. */
 uint32_t oh_fht_list_length(const struct oh_image *image, oh_segment_id table, const void *key);

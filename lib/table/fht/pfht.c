@@ -238,6 +238,7 @@ const struct oh_engine oh_engine_pfht = {
 	.description = "pruned Fast Hash Table: one copy of each key, with list balancing",
 	.options = {OH_FHT_OPTIONS, {"balance", 1, 0, 1, true, off_on}},
 	.find = oh_fht_find,
+	.lookup = oh_fht_lookup,
 	.create = pfht_create,
 	.destroy = pfht_destroy,
 	.insert = pfht_insert,

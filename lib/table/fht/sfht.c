@@ -93,6 +93,7 @@ const struct oh_engine oh_engine_sfht = {
 	.description = "shared-node Fast Hash Table: a key's buckets share its nodes",
 	.options = {OH_FHT_OPTIONS},
 	.find = oh_fht_find,
+	.lookup = oh_fht_lookup,
 	.create = sfht_create,
 	.destroy = oh_fht_destroy,
 	.insert = sfht_insert,
