@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The engines' hash: one wide multiplication for each 16 bytes of key, and one to finish. Both
- * factors hold secret bits, so keys that collide under one seed part under the next, unlike a
- * CRC's. Called with a constant size, it compiles to about ten instructions.
+ * The engines' hash. A key of one word goes through a mixer that vector units can run. A longer key
+ * takes one wide multiplication for each 16 bytes, and one to finish. Secret bits go in before the
+ * first multiplication, so keys that collide under one seed part under the next, unlike a CRC's.
  */
 #pragma once
 
@@ -26,9 +26,7 @@ static inline struct oh_hasher oh_hasher_from_seed(uint64_t seed)
 /* The two halves of the 128-bit product, XORed. */
 OH_INLINE uint64_t oh_hash_fold(uint64_t a, uint64_t b)
 {
-	unsigned __int128 product = (unsigned __int128)a * b;
-
-	return (uint64_t)product ^ (uint64_t)(product >> 64);
+	return a * b ^ (uint64_t)((unsigned __int128)a * b >> 64);
 }
 
 /* The 8 bytes at `at`. Near the key's end it takes the last 8, so that no byte beyond is read. */
@@ -53,6 +51,8 @@ OH_INLINE uint64_t oh_hash(const struct oh_hasher *hasher, const void *key, unsi
 {
 	uint64_t state = hasher->secret[1];
 
+	if (size <= 8)
+		return oh_mix64(oh_key_word(key, size, 0) ^ hasher->secret[0]) & hasher->mask;
 #pragma GCC unroll 3
 	for (unsigned at = 0; at < size; at += 16) {
 		uint64_t other = size - at > 8 ? oh_key_word(key, size, at + 8) : 0;

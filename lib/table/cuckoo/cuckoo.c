@@ -4,6 +4,8 @@
  * summary buys. A lookup prefetches and reads both buckets. (Reading the second only after a miss
  * in the first saves reads, and loses more to mispredicted branches.)
  */
+#include "lib/table/cuckoo/cuckoo.h"
+#include "lib/base/cpu.h"
 #include "lib/table/emoma/bucket.h"
 #include "lib/table/emoma/emoma.h"
 
@@ -39,7 +41,12 @@ static void lookup(const struct oh_image *image, const struct oh_table_root *roo
 {
 	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
 
-	OH_BY_KEY_SIZE(root->key_size, read_both, root, header, keys, count, values);
+#ifdef __x86_64__
+	if (oh_isa() == OH_ISA_AVX512 && count > 1)
+		oh_cuckoo_lookup_avx512(root, header, keys, count, values);
+	else
+#endif
+		OH_BY_KEY_SIZE(root->key_size, read_both, root, header, keys, count, values);
 	if (OH_UNLIKELY(header->stashed))
 		oh_bucket_search_stash(header, keys, root->key_size, count, values);
 }

@@ -76,7 +76,8 @@ unsigned oh_eht_counter(const struct oh_eht_header *header, uint32_t index)
 /* What the presets give, which gets a kernel of its own. */
 static bool is_usual(const struct oh_eht_header *header)
 {
-	return header->coding == OH_EHT_PACKED && header->word_size == 8 && header->k == 2;
+	return header->coding == OH_EHT_PACKED && header->word_size == 8 && header->k == 2 &&
+	       header->slots == 3;
 }
 
 OH_INLINE oh_eht_choice choose(const struct oh_eht_header *header, const struct oh_hasher *hasher,
@@ -105,7 +106,7 @@ OH_INLINE const uint8_t *bucket_of(const struct oh_eht_header *header, oh_eht_ch
 
 /* For a key whose least counter is not 0. */
 OH_INLINE uint32_t fetch(const struct oh_eht_header *header, const uint8_t *key, unsigned size,
-			 uint64_t digest, oh_eht_choice choice)
+			 uint64_t digest, oh_eht_choice choice, unsigned slots)
 {
 	uint64_t tag = oh_eht_tag(header, digest, oh_eht_chosen_hash(choice));
 	unsigned counter = oh_eht_chosen_counter(choice);
@@ -113,10 +114,11 @@ OH_INLINE uint32_t fetch(const struct oh_eht_header *header, const uint8_t *key,
 	uint32_t value = OH_TABLE_MISS;
 
 	if (OH_LIKELY(counter < header->chi)) {
-		for (unsigned i = 0; i < header->slots; i++, slot += header->slot_size)
+#pragma GCC unroll 3
+		for (unsigned i = 0; i < slots; i++, slot += header->slot_size)
 			value &= oh_eht_slot_value(slot) |
 				 (oh_eht_slot_holds(header, slot, tag, key, size) - 1U);
-		if (OH_LIKELY(counter <= header->slots) || value != OH_TABLE_MISS)
+		if (OH_LIKELY(counter <= slots) || value != OH_TABLE_MISS)
 			return value;
 	}
 	return oh_cam_get(oh_eht_part(header, header->cam_at), key);
@@ -134,7 +136,7 @@ uint32_t oh_eht_find(const struct oh_image *image, const struct oh_table_root *r
 	if (!counter)
 		return OH_TABLE_MISS;
 	reads->buckets += counter < header->chi;
-	return fetch(header, key, root->key_size, digest, choice);
+	return fetch(header, key, root->key_size, digest, choice, header->slots);
 }
 
 struct burst {
@@ -161,10 +163,6 @@ OH_INLINE void read_summary(struct burst *restrict burst, bool usual)
 	const struct oh_eht_header *header = burst->header;
 	unsigned kept = 0;
 
-	for (unsigned i = 0; i < burst->count; i++)
-		for (unsigned j = 0; j < (usual ? 2 : header->k); j++)
-			__builtin_prefetch(word_at(
-				header, oh_eht_index(header, burst->hasher, burst->digests[i], j)));
 	for (unsigned i = 0; i < burst->count; i++) {
 		burst->choices[kept] = choose(header, burst->hasher, burst->digests[i], usual);
 		burst->positives[kept] = i;
@@ -173,7 +171,8 @@ OH_INLINE void read_summary(struct burst *restrict burst, bool usual)
 	burst->positive_count = kept;
 }
 
-OH_INLINE void read_buckets(unsigned size, const struct burst *burst, uint32_t *restrict values)
+OH_INLINE void read_buckets(unsigned size, const struct burst *burst, unsigned slots,
+			    uint32_t *restrict values)
 {
 	const struct oh_eht_header *header = burst->header;
 
@@ -190,7 +189,7 @@ OH_INLINE void read_buckets(unsigned size, const struct burst *burst, uint32_t *
 		unsigned key = burst->positives[i];
 
 		values[key] = fetch(header, burst->keys + key * size, size, burst->digests[key],
-				    burst->choices[i]);
+				    burst->choices[i], slots);
 	}
 }
 
@@ -204,11 +203,12 @@ void oh_eht_lookup(const struct oh_image *image, const struct oh_table_root *roo
 	burst.keys = keys;
 	burst.count = count;
 	OH_BY_KEY_SIZE(root->key_size, digest_keys, &burst);
-	if (is_usual(burst.header))
+	memset(values, 0xff, count * sizeof(*values));
+	if (is_usual(burst.header)) {
 		read_summary(&burst, true);
-	else
+		OH_BY_KEY_SIZE(root->key_size, read_buckets, &burst, 3, values);
+	} else {
 		read_summary(&burst, false);
-	for (unsigned i = 0; burst.positive_count < count && i < count; i++)
-		values[i] = OH_TABLE_MISS;
-	OH_BY_KEY_SIZE(root->key_size, read_buckets, &burst, values);
+		read_buckets(root->key_size, &burst, burst.header->slots, values);
+	}
 }

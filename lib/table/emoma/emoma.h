@@ -12,10 +12,20 @@
 #include "lib/table/emoma/core.h"
 #include "lib/table/engine.h"
 
+#define OH_EMOMA_DICE UINT64_C(0xbf58476d1ce4e5b9)
+
 /* In the header's `user` words. */
 struct oh_emoma_form {
 	uint8_t tables, k, members;
 };
+
+static inline struct oh_emoma_form oh_emoma_form_of(const struct oh_emoma_header *header)
+{
+	struct oh_emoma_form form;
+
+	memcpy(&form, header->user, sizeof(form));
+	return form;
+}
 
 /* The paper's 4 bits a cell. Two tables have half as many words. */
 OH_INLINE unsigned oh_emoma_choice_width(struct oh_emoma_form form)
@@ -42,7 +52,7 @@ OH_INLINE struct oh_emoma_hash oh_emoma_spread(uint64_t hash, struct oh_emoma_fo
 					       uint32_t words)
 {
 	unsigned width = oh_emoma_choice_width(form), step = form.tables == 1 ? 4 : 5;
-	uint64_t dice = hash * UINT64_C(0xbf58476d1ce4e5b9);
+	uint64_t dice = hash * OH_EMOMA_DICE;
 	struct oh_emoma_hash spread = {
 		.first = oh_emoma_first(hash, words),
 		.second = oh_reduce32(hash, words) + (form.tables - 1) * words,
@@ -62,6 +72,9 @@ uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_tabl
 			      const void *key, struct oh_table_reads *reads);
 void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
 			    const void *keys, unsigned count, uint32_t *values);
+/* For one table and k = 3. It leaves the stash to its caller. */
+void oh_emoma_lookup_avx512(const struct oh_table_root *root, const struct oh_emoma_header *header,
+			    const uint8_t *keys, unsigned count, uint32_t *values);
 
 /* The offline half. With k = 0 it serves the plain cuckoo table too. */
 struct oh_emoma_table {

@@ -1,15 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* EMOMA's lookups. A burst goes through three stages, so that its cache misses overlap. */
+#include "lib/base/cpu.h"
 #include "lib/table/emoma/bucket.h"
 #include "lib/table/emoma/emoma.h"
 
-static struct oh_emoma_form form_of(const struct oh_emoma_header *header)
-{
-	struct oh_emoma_form form;
-
-	memcpy(&form, header->user, sizeof(form));
-	return form;
-}
+/* Fewer keys than this do not repay the setting up of vectors. */
+#define VECTORS_FROM 4
 
 OH_INLINE uint32_t choose_bucket(uint64_t word, const struct oh_emoma_hash *hash)
 {
@@ -46,7 +42,7 @@ uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_tabl
 			      const void *key, struct oh_table_reads *reads)
 {
 	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
-	struct oh_emoma_form form = form_of(header);
+	struct oh_emoma_form form = oh_emoma_form_of(header);
 	unsigned size = root->key_size;
 	struct oh_emoma_hash hash =
 		oh_emoma_spread(oh_hash(&root->hasher, key, size), form, header->words);
@@ -79,7 +75,7 @@ OH_INLINE void hash_keys(unsigned size, const struct oh_table_root *root,
 			 uint64_t *restrict hashes)
 {
 	const uint8_t *summary = oh_emoma_summary(header);
-	size_t word_size = oh_emoma_word_size(form_of(header));
+	size_t word_size = oh_emoma_word_size(oh_emoma_form_of(header));
 
 	for (unsigned i = 0; i < count; i++) {
 		hashes[i] = oh_hash(&root->hasher, keys + i * size, size);
@@ -115,24 +111,42 @@ OH_INLINE void read_buckets(unsigned size, const uint8_t *buckets, const uint8_t
 					keys + found->keys[i] * size, size);
 }
 
-void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
-			    const void *keys, unsigned count, uint32_t *values)
+static bool is_usual(struct oh_emoma_form form)
 {
-	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
-	struct oh_emoma_form form = form_of(header);
+	return form.tables == 1 && form.k == 3;
+}
+
+static void lookup_portable(const struct oh_table_root *root, const struct oh_emoma_header *header,
+			    const uint8_t *keys, unsigned count, uint32_t *values)
+{
+	struct oh_emoma_form form = oh_emoma_form_of(header);
 	struct candidates found;
 
 	OH_BY_KEY_SIZE(root->key_size, hash_keys, root, header, keys, count, found.hashes);
-	if (form.tables != 1 || form.k != 3)
+	if (!is_usual(form))
 		read_summary(form, header, count, &found);
 	else if (form.members)
 		read_summary((struct oh_emoma_form){1, 3, 1}, header, count, &found);
 	else
 		read_summary((struct oh_emoma_form){1, 3, 0}, header, count, &found);
-	for (unsigned i = 0; found.count < count && i < count; i++)
-		values[i] = OH_TABLE_MISS;
+	if (found.count < count)
+		memset(values, 0xff, count * sizeof(*values));
 	OH_BY_KEY_SIZE(root->key_size, read_buckets, oh_emoma_buckets(header), keys, &found,
 		       values);
+}
+
+void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
+			    const void *keys, unsigned count, uint32_t *values)
+{
+	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
+
+#ifdef __x86_64__
+	if (oh_isa() == OH_ISA_AVX512 && count >= VECTORS_FROM &&
+	    is_usual(oh_emoma_form_of(header)))
+		oh_emoma_lookup_avx512(root, header, keys, count, values);
+	else
+#endif
+		lookup_portable(root, header, keys, count, values);
 	if (OH_UNLIKELY(header->stashed))
 		oh_bucket_search_stash(header, keys, root->key_size, count, values);
 }
