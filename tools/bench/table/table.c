@@ -156,6 +156,17 @@ static void free_subject(struct subject *subject)
 	oh_store_destroy(subject->store);
 }
 
+/* A router's keys are in its cache, since it has just parsed them. So are every contender's here.
+ */
+OH_INLINE void prefetch_burst(const struct runner *runner)
+{
+	size_t size = runner->setting->key_size;
+
+	for (size_t line = 0; line < size * OH_BURST / OH_CACHE_LINE; line++)
+		__builtin_prefetch(runner->trace->keys + runner->at * size + line * OH_CACHE_LINE,
+				   0, 0);
+}
+
 static uint64_t take_turn(void *context)
 {
 	struct runner *runner = context;
@@ -168,11 +179,12 @@ static uint64_t take_turn(void *context)
 	for (size_t done = 0; done < runner->turn; done += OH_BURST) {
 		const uint8_t *keys = runner->trace->keys + runner->at * runner->setting->key_size;
 
+		runner->at = (runner->at + OH_BURST) % TRACE_KEYS;
+		prefetch_burst(runner);
 		if (subject)
 			oh_table_lookup(image, id, keys, OH_BURST, values);
 		else
 			peer_lookup(runner->setting->peer, keys, data);
-		runner->at = (runner->at + OH_BURST) % TRACE_KEYS;
 	}
 	return runner->turn;
 }
