@@ -27,5 +27,8 @@ const struct address *address_at(size_t index);
 /* The interface of the longest subnet that holds `addr`, or IFACE_NONE. */
 iface_id address_subnet_of(const struct oh_addr *addr);
 
+/* Writes the local filter, and each interface's source addresses into `ifaces`, indexed by id. */
+void addresses_settle(struct dp_iface *ifaces, size_t count);
+
 /* The table of local addresses, for `table show`. */
 const struct oh_table *addresses_table(void);

@@ -53,10 +53,11 @@ void hop_release(oh_hop hop);
 int hop_create_private(const struct hop_group *group, oh_hop *hop, struct oh_error *error);
 int hop_update(oh_hop hop, const struct hop_group *group, struct oh_error *error);
 
+/* NULL for a number that is free. */
 const struct hop_group *hop_group(oh_hop hop);
 /* The interface that a member leaves by at present, or IFACE_NONE. */
 iface_id hop_member_egress(oh_hop hop, unsigned member);
-bool hop_names_iface(oh_hop hop, iface_id iface);
+bool hop_names_removed_iface(oh_hop hop);
 /* Sets "type" and "nexthops" in a reply or a row. */
 void hop_describe(oh_hop hop, json_t *object);
 size_t hops_in_use(void);

@@ -7,12 +7,15 @@
 #include "app/control/router.h"
 #include "app/port/device.h"
 
+struct request;
+
 struct port {
 	unsigned index;		     /* in dp_root.ports */
 	struct device_config config; /* as the user gave it, with absolute paths */
 	struct device device;	     /* only `mac`, `mtu` and `mtu_limit` under --check */
 	struct iface *iface;
 	struct oh_segment *vlans;
+	unsigned first_worker; /* owns its queue 0 */
 	bool link_up;
 	uint64_t rx_before, tx_before; /* what earlier ports of this index had counted */
 };
@@ -39,6 +42,7 @@ struct iface *iface_find(const char *name);
 int iface_named(const char *name, struct iface **iface, struct oh_error *error);
 /* In the order of ids: `for (i = iface_next(NULL); i; i = iface_next(i))`. */
 struct iface *iface_next(const struct iface *after);
+struct iface *vlan_find(const struct port *port, uint16_t vlan);
 /* By index in dp_root.ports; NULL if there is none. */
 struct port *port_get(unsigned index);
 
@@ -60,15 +64,23 @@ static inline bool iface_has_link(const struct iface *iface)
 /* Fails unless Linux would take the name for a TAP, and no interface has it. */
 int iface_check_name(const char *name, struct oh_error *error);
 
-/* Puts an opened port into service, which then owns `port`. */
+/* What a `port add` command asks for. */
+int port_read_config(struct request *request, struct device_config *config);
+
+/* An unopened port with a free index. */
+int port_create(struct port **port, struct oh_error *error);
+/* Puts an opened port into service. */
 int port_attach(struct port *port, const char *name, bool host, struct oh_error *error);
 int vlan_attach(struct port *port, uint16_t vlan, const char *name, bool host,
 		struct oh_error *error);
-/*
- * Removes an interface with its addresses and neighbors; a port's goes last of its interfaces. The
- * caller closes and frees the port, once the publish has retired.
- */
+/* Removes a VLAN interface, with its addresses and neighbors. */
 void iface_detach(struct iface *iface, bool for_good);
+/* Removes all of a port's interfaces. Close its device once that publish has retired. */
+void port_detach(struct port *port, bool for_good);
+/* Whether some removed interface is still named by a next hop. */
+bool ifaces_have_removed(void);
+/* Frees a detached port whose device is closed, and with it its index. */
+void port_free(struct port *port);
 /* Frees a removed interface if nothing names it any more. */
 void iface_collect(struct iface *iface);
 

@@ -11,6 +11,9 @@ struct address;
 struct device_config;
 struct iface;
 struct neighbor;
+struct request;
+
+#define VERIFY_SCRATCH 8
 
 /* The packet that `route get` asks about. */
 struct probe {
@@ -43,8 +46,9 @@ struct module {
 	/* A neighbor became a gateway, moved to another interface, or stopped being one. */
 	void (*gateway_changed)(const struct neighbor *neighbor);
 
-	void (*stats)(json_t *reply);			      /* adds its keys to `stats` */
-	int (*verify)(json_t *reply, struct oh_error *error); /* its part of `route verify` */
+	void (*stats)(json_t *reply); /* adds its keys to `stats` */
+	/* Its part of `route verify`. It returns as a step does; `scratch` starts zeroed. */
+	int (*verify)(struct request *request, uint64_t scratch[VERIFY_SCRATCH]);
 	/* For `route get`: each adds its keys, and returns true if the packet is dropped there. */
 	bool (*explain_blocklist)(struct probe *probe, json_t *reply);
 	bool (*explain_flow)(struct probe *probe, json_t *reply);

@@ -24,6 +24,7 @@ struct neighbor {
 int neighbors_start(struct oh_error *error);
 void neighbors_stop(void);
 
+/* Pointers to entries last until the next one is made. */
 const struct neighbor *neighbor_find(iface_id iface, const struct oh_addr *addr);
 /* Survives deletions, if `cursor` starts at 0: `while ((n = neighbor_next(&cursor)))`. */
 const struct neighbor *neighbor_next(uint32_t *cursor);

@@ -21,6 +21,9 @@ bool publish_is_visible(publish_epoch epoch);
 /* No worker can still be using what it removed. */
 bool publish_is_retired(publish_epoch epoch);
 
+/* The published image holds every change so far, so it can be compared with the RIB. */
+bool publish_is_current(void);
+
 /* While a hold lasts no publish starts, so changes made over several turns appear together. Nests.
  */
 void publish_hold(void);

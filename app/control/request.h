@@ -16,6 +16,7 @@
 /* What a step returns to be called again. Each call should take about a millisecond at most. */
 #define REQUEST_AGAIN 1
 
+struct iface;
 struct request;
 
 struct request_job {
@@ -57,6 +58,8 @@ int request_continue(struct request *request, const struct request_job *job, voi
 /* `return request_sleep(request, time);` from a step: call again at that oh_now(), not sooner. */
 int request_sleep(struct request *request, uint64_t until);
 
+/* The reply's keys beside "ok". The request keeps the reference. */
+json_t *request_reply(struct request *request);
 void request_set(struct request *request, const char *key, json_t *value);
 void request_warn(struct request *request, const char *format, ...) OH_PRINTF(2, 3);
 /* Streams a row of a listing. A step is not called while its client is behind in reading. */
@@ -69,6 +72,9 @@ void request_progress(struct request *request, json_t *progress);
 
 /* A path as the user meant it. */
 int request_path(struct request *request, const char *path, char absolute[PATH_MAX]);
+
+/* The interface under `key`; NULL, and no error, if the command has none. */
+int request_iface(struct request *request, const char *key, struct iface **iface);
 
 /* A JSON string of any text; bytes that are not UTF-8 become U+FFFD. */
 json_t *json_text(const char *text);

@@ -32,6 +32,8 @@ enum idle_mode {
 struct router {
 	struct oh_store *store;
 	struct oh_lpm *lpm;
+	/* During a reload, whichever RIB is not current. Its routes keep their hops too. */
+	struct oh_lpm *other_lpm;
 	struct oh_segment *root;
 	struct event_base *events;
 	const char *config_path; /* absolute, or NULL */

@@ -14,6 +14,9 @@ struct totals {
 
 struct totals stats_totals(void);
 
+/* For packets that the control lcore found in a closed port's ring. */
+void stats_count_stranded(uint64_t packets);
+
 /* The keys of the `stats` reply, in a new object. */
 json_t *stats_describe(void);
 

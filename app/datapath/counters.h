@@ -14,6 +14,7 @@ enum drop_reason {
 #include "app/datapath/drops.def"
 #undef DROP
 	DROP_REASONS,
+	DROP_NONE = DROP_REASONS,
 };
 
 extern const char *const drop_names[DROP_REASONS];

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/state.h"
+#include "app/datapath/counters.h"
 
 enum scope {
 	SCOPE_TRANSIT,
@@ -23,6 +23,16 @@ bool addr_is_martian(const struct oh_addr *addr);
 
 enum scope view_scope(const struct view *view, const struct oh_addr *destination);
 
+enum verdict {
+	VERDICT_FORWARD,
+	VERDICT_HOST,
+	VERDICT_DROP, /* for `reason` */
+};
+
+/* Local delivery, then martians. */
+enum verdict view_screen(const struct view *view, iface_id iface, const struct oh_addr *source,
+			 const struct oh_addr *destination, enum drop_reason *reason);
+
 oh_hop view_lookup(const struct view *view, const struct oh_addr *addr);
 
 /* Whether a packet from a source that routes to `hop` may arrive on `iface`. */
@@ -34,3 +44,8 @@ const struct dp_adjacency *view_member(const struct view *view, oh_hop hop, uint
 /* The adjacency of a neighbor whose MAC is known, or NULL. */
 const struct dp_adjacency *view_neighbor(const struct view *view, iface_id iface,
 					 const struct oh_addr *addr);
+/* The same from a value of the neighbors table, which may be a miss. */
+const struct dp_adjacency *view_resolved(const struct view *view, uint32_t index);
+
+/* Why no packet can leave by this adjacency, or DROP_NONE. */
+enum drop_reason view_obstacle(const struct view *view, const struct dp_adjacency *adjacency);

@@ -122,6 +122,7 @@ struct transport {
 	bool later_fragment; /* there is no header at `offset` */
 };
 
+bool protocol_has_ports(uint8_t protocol);
 struct transport ip_transport(const uint8_t *ip, enum oh_family family);
 
 /* Picks among equal paths. Fragments hash without ports, so one datagram takes one path. */

@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "lib/base/addr.h"
+#include "app/datapath/packet.h"
 #include "lib/publish/image.h"
 #include "lpm/lookup.h"
 
@@ -42,6 +42,8 @@ struct dp_iface {
 	struct oh_addr address[OH_FAMILIES]; /* the source of ICMP errors */
 };
 
+#define LANE_NONE UINT8_MAX
+
 struct dp_port {
 	/* A frame is plainly ours if (its first eight bytes & mac_mask) == mac_bits. */
 	uint64_t mac_mask, mac_bits;
@@ -56,7 +58,7 @@ struct dp_port {
 	bool keepalive; /* its driver needs tx calls even when idle (LACP) */
 	/* A worker reads queues lane, lane + workers, ..., and sends on queue `lane` if there is
 	 * one. */
-	uint8_t lane[WORKERS_MAX];
+	uint8_t lane[WORKERS_MAX + 1]; /* the last is the exception thread's: LANE_NONE */
 };
 
 enum adjacency_kind {
@@ -151,8 +153,18 @@ static inline const struct dp_multipath *view_multipath(const struct view *view,
 	return &all[view->hops[hop].multipath];
 }
 
-/* An address's place in the local filter, from its last 32 bits as a number. */
-static inline uint32_t local_filter_bit(uint32_t last_word)
+/* An address as a 32-bit number; routers' IPv6 addresses differ in any word, so all four count. */
+static inline uint32_t local_filter_word(const uint8_t *address, enum oh_family family)
 {
-	return last_word * UINT32_C(0x9e3779b1) >> (32 - LOCAL_FILTER_BITS);
+	uint64_t folded;
+
+	if (family == OH_IPV4)
+		return load_be32(address);
+	folded = load64(address) ^ load64(address + 8);
+	return folded ^ folded >> 32;
+}
+
+static inline uint32_t local_filter_bit(uint32_t word)
+{
+	return word * UINT32_C(0x9e3779b1) >> (32 - LOCAL_FILTER_BITS);
 }

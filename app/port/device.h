@@ -7,10 +7,12 @@
 
 #include <stdatomic.h>
 
+#include "app/port/devargs.h"
 #include "lib/base/addr.h"
 
-#define DEVARGS_MAX 2048
 #define DEVICE_MEMBERS_MAX 8
+#define DEVICE_BUFFERS_MIN 1024
+#define DEVICE_BUFFERS_MAX (1 << 24)
 #define DEVICE_MTU_MIN 68
 #define DEVICE_MTU_MAX 16000
 
@@ -42,6 +44,7 @@ struct device {
 	struct rte_ring *ring;
 	uint16_t members[DEVICE_MEMBERS_MAX];
 	unsigned member_count;
+	void (*on_link_event)(void); /* set before opening; a NIC's interrupt calls it */
 
 	/* Written by device_poll(), for any thread. */
 	atomic_bool link_up;
@@ -53,7 +56,8 @@ struct device {
 
 /* On failure, nothing stays probed or allocated. */
 int device_open(const struct device_config *config, struct device *device, struct oh_error *error);
-/* No thread may still use its queues or its ring. */
+/* For both, no thread may still use its queues or its ring. The first returns the packets freed. */
+unsigned device_empty_ring(struct device *device);
 void device_close(struct device *device);
 
 int device_set_mac(struct device *device, const struct oh_mac *mac, struct oh_error *error);

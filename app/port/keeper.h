@@ -12,15 +12,19 @@ struct keeper_task {
 	int result;
 	struct oh_error error;
 	atomic_bool done; /* until then, the task belongs to the keeper */
+	bool detached;	  /* the keeper frees it instead */
 	struct keeper_task *next;
 };
 
 /* `wake` is called, from the keeper's thread, when a task is done or a link has changed. */
 int keeper_start(void (*wake)(void), struct oh_error *error);
-/* Finishes the queued tasks first. */
+/* Finishes the queued tasks, and polls once more. Its devices are then the caller's to close. */
 void keeper_stop(void);
 
 void keeper_submit(struct keeper_task *task);
+
+/* A task that nobody waits for: a failure is logged. Returns 0 or -ENOMEM. */
+int keeper_set_mac(struct device *device, const struct oh_mac *mac);
 
 /* For tasks: open and close a device, which is polled in between. */
 int keeper_open(const struct device_config *config, struct device *device, struct oh_error *error);

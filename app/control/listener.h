@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The control socket's name in the file system. */
+#pragma once
+
+#include "lib/base/error.h"
+
+/*
+ * Binds it, unless another onehopd answers there. Call it before any thread starts: it changes the
+ * umask for a moment. Clients can connect from now on, and wait until listener_start().
+ */
+int listener_open(const char *path, struct oh_error *error);
+int listener_start(struct oh_error *error);
+void listener_close(void);

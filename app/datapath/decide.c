@@ -1,0 +1,154 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/datapath/decide.h"
+
+#include "app/datapath/packet.h"
+#include "lib/table/lookup.h"
+
+bool addr_is_multicast(const struct oh_addr *addr)
+{
+	return addr->family == OH_IPV4 ? addr->bytes[0] >> 4 == 0xe : addr->bytes[0] == 0xff;
+}
+
+bool addr_is_link_local(const struct oh_addr *addr)
+{
+	unsigned first = load_be16(addr->bytes);
+
+	/* RFC 3927 2.7 and RFC 4291 2.5.6: a router must not forward to or from these. */
+	return addr->family == OH_IPV4 ? first == 0xa9fe : (first & 0xffc0) == 0xfe80;
+}
+
+bool addr_is_martian(const struct oh_addr *addr)
+{
+	const uint8_t *bytes = addr->bytes;
+
+	if (addr_is_multicast(addr) || addr_is_link_local(addr))
+		return true;
+	if (addr->family == OH_IPV4) /* RFC 1812 5.3.7 */
+		return bytes[0] == 0 || bytes[0] == 127 || bytes[0] >= 240;
+	/* RFC 4291 2.5.2 and 2.5.3: unspecified and loopback. RFC 6890 2.2.3: IPv4-mapped. */
+	return load64(bytes) == 0 &&
+	       (be64toh(load64(bytes + 8)) <= 1 || load_be32(bytes + 8) == 0xffff);
+}
+
+static bool stays_on_link(const struct oh_addr *addr)
+{
+	if (addr->family == OH_IPV4) /* RFC 5771 4; RFC 1812 5.3.5.1 */
+		return load_be32(addr->bytes) >> 8 == 0xe00000 || load32(addr->bytes) == UINT32_MAX;
+	if (addr_is_multicast(addr)) /* RFC 4291 2.7: the scope field */
+		return (addr->bytes[1] & 0x0f) <= 2;
+	return addr_is_link_local(addr);
+}
+
+enum scope view_scope(const struct view *view, const struct oh_addr *destination)
+{
+	uint32_t owners;
+
+	oh_table_lookup(view->image, view->root->locals, destination, 1, &owners);
+	if (owners != OH_TABLE_MISS)
+		return owners % LOCAL_BROADCAST ? SCOPE_LOCAL : SCOPE_BROADCAST;
+	if (stays_on_link(destination))
+		return SCOPE_LINK;
+	if (addr_is_multicast(destination))
+		return SCOPE_MULTICAST;
+	return addr_is_martian(destination) ? SCOPE_MARTIAN : SCOPE_TRANSIT;
+}
+
+enum verdict view_screen(const struct view *view, iface_id iface, const struct oh_addr *source,
+			 const struct oh_addr *destination, enum drop_reason *reason)
+{
+	enum scope scope = view_scope(view, destination);
+
+	*reason = DROP_MARTIAN;
+	switch (scope) {
+	case SCOPE_TRANSIT:
+		return addr_is_martian(source) ? VERDICT_DROP : VERDICT_FORWARD;
+	case SCOPE_LOCAL:
+		return VERDICT_HOST;
+	case SCOPE_BROADCAST: /* RFC 2644: never forwarded */
+		*reason = DROP_DIRECTED_BROADCAST;
+		break;
+	case SCOPE_LINK:
+	case SCOPE_MULTICAST:
+		if (addr_is_multicast(destination))
+			*reason = DROP_NOT_FOR_US;
+		break;
+	case SCOPE_MARTIAN:
+		break;
+	}
+	if (view->ifaces[iface].host && (scope == SCOPE_BROADCAST || scope == SCOPE_LINK))
+		return VERDICT_HOST;
+	return VERDICT_DROP;
+}
+
+oh_hop view_lookup(const struct view *view, const struct oh_addr *addr)
+{
+	uint32_t number = oh_addr_to_ipv4(addr);
+	oh_hop hop;
+
+	if (addr->family == OH_IPV4)
+		oh_lpm_lookup4(view->image, view->root->lpm, &number, 1, &hop);
+	else
+		oh_lpm_lookup6(view->image, view->root->lpm, &addr->bytes, 1, &hop);
+	return hop;
+}
+
+/* RFC 3704 2.2 and 2.4. A discarding route counts as none, so a blackhole blocks sources too. */
+bool view_urpf_passes(const struct view *view, iface_id iface, oh_hop hop)
+{
+	const struct dp_adjacency *back = &view->adjacencies[view->hops[hop].adjacency];
+	const struct dp_multipath *paths;
+
+	if (view->ifaces[iface].urpf != URPF_STRICT)
+		return view->ifaces[iface].urpf == URPF_OFF || back->kind >= ADJ_FOREIGN;
+	if (back->kind != ADJ_MULTIPATH)
+		return back->iface == iface;
+	paths = view_multipath(view, hop);
+	for (unsigned i = 0; i < paths->count; i++)
+		if (view->adjacencies[paths->adjacencies[i]].iface == iface)
+			return true;
+	return false;
+}
+
+const struct dp_adjacency *view_member(const struct view *view, oh_hop hop, uint32_t flow_hash)
+{
+	uint32_t index = view->hops[hop].adjacency;
+
+	if (index == ADJ_MULTIPATH) {
+		const struct dp_multipath *paths = view_multipath(view, hop);
+
+		index = paths->adjacencies[paths->buckets[flow_hash % MULTIPATH_BUCKETS]];
+	}
+	return &view->adjacencies[index];
+}
+
+const struct dp_adjacency *view_resolved(const struct view *view, uint32_t index)
+{
+	if (index == OH_TABLE_MISS || view->adjacencies[index].kind != ADJ_RESOLVED)
+		return NULL;
+	return &view->adjacencies[index];
+}
+
+const struct dp_adjacency *view_neighbor(const struct view *view, iface_id iface,
+					 const struct oh_addr *addr)
+{
+	struct dp_neighbor_key key = {.iface = iface, .address = *addr};
+	uint32_t index;
+
+	oh_table_lookup(view->image, view->root->neighbors, &key, 1, &index);
+	return view_resolved(view, index);
+}
+
+enum drop_reason view_obstacle(const struct view *view, const struct dp_adjacency *adjacency)
+{
+	static const enum drop_reason discards[] = {
+		[ADJ_NO_ROUTE] = DROP_NO_ROUTE,		[ADJ_BLACKHOLE] = DROP_BLACKHOLE,
+		[ADJ_UNREACHABLE] = DROP_UNREACHABLE,	[ADJ_PROHIBIT] = DROP_PROHIBIT,
+		[ADJ_FOREIGN] = DROP_FOREIGN_INTERFACE,
+	};
+
+	if (adjacency->kind < OH_COUNT(discards))
+		return discards[adjacency->kind];
+	if (adjacency->iface != IFACE_NONE && !view->ifaces[adjacency->iface].up)
+		return DROP_LINK_DOWN;
+	return adjacency->kind == ADJ_RESOLVED ? DROP_NONE : DROP_NO_NEIGHBOR;
+}

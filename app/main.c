@@ -1,0 +1,246 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* onehopd: its options, and the order in which its parts start and stop. */
+#include <getopt.h>
+#include <limits.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include <rte_common.h>
+#include <rte_version.h>
+
+#include "app/command/socket_path.h"
+#include "app/control/iface.h"
+#include "app/control/listener.h"
+#include "app/control/loop.h"
+#include "app/control/module.h"
+#include "app/control/publish.h"
+#include "app/control/script.h"
+#include "app/control/stats.h"
+#include "app/datapath/worker.h"
+#include "app/eal.h"
+#include "app/log.h"
+#include "app/port/keeper.h"
+#include "lib/base/cpu.h"
+#include "lib/base/number.h"
+
+#define EXIT_USAGE 2
+
+static const char usage[] =
+	"Usage: onehopd [-c FILE] [-s SOCKET] [--workers N] [--check] [--until-idle]\n"
+	"               [-- EAL options]\n"
+	"\n"
+	"Routes IPv4 and IPv6 between DPDK ports. `onehop` controls it.\n"
+	"\n"
+	"  -c, --config FILE    apply these commands before reading a packet\n"
+	"  -s, --socket SOCKET  the control socket (default: %s)\n"
+	"      --workers N      forwarding threads (default: 1, or the EAL's lcores less one)\n"
+	"      --check          check the configuration, open no device, and exit\n"
+	"      --until-idle     exit once every port has fallen silent, and print `stats`\n"
+	"  -h, --help\n"
+	"      --version\n";
+
+struct options {
+	const char *config, *socket;
+	bool check, until_idle;
+	struct eal_request eal;
+};
+
+static _Noreturn void misuse(const char *what, const char *word)
+{
+	if (what)
+		log_error("%s '%s'", what, word);
+	fputs("Try `onehopd --help`.\n", stderr);
+	exit(EXIT_USAGE);
+}
+
+static struct options read_options(int argc, char **argv)
+{
+	static const struct option known[] = {
+		{"config", required_argument, NULL, 'c'},  {"socket", required_argument, NULL, 's'},
+		{"workers", required_argument, NULL, 'w'}, {"check", no_argument, NULL, 'k'},
+		{"until-idle", no_argument, NULL, 'u'},	   {"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},	   {0},
+	};
+	struct options options = {0};
+	uint64_t workers = 0;
+
+	for (int option; (option = getopt_long(argc, argv, "+c:s:h", known, NULL)) != -1;) {
+		switch (option) {
+		case 'c':
+			options.config = optarg;
+			break;
+		case 's':
+			options.socket = optarg;
+			break;
+		case 'w':
+			if (!oh_parse_uint(optarg, WORKERS_MAX, &workers) || workers == 0)
+				misuse("--workers takes 1 to " RTE_STR(WORKERS_MAX) ", not",
+				       optarg);
+			break;
+		case 'k':
+			options.check = true;
+			break;
+		case 'u':
+			options.until_idle = true;
+			break;
+		case 'h':
+			printf(usage, socket_path_default());
+			exit(EXIT_SUCCESS);
+		case 'V':
+			printf("onehopd %s (%s)\n", ONEHOP_VERSION, rte_version());
+			exit(EXIT_SUCCESS);
+		default:
+			misuse(NULL, NULL);
+		}
+	}
+	if (optind < argc && strcmp(argv[optind - 1], "--") != 0)
+		misuse("unexpected argument", argv[optind]);
+	options.eal = (struct eal_request){workers, argc - optind, argv + optind};
+	return options;
+}
+
+/* The protocol of sd_notify(3), which is one datagram. */
+static void tell_systemd(const char *state)
+{
+	struct sockaddr_un address = {.sun_family = AF_UNIX};
+	const char *path = getenv("NOTIFY_SOCKET");
+	int fd;
+
+	if (!path || strlen(path) >= sizeof(address.sun_path))
+		return;
+	memcpy(address.sun_path, path, strlen(path));
+	if (path[0] == '@')
+		address.sun_path[0] = '\0';
+	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+	if (fd < 0)
+		return;
+	sendto(fd, state, strlen(state), 0, (struct sockaddr *)&address,
+	       offsetof(struct sockaddr_un, sun_path) + strlen(path));
+	close(fd);
+}
+
+/* The path is kept for reloads, and symbolic links in it are followed afresh each time. */
+static int apply_config(const char *path, struct oh_error *error)
+{
+	static char absolute[PATH_MAX];
+	char directory[PATH_MAX] = "";
+
+	if (path[0] != '/' && !getcwd(directory, sizeof(directory)))
+		return oh_fail(error, errno, "cannot find the current directory: %s",
+			       strerror(errno));
+	snprintf(absolute, sizeof(absolute), "%s%s%s", directory, path[0] == '/' ? "" : "/", path);
+	router.config_path = absolute;
+	return script_apply(absolute, error);
+}
+
+static int forward(const struct options *options, struct oh_error *error)
+{
+	int rc;
+
+	publish_soon();
+	publish_advance();
+	rc = modules_ready(error);
+	if (rc == 0)
+		rc = listener_start(error);
+	if (rc == 0) {
+		publish_soon();
+		publish_advance();
+		router.running = true;
+		eal_launch_workers();
+		log_info("ready: %u worker%s, %s lookups", datapath.worker_count,
+			 datapath.worker_count == 1 ? "" : "s", oh_isa_name(oh_isa()));
+		tell_systemd("READY=1");
+		loop_run(options->until_idle);
+		tell_systemd("STOPPING=1");
+		eal_join_workers();
+	}
+	MODULES_CALL(quiesce);
+	return rc;
+}
+
+/* Returns the last `stats`, with what was still in the ports' rings counted as dropped. */
+static json_t *close_ports(void)
+{
+	json_t *stats;
+
+	for (unsigned index = 0; index < PORTS_MAX && !router.checking; index++)
+		if (port_get(index))
+			stats_count_stranded(device_empty_ring(&port_get(index)->device));
+	stats = json_pack("{sb}", "ok", true);
+	json_object_update_new(stats, stats_describe());
+	for (unsigned index = 0; index < PORTS_MAX; index++) {
+		struct port *port = port_get(index);
+
+		if (!port)
+			continue;
+		port_detach(port, false);
+		if (!router.checking)
+			keeper_close(&port->device);
+		port_free(port);
+	}
+	return stats;
+}
+
+static int run_router(const struct options *options, struct oh_error *error)
+{
+	json_t *stats;
+	int rc = router.checking ? 0 : keeper_start(loop_wake, error);
+
+	if (rc < 0)
+		return rc;
+	if (options->config)
+		rc = apply_config(options->config, error);
+	if (rc == 0 && !router.checking)
+		rc = forward(options, error);
+	if (!router.checking)
+		keeper_stop();
+	stats = close_ports();
+	if (rc == 0 && options->until_idle && !router.checking &&
+	    (json_dumpf(stats, stdout, JSON_COMPACT) < 0 || puts("") < 0 || fflush(stdout) != 0))
+		rc = oh_fail(error, EIO, "cannot print the statistics: %s", strerror(errno));
+	json_decref(stats);
+	return rc;
+}
+
+static int run(struct options *options, struct oh_error *error)
+{
+	int rc = oh_isa_check_environment(error);
+
+	router.checking = options->check;
+	if (rc == 0)
+		rc = loop_create(error);
+	/* First, so that a second instance stops before it touches a device. */
+	if (rc == 0 && !options->check && (options->socket || !options->until_idle))
+		rc = listener_open(options->socket ? options->socket : socket_path_default(),
+				   error);
+	if (rc == 0 && !options->check)
+		rc = eal_start(&options->eal, error);
+	if (rc == 0)
+		rc = router_create(OH_MAX(options->eal.workers, 1), error);
+	if (rc == 0)
+		rc = modules_start(error);
+	if (rc == 0)
+		rc = run_router(options, error);
+	listener_close();
+	modules_stop();
+	router_destroy();
+	loop_destroy();
+	eal_stop();
+	return rc;
+}
+
+int main(int argc, char **argv)
+{
+	struct options options = read_options(argc, argv);
+	struct oh_error error;
+	int rc = run(&options, &error);
+
+	if (rc == -ECANCELED) /* by a signal, while the configuration was being applied */
+		return EXIT_SUCCESS;
+	if (rc < 0)
+		log_error("%s", error.message);
+	return rc < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+}

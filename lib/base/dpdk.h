@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* What differs between the DPDK versions that onehop builds with, 22.11 to 24.11. */
+#pragma once
+
+#include <rte_version.h>
+
+#define OH_DPDK_SINCE(year, month) (RTE_VERSION >= RTE_VERSION_NUM(year, month, 0, 0))
+
+/* The bonding driver's argument for one of its ports. */
+#if OH_DPDK_SINCE(23, 11)
+#define OH_BOND_MEMBER "member"
+#else
+#define OH_BOND_MEMBER "slave"
+#endif
+
+/* How rte_fib6 takes one address, and an array of them, from arrays of 16 bytes. */
+#if OH_DPDK_SINCE(24, 11)
+#define OH_FIB6_ADDRESS(bytes) ((const struct rte_ipv6_addr *)(bytes))
+#define OH_FIB6_ADDRESSES(array) ((const struct rte_ipv6_addr *)(array))
+#else
+#define OH_FIB6_ADDRESS(bytes) (bytes)
+#define OH_FIB6_ADDRESSES(array) ((uint8_t(*)[16])(array))
+#endif
