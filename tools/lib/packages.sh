@@ -1,0 +1,85 @@
+# SPDX-License-Identifier: BSD-3-Clause
+# shellcheck shell=bash
+# The Debian packages that onehop needs, by purpose. Source it, and call `need GROUP...`.
+
+packages_of() {
+	case $1 in
+	build)
+		echo build-essential clang meson ninja-build pkgconf scdoc libdpdk-dev libarchive-dev \
+			libbpf-dev libbz2-dev libcmocka-dev libedit-dev libevent-dev libjansson-dev \
+			libloc-dev libmnl-dev libpcap-dev libxdp-dev libxxhash-dev zlib1g-dev
+		;;
+	drivers) echo librte-meta-allpmds ;;
+	demo) echo libloc-database python3 ;;
+	bench) echo libloc-database dpdk-dev dpdk-doc make ;;
+	test)
+		echo python3-pytest python3-scapy dpdk-dev dpdk-doc bgpdump bird2 frr ethtool iperf3 \
+			iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils zstd git
+		;;
+	sanitize) echo libclang-rt-dev llvm ;;
+	lint) echo clang-format clang-tidy flake8 mypy shellcheck git ;;
+	*)
+		echo "no such group of packages: $1" >&2
+		return 1
+		;;
+	esac
+}
+
+as_root() {
+	if [ "$(id -u)" = 0 ]; then
+		"$@"
+	elif command -v sudo >/dev/null; then
+		sudo "$@"
+	else
+		echo "Installing needs root. As root, run: apt-get install ${missing[*]}" >&2
+		return 1
+	fi
+}
+
+# The tests run their own BIRD and FRR, so a package installed for them must not leave a service on.
+disable_new_services() {
+	local package
+
+	[ -d /run/systemd/system ] || return 0
+	for package in "$@"; do
+		case $package in
+		bird2) as_root systemctl disable --now bird ;;
+		frr | iperf3 | prometheus) as_root systemctl disable --now "$package" ;;
+		esac || true
+	done
+}
+
+# Names and installs whatever is missing from the groups.
+need() {
+	local group wanted package missing=()
+
+	if ! command -v dpkg-query >/dev/null; then
+		echo "This is not Debian, so nothing is installed; tools/lib/packages.sh lists what is needed." >&2
+		return 0
+	fi
+	for group in "$@"; do
+		wanted=$(packages_of "$group") || return 1
+		for package in $wanted; do
+			dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null |
+				grep -qx installed || missing+=("$package")
+		done
+	done
+	[ ${#missing[@]} != 0 ] || return 0
+	echo "Installing: ${missing[*]}" >&2
+	as_root apt-get -qq update >&2 || return 1
+	as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get -qq install -y --no-install-recommends "${missing[@]}" >/dev/null || return 1
+	disable_new_services "${missing[@]}"
+}
+
+# build DIRECTORY [MESON OPTION]...: configures it on first use, and builds it.
+build() {
+	local directory=$1
+
+	shift
+	[ -f "$directory/build.ninja" ] || meson setup "$directory" "$@" >/dev/null || {
+		echo "Configuring failed; see $directory/meson-logs/meson-log.txt" >&2
+		return 1
+	}
+	ninja -C "$directory" --quiet >&2
+}
