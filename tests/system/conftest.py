@@ -1,0 +1,21 @@
+# SPDX-License-Identifier: BSD-3-Clause
+import contextlib
+
+import pytest
+
+pytest.register_assert_rewrite("router")
+
+from router import TWO_EXITS, Router  # noqa: E402 (its assertions must be rewritten first)
+
+
+@pytest.fixture
+def start(tmp_path):
+    """start(config, ...) runs onehopd until the test ends, and checks that it ends cleanly."""
+    with contextlib.ExitStack() as routers:
+        yield lambda *args, **options: routers.enter_context(Router(tmp_path, *args, **options))
+
+
+@pytest.fixture
+def router(start):
+    """A router with the ports a and b, their gateways, and no other route."""
+    return start(TWO_EXITS)
