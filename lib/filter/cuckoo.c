@@ -15,10 +15,10 @@
  */
 static const double safe_loads[] = {0.45, 0.85, 0.95, 0.97, 0.98};
 
-/* A query compares with the fingerprints in two buckets, each one of 2^bits - 1 values. */
+/* A query errs if some key has its first bucket and its fingerprint: a Poisson count. */
 static double rate_at(double keys_per_bucket, unsigned bits)
 {
-	return -expm1(2 * keys_per_bucket * log1p(-1.0 / low_bits(bits)));
+	return -expm1(-2 * keys_per_bucket / low_bits(bits));
 }
 
 static unsigned choose_bits(double keys_per_bucket, double wanted_rate)

@@ -61,7 +61,7 @@ static double theory_percent(const struct configuration *row)
 	if (row->kind == OH_FILTER_BLOOM)
 		return 100 * pow(1 - exp(-n / row->bits), n);
 	if (row->kind == OH_FILTER_CUCKOO)
-		return 100 * (1 - pow(1 - 1 / (exp2(n) - 1), 2 * 4 * n / row->bits));
+		return 100 * (1 - exp(-2 * 4 * (n / row->bits) / (exp2(n) - 1)));
 	return 100 * exp2(-n);
 }
 
