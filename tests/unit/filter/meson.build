@@ -1,3 +1,4 @@
 unit_tests += [
   {'name': 'filter', 'sources': files('test_filter.c')},
+  {'name': 'xdp', 'sources': files('test_xdp.c'), 'deps': [libxdpfilter], 'suite': 'app'},
 ]
