@@ -1,0 +1,1 @@
+fuzz_targets += {'name': 'input', 'sources': files('fuzz_input.c')}

@@ -1,0 +1,1 @@
+fuzz_targets += {'name': 'list', 'sources': files('fuzz_list.c')}

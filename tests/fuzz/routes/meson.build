@@ -1,0 +1,1 @@
+fuzz_targets += {'name': 'routes', 'sources': files('fuzz_routes.c')}
