@@ -98,20 +98,23 @@ OH_INLINE uint64_t oh_eht_tag(const struct oh_eht_header *header, uint64_t diges
 
 /* A counter, its bucket and which hash chose it, in one number: a key goes by its least. */
 typedef uint64_t oh_eht_choice;
+#define OH_EHT_COUNTER_SHIFT 40
+#define OH_EHT_BUCKET_SHIFT 8
 
 OH_INLINE oh_eht_choice oh_eht_choice_of(unsigned counter, uint32_t bucket, unsigned i)
 {
-	return (uint64_t)counter << 40 | (uint64_t)bucket << 8 | i;
+	return (uint64_t)counter << OH_EHT_COUNTER_SHIFT | (uint64_t)bucket << OH_EHT_BUCKET_SHIFT |
+	       i;
 }
 
 OH_INLINE unsigned oh_eht_chosen_counter(oh_eht_choice choice)
 {
-	return choice >> 40;
+	return choice >> OH_EHT_COUNTER_SHIFT;
 }
 
 OH_INLINE uint32_t oh_eht_chosen_bucket(oh_eht_choice choice)
 {
-	return choice >> 8;
+	return choice >> OH_EHT_BUCKET_SHIFT;
 }
 
 OH_INLINE unsigned oh_eht_chosen_hash(oh_eht_choice choice)

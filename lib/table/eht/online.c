@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* EHT's lookups. A burst goes through three stages, so that its cache misses overlap. */
-#include "lib/table/eht/layout.h"
+#include "lib/base/cpu.h"
+#include "lib/table/eht/burst.h"
 
 OH_INLINE uint32_t word_number(const struct oh_eht_header *header, uint32_t index)
 {
@@ -139,30 +140,22 @@ uint32_t oh_eht_find(const struct oh_image *image, const struct oh_table_root *r
 	return fetch(header, key, root->key_size, digest, choice, header->slots);
 }
 
-struct burst {
-	const struct oh_eht_header *header;
-	const struct oh_hasher *hasher;
-	const uint8_t *keys;
-	unsigned count;
-	uint64_t digests[OH_BURST];
-	/* The keys that may be present. */
-	oh_eht_choice choices[OH_BURST];
-	uint32_t positives[OH_BURST];
-	unsigned positive_count;
-};
-
-OH_INLINE void digest_keys(unsigned size, struct burst *restrict burst)
+OH_INLINE void digest_keys(unsigned size, struct oh_eht_burst *restrict burst)
 {
 	for (unsigned i = 0; i < burst->count; i++)
 		burst->digests[i] =
 			oh_eht_digest(burst->header, burst->hasher, burst->keys + i * size, size);
 }
 
-OH_INLINE void read_summary(struct burst *restrict burst, bool usual)
+OH_INLINE void read_summary(struct oh_eht_burst *restrict burst, bool usual)
 {
 	const struct oh_eht_header *header = burst->header;
 	unsigned kept = 0;
 
+	for (unsigned i = 0; i < burst->count; i++)
+		for (unsigned j = 0; j < (usual ? 2 : header->k); j++)
+			__builtin_prefetch(word_at(
+				header, oh_eht_index(header, burst->hasher, burst->digests[i], j)));
 	for (unsigned i = 0; i < burst->count; i++) {
 		burst->choices[kept] = choose(header, burst->hasher, burst->digests[i], usual);
 		burst->positives[kept] = i;
@@ -171,7 +164,18 @@ OH_INLINE void read_summary(struct burst *restrict burst, bool usual)
 	burst->positive_count = kept;
 }
 
-OH_INLINE void read_buckets(unsigned size, const struct burst *burst, unsigned slots,
+static void read_usual_summary(struct oh_eht_burst *burst)
+{
+#ifdef __x86_64__
+	if (oh_isa() == OH_ISA_AVX512) {
+		oh_eht_read_summary_avx512(burst);
+		return;
+	}
+#endif
+	read_summary(burst, true);
+}
+
+OH_INLINE void read_buckets(unsigned size, const struct oh_eht_burst *burst, unsigned slots,
 			    uint32_t *restrict values)
 {
 	const struct oh_eht_header *header = burst->header;
@@ -196,7 +200,7 @@ OH_INLINE void read_buckets(unsigned size, const struct burst *burst, unsigned s
 void oh_eht_lookup(const struct oh_image *image, const struct oh_table_root *root, const void *keys,
 		   unsigned count, uint32_t *values)
 {
-	struct burst burst;
+	struct oh_eht_burst burst;
 
 	burst.header = oh_image_segment(image, root->segment);
 	burst.hasher = &root->hasher;
@@ -205,7 +209,7 @@ void oh_eht_lookup(const struct oh_image *image, const struct oh_table_root *roo
 	OH_BY_KEY_SIZE(root->key_size, digest_keys, &burst);
 	memset(values, 0xff, count * sizeof(*values));
 	if (is_usual(burst.header)) {
-		read_summary(&burst, true);
+		read_usual_summary(&burst);
 		OH_BY_KEY_SIZE(root->key_size, read_buckets, &burst, 3, values);
 	} else {
 		read_summary(&burst, false);
