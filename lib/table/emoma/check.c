@@ -62,7 +62,7 @@ static int check_stash(const struct oh_emoma *core, struct recount *recount, str
 		const uint8_t *key = core->stash[i].cell, *value = key + layout->key_size;
 		size_t cell = cell_of(core->params.buckets, i);
 
-		if (memcmp(key_at(core, cell), key, layout->key_size) != 0 ||
+		if (!same_key(layout, key_at(core, cell), key) ||
 		    memcmp(value_at(core, cell), value, layout->value_size) != 0)
 			return oh_fail(error, EFAULT, "cell %u of the stash is out of date", i);
 		count_key(core, recount, &core->stash[i].hash, false);

@@ -186,7 +186,7 @@ int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value)
 
 static bool holds(const struct oh_emoma *core, size_t cell, const void *key)
 {
-	return oh_key_equal(key_at(core, cell), key, core->params.layout.key_size);
+	return same_key(&core->params.layout, key_at(core, cell), key);
 }
 
 static size_t search_bucket(const struct oh_emoma *core, uint32_t bucket, const void *key)

@@ -22,6 +22,11 @@ struct oh_emoma_layout {
 	 * look like one: it is for lookups to tell them apart, by the value.
 	 */
 	uint8_t blank;
+	/*
+	 * Where a value's last byte is also its key's first: the bits of it that are the value's.
+	 * The hash must ignore them, and values must carry the key's bits in the rest of that byte.
+	 */
+	uint8_t shared_bits;
 };
 
 struct oh_emoma_tuning {

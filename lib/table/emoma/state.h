@@ -6,6 +6,7 @@
 
 #include "lib/base/random.h"
 #include "lib/table/emoma/core.h"
+#include "lib/table/hash.h"
 
 #define ALL_CELLS ((1U << OH_EMOMA_CELLS) - 1)
 /* A counter that gets here stays, and so does its bit: that locks keys, but loses none. */
@@ -55,6 +56,15 @@ static inline uint8_t *value_at(const struct oh_emoma *core, size_t cell)
 
 	return core->buckets + cell / OH_EMOMA_CELLS * layout->bucket_size + layout->value_at +
 	       cell % OH_EMOMA_CELLS * layout->value_step;
+}
+
+static inline bool same_key(const struct oh_emoma_layout *layout, const uint8_t *a,
+			    const uint8_t *b)
+{
+	if (!layout->shared_bits)
+		return oh_key_equal(a, b, layout->key_size);
+	return !((*a ^ *b) & ~layout->shared_bits) &&
+	       oh_key_equal(a + 1, b + 1, layout->key_size - 1);
 }
 
 static inline bool is_used(const struct oh_emoma *core, size_t cell)
