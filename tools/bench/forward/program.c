@@ -1,0 +1,313 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "tools/bench/forward/program.h"
+
+#include <fcntl.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "lib/base/clock.h"
+#include "tools/bench/forward/churn.h"
+
+#define START_SECONDS 600
+#define POLL_SECONDS 30
+#define DRAIN_SECONDS 1
+#define WARM_SECONDS 0.03 /* to refill the caches after the other program's turn */
+#define LOG_TAIL 300
+
+struct counts {
+	uint64_t due; /* packets that were fed, and should leave */
+	uint64_t sent;
+};
+
+static struct path log_path(const struct program *program, const struct lab *lab)
+{
+	char name[64];
+
+	snprintf(name, sizeof(name), "%s.log", program->name);
+	return lab_path(lab, name);
+}
+
+static void set_number(const char *variable, int value)
+{
+	char text[16];
+
+	snprintf(text, sizeof(text), "%d", value);
+	setenv(variable, text, 1);
+}
+
+static _Noreturn void become(const struct program *program, const struct lab *lab,
+			     const char *const *argv)
+{
+	int log = open(log_path(program, lab).s, O_WRONLY | O_CREAT | O_TRUNC, 0600);
+
+	/* A stopped process heeds no other signal, and Ctrl-C is for the benchmark to handle. */
+	prctl(PR_SET_PDEATHSIG, SIGKILL);
+	setsid();
+	dup2(open("/dev/null", O_RDONLY), STDIN_FILENO);
+	dup2(log, STDOUT_FILENO);
+	dup2(log, STDERR_FILENO);
+	setenv("LD_PRELOAD", lab->feed.s, 1);
+	setenv("RUNTIME_DIRECTORY", lab->directory, 1); /* where the EAL leaves its litter */
+	set_number(FEED_TRACE_VARIABLE, lab->trace_fd);
+	set_number(FEED_STATE_VARIABLE, program->feed_fd);
+	execvp(argv[0], (char *const *)argv);
+	perror(argv[0]);
+	_exit(EXIT_FAILURE);
+}
+
+int program_start(struct program *program, const struct lab *lab, const char *const *argv,
+		  struct oh_error *error)
+{
+	pid_t pid;
+
+	program->feed = lab_share(sizeof(*program->feed), &program->feed_fd);
+	if (!program->feed)
+		return oh_fail_memory(error);
+	/* Far apart, so that no queue finds its routes warm from another's packets. */
+	for (unsigned port = 0; port < FEED_PORTS; port++)
+		for (unsigned queue = 0; queue < program->workers; queue++)
+			program->feed->rx[port][queue].cursor = (port * program->workers + queue) *
+								WORKLOAD_TRACE /
+								(FEED_PORTS * program->workers);
+	pid = fork();
+	if (pid == 0)
+		become(program, lab, argv);
+	if (pid < 0)
+		return oh_fail(error, EAGAIN, "cannot start %s: %s", argv[0], strerror(errno));
+	program->pid = pid;
+	return 0;
+}
+
+static int fail_with_log(const struct program *program, const struct lab *lab, const char *what,
+			 struct oh_error *error)
+{
+	FILE *log = fopen(log_path(program, lab).s, "re");
+	char tail[LOG_TAIL + 1] = "";
+
+	if (log) {
+		fseek(log, -LOG_TAIL, SEEK_END); /* a shorter log is read from its start */
+		tail[fread(tail, 1, LOG_TAIL, log)] = '\0';
+		fclose(log);
+	}
+	return oh_fail(error, ECHILD, "%s %s. Its output ends:\n%s", program->name, what, tail);
+}
+
+/* With WUNTRACED, waits until it has stopped. Fails if it has ended, or we are to. */
+static int check_alive(struct program *program, const struct lab *lab, int options,
+		       struct oh_error *error)
+{
+	int status;
+
+	if (waitpid(program->pid, &status, options) > 0 && !WIFSTOPPED(status)) {
+		program->pid = 0;
+		return fail_with_log(program, lab,
+				     WIFSIGNALED(status) ? "was killed" : "has exited", error);
+	}
+	return lab_check_signals(error);
+}
+
+static int pause_program(struct program *program, const struct lab *lab, struct oh_error *error)
+{
+	kill(program->pid, SIGSTOP);
+	return check_alive(program, lab, WUNTRACED, error);
+}
+
+/* Whether every queue has been polled, and found silent, since `polled` was cleared. */
+static bool all_polled(const struct program *program)
+{
+	for (unsigned port = 0; port < FEED_PORTS; port++)
+		for (unsigned queue = 0; queue < program->workers; queue++)
+			if (!program->feed->rx[port][queue].polled)
+				return false;
+	return true;
+}
+
+static int await_polls(struct program *program, const struct lab *lab, double seconds,
+		       struct oh_error *error)
+{
+	uint64_t start = oh_now();
+	int rc = 0;
+
+	while (rc == 0 && !all_polled(program)) {
+		if (oh_seconds_since(start) > seconds)
+			return fail_with_log(program, lab, "does not read its ports", error);
+		usleep(2000);
+		rc = check_alive(program, lab, WNOHANG, error);
+	}
+	return rc;
+}
+
+int program_await(struct program *program, const struct lab *lab, struct oh_error *error)
+{
+	int rc;
+
+	if (program->ready)
+		return 0;
+	rc = await_polls(program, lab, START_SECONDS, error);
+	if (rc == 0 && program->churn)
+		rc = churn_connect(program->churn, router_socket(program, lab).s, error);
+	program->ready = rc == 0;
+	return rc < 0 ? rc : pause_program(program, lab, error);
+}
+
+static uint64_t count_sent(const struct program *program)
+{
+	uint64_t sent = 0;
+
+	for (unsigned port = 0; port < FEED_PORTS; port++)
+		for (unsigned queue = 0; queue < FEED_QUEUES; queue++)
+			sent += program->feed->tx[port][queue].sent;
+	return sent;
+}
+
+/* How many of the packets before `cursor` must leave. */
+static uint64_t due_before(const struct program *program, uint64_t cursor)
+{
+	uint64_t each_lap = 0, last_lap = 0;
+
+	for (uint32_t i = 0; program->dropped && i < WORKLOAD_TRACE; i++) {
+		if (i == cursor % WORKLOAD_TRACE)
+			last_lap = each_lap;
+		each_lap += program->dropped[i];
+	}
+	return cursor - cursor / WORKLOAD_TRACE * each_lap - last_lap;
+}
+
+/* For a program at rest. Only differences mean anything. */
+static struct counts count_packets(const struct program *program)
+{
+	struct counts counts = {.sent = count_sent(program)};
+
+	for (unsigned port = 0; port < FEED_PORTS; port++)
+		for (unsigned queue = 0; queue < program->workers; queue++)
+			counts.due += due_before(program, program->feed->rx[port][queue].cursor);
+	return counts;
+}
+
+static int pass_time(struct program *program, double seconds, struct oh_error *error)
+{
+	if (program->churn)
+		return churn_run(program->churn, seconds, error);
+	usleep((useconds_t)(seconds * 1e6));
+	return 0;
+}
+
+static int measure(struct program *program, double seconds, double *mpps, struct oh_error *error)
+{
+	int rc = pass_time(program, WARM_SECONDS, error);
+	uint64_t start = oh_now(), sent = count_sent(program);
+
+	if (rc == 0)
+		rc = pass_time(program, seconds, error);
+	*mpps = (double)(count_sent(program) - sent) / oh_seconds_since(start) / 1e6;
+	return rc;
+}
+
+/* Ends the traffic, and adds to `wrong` how far the packets that left are from those that should.
+ */
+static int drain(struct program *program, const struct lab *lab, const struct counts *before,
+		 uint64_t *wrong, struct oh_error *error)
+{
+	uint64_t start, due, sent;
+	int rc;
+
+	program->feed->mode = FEED_SILENT;
+	rc = await_polls(program, lab, POLL_SECONDS, error);
+	if (rc < 0)
+		return rc;
+	due = count_packets(program).due - before->due;
+	start = oh_now();
+	/* A program may hold back part of a burst for a while. */
+	while ((sent = count_sent(program) - before->sent) < due &&
+	       oh_seconds_since(start) < DRAIN_SECONDS)
+		usleep(1000);
+	*wrong += OH_MAX(sent, due) - OH_MIN(sent, due);
+	return program->churn ? churn_finish(program->churn, error) : 0;
+}
+
+static void check_samples(const struct program *program, const struct lab *lab, struct turn *turn)
+{
+	for (unsigned port = 0; port < FEED_PORTS; port++) {
+		for (unsigned queue = 0; queue < FEED_QUEUES; queue++) {
+			struct feed_tx *tx = &program->feed->tx[port][queue];
+			unsigned sampled = atomic_exchange(&tx->sampled, 0);
+
+			for (unsigned i = 0; i < sampled; i++)
+				turn->wrong +=
+					!program_sent_rightly(program, lab, port, tx->samples[i]);
+			turn->checked += sampled;
+		}
+	}
+}
+
+static void clear_polled(struct program *program)
+{
+	for (unsigned port = 0; port < FEED_PORTS; port++)
+		for (unsigned queue = 0; queue < program->workers; queue++)
+			program->feed->rx[port][queue].polled = false;
+}
+
+int program_take_turn(struct program *program, const struct lab *lab, enum feed_mode mode,
+		      double seconds, struct turn *turn, struct oh_error *error)
+{
+	struct counts before = count_packets(program);
+	int rc;
+
+	*turn = (struct turn){0};
+	program->feed->mode = mode;
+	kill(program->pid, SIGCONT);
+	rc = measure(program, seconds, &turn->mpps, error);
+	clear_polled(program);
+	if (rc == 0)
+		rc = drain(program, lab, &before, &turn->wrong, error);
+	if (rc == 0)
+		rc = pause_program(program, lab, error);
+	if (rc == 0)
+		check_samples(program, lab, turn);
+	return rc;
+}
+
+static double cpu_seconds(clockid_t clock)
+{
+	struct timespec used = {0};
+
+	clock_gettime(clock, &used);
+	return (double)used.tv_sec + (double)used.tv_nsec / OH_SECOND;
+}
+
+int program_measure_idle(struct program *program, const struct lab *lab, double seconds,
+			 double *share, struct oh_error *error)
+{
+	clockid_t clock;
+	uint64_t start;
+	double used;
+
+	if (clock_getcpuclockid(program->pid, &clock) != 0)
+		return oh_fail(error, ESRCH, "cannot read the CPU time of %s", program->name);
+	kill(program->pid, SIGCONT);
+	usleep((useconds_t)(WARM_SECONDS * 1e6));
+	start = oh_now();
+	used = cpu_seconds(clock);
+	usleep((useconds_t)(seconds * 1e6));
+	*share = (cpu_seconds(clock) - used) / oh_seconds_since(start);
+	return pause_program(program, lab, error);
+}
+
+void program_end(struct program *program)
+{
+	if (program->pid > 0) {
+		kill(program->pid, SIGKILL);
+		waitpid(program->pid, NULL, 0);
+	}
+	if (program->feed) {
+		munmap(program->feed, sizeof(*program->feed));
+		close(program->feed_fd);
+	}
+	free(program->dropped);
+	churn_destroy(program->churn);
+	*program = (struct program){0};
+}

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * A program under measurement. All of them stay loaded side by side, but are stopped by a signal
+ * outside their turns, so each has the CPUs to itself.
+ */
+#pragma once
+
+#include <sys/types.h>
+
+#include "tools/bench/forward/lab.h"
+
+enum program_kind {
+	PROGRAM_ONEHOPD,
+	PROGRAM_L3FWD,
+	PROGRAM_TESTPMD,
+};
+
+struct program {
+	const char *name; /* of its files in the scratch directory, and in messages */
+	enum program_kind kind;
+	unsigned workers;
+	uint8_t *dropped; /* NULL, or for each position, whether its IPv4 packet must be dropped */
+	struct churn *churn; /* NULL, or the updates that run during its turns */
+
+	pid_t pid; /* 0 unless it has been started */
+	bool ready;
+	struct feed_state *feed;
+	int feed_fd;
+};
+
+struct turn {
+	double mpps;	  /* of the packets that left */
+	uint64_t checked; /* samples */
+	uint64_t wrong;	  /* samples that were, and packets lost or let through against the rules */
+};
+
+/* Starts `argv` with the feed, in the scratch directory. Its output goes to a file there. */
+int program_start(struct program *program, const struct lab *lab, const char *const *argv,
+		  struct oh_error *error);
+/* Waits until it polls its ports, and stops it. Does nothing the second time. */
+int program_await(struct program *program, const struct lab *lab, struct oh_error *error);
+int program_take_turn(struct program *program, const struct lab *lab, enum feed_mode mode,
+		      double seconds, struct turn *turn, struct oh_error *error);
+/* The share of one core that all its threads use while no packet arrives. */
+int program_measure_idle(struct program *program, const struct lab *lab, double seconds,
+			 double *share, struct oh_error *error);
+/* Ends it, if it runs, and frees all that it owns. */
+void program_end(struct program *program);
+
+/* check.c: whether `frame`, sent on `port`, is what the program should have made of its packet. */
+bool program_sent_rightly(const struct program *program, const struct lab *lab, unsigned port,
+			  const uint8_t *frame);
+
+/* router.c */
+
+enum router_load {
+	ROUTER_PLAIN,
+	ROUTER_DIRECT, /* IPv4's first level is indexed directly */
+	ROUTER_CHURN,  /* `program->churn` is set */
+	ROUTER_BLOCKLIST,
+	ROUTER_FLOWS,
+};
+
+int router_start(struct program *program, const struct lab *lab, enum router_load load,
+		 struct oh_error *error);
+struct path router_socket(const struct program *program, const struct lab *lab);
+
+/* peers.c: both fail with -ENOPKG if the peer is not installed. */
+int l3fwd_start(struct program *program, const struct lab *lab, struct oh_error *error);
+int testpmd_start(struct program *program, const struct lab *lab, struct oh_error *error);
