@@ -110,12 +110,12 @@ static uint64_t aim_ipv6(uint8_t *frame, const uint32_t dst[4])
 	return (uint64_t)dst[0] + dst[1] + dst[2] + dst[3];
 }
 
-/* With both families, frames alternate, and each family goes through all sizes. */
+/* Each family goes through all sizes, and all of its trace. */
 static unsigned write_headers(const struct frame_plan *plan, uint32_t number, uint8_t *frame,
 			      enum oh_family *family)
 {
 	bool both = plan->trace[OH_IPV4] && plan->trace[OH_IPV6];
-	enum oh_family f = both ? number % 2 : plan->trace[OH_IPV4] ? OH_IPV4 : OH_IPV6;
+	enum oh_family f = frame_family(plan, number);
 	uint32_t turn = number >> both, at = turn & plan->trace_mask, tag = htobe32(number);
 	const struct frame_blank *blank = &plan->blanks[f][turn % plan->size_count];
 	uint8_t *datagram = frame + ETHER_HDR_LEN + ip_header_size(f);

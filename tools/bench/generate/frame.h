@@ -43,6 +43,14 @@ enum frame_verdict {
 	FRAME_INTACT, /* but for what a router may change: MACs, TTL and header checksum */
 };
 
+/* With both families, frames alternate. */
+static inline enum oh_family frame_family(const struct frame_plan *plan, uint32_t number)
+{
+	if (plan->trace[OH_IPV4] && plan->trace[OH_IPV6])
+		return number % 2;
+	return plan->trace[OH_IPV4] ? OH_IPV4 : OH_IPV6;
+}
+
 /* Returns the length. `frame` has room for the plan's largest size, and for FRAME_HEADERS. */
 unsigned frame_write(const struct frame_plan *plan, uint32_t number, uint8_t *frame);
 

@@ -24,8 +24,9 @@ struct run {
 	struct trial *trial;
 	const struct ports *ports;
 	const struct frame_plan *plan;
-	uint8_t *away;		  /* a bit for each frame that was made and has not returned */
-	uint32_t next[PORTS_MAX]; /* one past the highest number that each port has received */
+	uint8_t *away; /* a bit for each frame that was made and has not returned */
+	/* One past the highest number received. Only a flow must stay in order, so by family. */
+	uint32_t next[PORTS_MAX][OH_FAMILIES];
 	struct rte_mbuf *made[BURST];
 	unsigned made_count; /* frames that the port has yet to take */
 };
@@ -89,6 +90,7 @@ static void account(struct run *run, unsigned port, const struct rte_mbuf *mbuf)
 	enum frame_verdict verdict =
 		frame_check(run->plan, rte_pktmbuf_mtod(mbuf, uint8_t *), mbuf->data_len, &number);
 	uint8_t *away = &run->away[number % WINDOW / 8], bit = 1 << number % 8;
+	uint32_t *next = &run->next[port][frame_family(run->plan, number)];
 
 	if (verdict == FRAME_FOREIGN) {
 		trial->foreign++;
@@ -100,10 +102,10 @@ static void account(struct run *run, unsigned port, const struct rte_mbuf *mbuf)
 		*away &= ~bit;
 		trial->received++;
 		trial->received_on[port]++;
-		if ((int32_t)(number - run->next[port]) < 0)
+		if ((int32_t)(number - *next) < 0)
 			trial->reordered++;
 		else
-			run->next[port] = number + 1;
+			*next = number + 1;
 	}
 }
 
