@@ -9,7 +9,7 @@
 #include "app/datapath/packet.h"
 #include "app/exception/fragment.h"
 #include "app/exception/icmp.h"
-#include "app/exception/inbox.h"
+#include "app/exception/lanes.h"
 
 #define FRAME_MAX (ETHER_HEADER + VLAN_HEADER + UINT16_MAX)
 
@@ -272,7 +272,7 @@ static void release(struct handler *handler, struct held *held, bool resolved)
 		enum drop_reason reason = resolved ? forward(handler, &out) : DROP_NO_NEIGHBOR;
 
 		/* RFC 1812 5.2.7.1; RFC 4861 7.2.2. */
-		if (!resolved && !held->own && inbox_admit(handler->worker, CLASS_UNREACHABLE))
+		if (!resolved && !held->own && lanes_admit(handler->worker, CLASS_UNREACHABLE))
 			answer(handler, held->frame, &held->exception, ICMP_ERROR_NO_NEIGHBOR);
 		if (reason != DROP_REASONS)
 			drop_held(handler, held, reason);

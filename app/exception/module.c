@@ -5,7 +5,7 @@
 #include "app/control/config/part.h"
 #include "app/control/iface.h"
 #include "app/control/request.h"
-#include "app/exception/inbox.h"
+#include "app/exception/lanes.h"
 #include "app/exception/thread.h"
 
 static uint32_t draft_rates[CLASS_COUNT];
@@ -20,15 +20,15 @@ static int config_begin(struct oh_error *error OH_UNUSED)
 static void config_commit(void)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		inbox_set_rate(id, draft_rates[id]);
+		lanes_set_rate(id, draft_rates[id]);
 }
 
 static bool config_show(struct config_writer *writer, uint64_t *cursor OH_UNUSED)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		if (inbox_rate(id) != class_specs[id].rate)
+		if (lanes_rate(id) != class_specs[id].rate)
 			config_line(writer, "set limit %s %u", class_specs[id].name,
-				    inbox_rate(id));
+				    lanes_rate(id));
 	return false;
 }
 
@@ -57,17 +57,17 @@ int cmd_set_limit(struct request *request)
 	if (config_drafting())
 		draft_rates[id] = rate;
 	else
-		inbox_set_rate(id, rate);
+		lanes_set_rate(id, rate);
 	return 0;
 }
 
 int cmd_limit_show(struct request *request)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++) {
-		struct class_totals totals = inbox_totals(id);
+		struct class_totals totals = lanes_totals(id);
 
 		request_row(request, json_pack("{ss sI sI sI}", "class", class_specs[id].name,
-					       "rate", (json_int_t)inbox_rate(id), "passed",
+					       "rate", (json_int_t)lanes_rate(id), "passed",
 					       (json_int_t)totals.passed, "refused",
 					       (json_int_t)totals.refused));
 	}
@@ -77,7 +77,7 @@ int cmd_limit_show(struct request *request)
 static int start(struct oh_error *error)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		inbox_set_rate(id, class_specs[id].rate);
+		lanes_set_rate(id, class_specs[id].rate);
 	return router.checking ? 0 : exception_thread_create(error);
 }
 

@@ -30,7 +30,7 @@ static void see(const struct key *key)
 {
 	struct key *copy;
 
-	if (host.near.state == FEED_FOLLOW || tfind(key, &seen, compare_keys))
+	if (host.near.state == WATCH_FOLLOW || tfind(key, &seen, compare_keys))
 		return;
 	copy = oh_alloc(sizeof(*copy));
 	if (copy)
@@ -115,7 +115,7 @@ void addresses_handle(const struct kernel_address *address, bool deleted)
 		/* `ip address del`, or the echo of our own before we added it again? A dump tells.
 		 */
 		if (origins_of(&key) & ORIGIN_STATIC)
-			feed_want_dump(&host.near, 0);
+			watch_want_dump(&host.near, 0);
 	} else {
 		status = address_add(key.iface, &key.prefix, ORIGIN_KERNEL, &error);
 		see(&key);

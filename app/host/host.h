@@ -2,8 +2,8 @@
 /*
  * The mirror of Linux, which runs on the control lcore while any interface is marked `host`.
  *
- * It has two feeds, so that a million routes never delay one ARP reply: `near` for links, addresses
- * and neighbors, and `far` for routes and next-hop objects.
+ * It has two watches, so that a million routes never delay one ARP reply: `near` for links,
+ * addresses and neighbors, and `far` for routes and next-hop objects.
  */
 #pragma once
 
@@ -12,9 +12,9 @@
 #include "app/control/address.h"
 #include "app/control/neighbor.h"
 #include "app/control/request.h"
-#include "app/host/feed.h"
 #include "app/host/shadow.h"
 #include "app/host/tap.h"
+#include "app/host/watch.h"
 #include "lib/base/clock.h"
 
 #define LOOPBACK_IFINDEX 1
@@ -30,7 +30,7 @@ struct twin {
 struct host {
 	LIST_HEAD(, twin) twins;
 	struct mnl_socket *socket; /* for requests */
-	struct feed near, far;
+	struct watch near, far;
 	struct shadow *shadow;
 	uint64_t refusals; /* changes that found no memory or no next-hop number */
 	struct oh_error refusal;
@@ -40,8 +40,8 @@ struct host {
 
 extern struct host host;
 
-/* Counts and logs a change that could not be mirrored, and has `feed` try again later. */
-void host_refuse(struct feed *feed, const struct oh_error *error);
+/* Counts and logs a change that could not be mirrored, and has `watch` try again later. */
+void host_refuse(struct watch *watch, const struct oh_error *error);
 
 /* links.c. The first two may return NULL. */
 struct twin *twin_of_iface(iface_id iface);

@@ -142,7 +142,7 @@ static void remake(struct twin *twin)
 			status = addresses_push(address, &error);
 	if (status < 0)
 		log_error("%s", error.message);
-	feed_want_dump(&host.near, 0);
+	watch_want_dump(&host.near, 0);
 	kernel_routes_rebind();
 }
 

@@ -16,17 +16,17 @@ struct host host;
 
 static bool near_changed;
 
-void host_refuse(struct feed *feed, const struct oh_error *error)
+void host_refuse(struct watch *watch, const struct oh_error *error)
 {
 	static uint64_t quiet_until;
 
 	host.refusals++;
 	host.refusal = *error;
-	feed_want_dump(feed, REFUSAL_RETRY);
+	watch_want_dump(watch, REFUSAL_RETRY);
 	if (oh_now() < quiet_until)
 		return;
 	quiet_until = oh_now() + 60 * OH_SECOND;
-	log_error("cannot mirror some of the kernel's %s: %s", feed->ops->name, error->message);
+	log_error("cannot mirror some of the kernel's %s: %s", watch->ops->name, error->message);
 }
 
 static void near_handle(const struct message *message, bool dumped OH_UNUSED)
@@ -67,7 +67,7 @@ static void near_settle(void)
 	near_changed = false;
 }
 
-static const struct feed_ops near_ops = {
+static const struct watch_ops near_ops = {
 	.name = "addresses and neighbors",
 	.groups = {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_NEIGH},
 	.dumps = {RTM_GETADDR, RTM_GETNEIGH},
@@ -83,7 +83,7 @@ static void stop(void)
 	resolver_stop();
 	addresses_forget();
 	kernel_routes_stop();
-	feed_close(&host.near);
+	watch_close(&host.near);
 	netlink_close(host.socket);
 	host.socket = NULL;
 }
@@ -95,7 +95,7 @@ static int start_mirror(struct oh_error *error)
 	host.socket = netlink_open(0);
 	if (!host.socket)
 		return oh_fail(error, errno, "host needs a netlink socket: %s", strerror(errno));
-	status = feed_open(&host.near, &near_ops, router.events, error);
+	status = watch_open(&host.near, &near_ops, router.events, error);
 	if (status == 0)
 		status = kernel_routes_start(error);
 	if (status == 0)
@@ -107,7 +107,7 @@ static int start_mirror(struct oh_error *error)
 
 static void twins_changed(void)
 {
-	feed_want_dump(&host.near, 0);
+	watch_want_dump(&host.near, 0);
 	kernel_routes_rebind();
 }
 
@@ -159,7 +159,7 @@ static void tick(void)
 
 static void stats(json_t *reply)
 {
-	const struct feed_stats *near = &host.near.stats, *far = &host.far.stats;
+	const struct watch_stats *near = &host.near.stats, *far = &host.far.stats;
 	struct shadow_stats shadow;
 	json_t *kernel;
 

@@ -143,7 +143,7 @@ static void on_solicited(evutil_socket_t fd, short what OH_UNUSED, void *context
 	while (read(fd, &solicitation, sizeof(solicitation)) == sizeof(solicitation))
 		if (resolver.queued < SOLICITATIONS_MAX)
 			resolver.queue[resolver.queued++] = solicitation;
-	if (feed_run(&host.near))
+	if (watch_run(&host.near))
 		answer_solicitations();
 }
 
@@ -168,7 +168,7 @@ void resolver_tick(void)
 {
 	bool pass_due = resolver.cursor || oh_now() >= resolver.pass_at;
 
-	if ((!pass_due && !resolver.queued) || !feed_run(&host.near))
+	if ((!pass_due && !resolver.queued) || !watch_run(&host.near))
 		return;
 	answer_solicitations();
 	if (pass_due)

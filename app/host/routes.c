@@ -38,11 +38,13 @@ static struct hop_group group_of(const struct kernel_target *target, struct next
 		if (!twin)
 			continue;
 		group.type = ROUTE_UNICAST;
-		members[group.count++] = (struct nexthop){
-			.via = path->has_gateway ? path->gateway : (struct oh_addr){0},
+		members[group.count] = (struct nexthop){
 			.iface = twin->iface->id,
 			.weight = OH_MIN(path->weight, NEXTHOP_WEIGHT_MAX),
 		};
+		if (path->has_gateway)
+			members[group.count].via = path->gateway;
+		group.count++;
 	}
 	return group;
 }
@@ -168,7 +170,7 @@ static void settle(void)
 void kernel_routes_doubt(void)
 {
 	host.upsets++;
-	feed_want_dump(&host.far, 0);
+	watch_want_dump(&host.far, 0);
 }
 
 void kernel_routes_rebind(void)
@@ -183,7 +185,7 @@ int kernel_routes_start(struct oh_error *error)
 	 * Linux announces a dead link before it drops the link's routes, and dumps routes without a
 	 * lock. It dumps objects under the lock that it holds meanwhile, so they must come first.
 	 */
-	static struct feed_ops ops = {
+	static struct watch_ops ops = {
 		.name = "routes",
 		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
 		.dumps = {RTM_GETNEXTHOP, RTM_GETROUTE},
@@ -203,12 +205,12 @@ int kernel_routes_start(struct oh_error *error)
 	host.shadow = shadow_create(&sink);
 	if (!host.shadow)
 		return oh_fail_memory(error);
-	return feed_open(&host.far, &ops, router.events, error);
+	return watch_open(&host.far, &ops, router.events, error);
 }
 
 void kernel_routes_stop(void)
 {
-	feed_close(&host.far);
+	watch_close(&host.far);
 	shadow_destroy(host.shadow);
 	host.shadow = NULL;
 }

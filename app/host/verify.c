@@ -36,7 +36,7 @@ static uint64_t kernel_changes(void)
 
 static bool is_level(void)
 {
-	return feed_run(&host.near) && feed_run(&host.far);
+	return watch_run(&host.near) && watch_run(&host.far);
 }
 
 static void start_dump(struct check *check)
@@ -45,7 +45,7 @@ static void start_dump(struct check *check)
 	check->repairs = host.repairs;
 	check->refusals = host.refusals;
 	check->changes = kernel_changes();
-	feed_want_dump(&host.far, 0);
+	watch_want_dump(&host.far, 0);
 }
 
 static int judge_dump(struct request *request, const struct check *check)

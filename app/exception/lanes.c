@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Workers police before they queue: a flood ends where it arrives, and fills no ring. */
-#include "app/exception/inbox.h"
+#include "app/exception/lanes.h"
 
 #include <rte_mbuf.h>
 #include <rte_ring.h>
@@ -31,7 +31,7 @@ static size_t ring_bytes(enum exception_class id)
 	return rte_ring_get_memsize_elem(sizeof(struct letter), class_specs[id].ring);
 }
 
-int inbox_create(struct oh_error *error)
+int lanes_create(struct oh_error *error)
 {
 	bell = eventfd(0, EFD_NONBLOCK | EFD_CLOEXEC);
 	if (bell < 0)
@@ -41,7 +41,7 @@ int inbox_create(struct oh_error *error)
 			struct rte_ring *ring = oh_pages_alloc(ring_bytes(id), OH_PAGES_COLD);
 
 			if (!ring) {
-				inbox_destroy();
+				lanes_destroy();
 				return oh_fail_memory(error);
 			}
 			rte_ring_init(ring, class_specs[id].name, class_specs[id].ring,
@@ -52,7 +52,7 @@ int inbox_create(struct oh_error *error)
 	return 0;
 }
 
-void inbox_destroy(void)
+void lanes_destroy(void)
 {
 	for (unsigned worker = 0; worker < datapath.worker_count; worker++)
 		for (unsigned id = 0; id < CLASS_COUNT; id++)
@@ -125,11 +125,11 @@ static bool police(struct lane *lane, enum exception_class id)
 
 	/* The coarse clock costs a few nanoseconds, and a flood reads it for every packet. */
 	clock_gettime(CLOCK_MONOTONIC_COARSE, &now);
-	return policer_admit(&lane->policer, inbox_rate(id), class_specs[id].burst_ms,
+	return policer_admit(&lane->policer, lanes_rate(id), class_specs[id].burst_ms,
 			     now.tv_sec * OH_SECOND + now.tv_nsec);
 }
 
-bool inbox_admit(const struct worker *worker, enum exception_class id)
+bool lanes_admit(const struct worker *worker, enum exception_class id)
 {
 	struct lane *lane = &lanes[worker->id][id];
 	bool admitted = police(lane, id);
@@ -178,11 +178,11 @@ void exception_flush(struct worker *worker OH_UNUSED)
 	if (OH_LIKELY(!unflushed))
 		return;
 	unflushed = false;
-	/* Keeps the read of `dozing` from passing the enqueue; inbox_doze() has the mirror image.
+	/* Keeps the read of `dozing` from passing the enqueue; lanes_doze() has the mirror image.
 	 */
 	atomic_thread_fence(memory_order_seq_cst);
 	if (atomic_load_explicit(&dozing, memory_order_relaxed) && atomic_exchange(&dozing, false))
-		inbox_ring_bell();
+		lanes_ring_bell();
 }
 
 static bool all_rings_have(bool (*property)(const struct rte_ring *ring))
@@ -209,45 +209,45 @@ bool exception_has_room(void)
 	return all_rings_have(room_for_a_burst);
 }
 
-unsigned inbox_read(unsigned worker, enum exception_class id, struct letter *letters)
+unsigned lanes_read(unsigned worker, enum exception_class id, struct letter *letters)
 {
 	return rte_ring_sc_dequeue_burst_elem(lanes[worker][id].ring, letters, sizeof(*letters),
 					      OH_BURST, NULL);
 }
 
-bool inbox_doze(void)
+bool lanes_doze(void)
 {
 	atomic_store(&dozing, true);
 	atomic_thread_fence(memory_order_seq_cst); /* keeps the rings' reads after that store */
 	return all_rings_have(nothing);
 }
 
-void inbox_rouse(void)
+void lanes_rouse(void)
 {
 	atomic_store_explicit(&dozing, false, memory_order_relaxed);
 }
 
-int inbox_bell(void)
+int lanes_bell(void)
 {
 	return bell;
 }
 
-void inbox_ring_bell(void)
+void lanes_ring_bell(void)
 {
 	eventfd_write(bell, 1);
 }
 
-uint32_t inbox_rate(enum exception_class id)
+uint32_t lanes_rate(enum exception_class id)
 {
 	return atomic_load_explicit(&rates[id], memory_order_relaxed);
 }
 
-void inbox_set_rate(enum exception_class id, uint32_t rate)
+void lanes_set_rate(enum exception_class id, uint32_t rate)
 {
 	atomic_store_explicit(&rates[id], rate, memory_order_relaxed);
 }
 
-struct class_totals inbox_totals(enum exception_class id)
+struct class_totals lanes_totals(enum exception_class id)
 {
 	struct class_totals totals = {0};
 

@@ -14,29 +14,29 @@ struct class_totals {
 	uint64_t passed, refused;
 };
 
-int inbox_create(struct oh_error *error);
+int lanes_create(struct oh_error *error);
 /* The rings must be empty. */
-void inbox_destroy(void);
+void lanes_destroy(void);
 
 /* For one thread at a time: takes up to OH_BURST letters from one ring. */
-unsigned inbox_read(unsigned worker, enum exception_class id, struct letter *letters);
+unsigned lanes_read(unsigned worker, enum exception_class id, struct letter *letters);
 
 /*
- * To sleep, the reader calls inbox_doze(), and only if that returns true waits for inbox_bell() to
- * be readable. Either way it then calls inbox_rouse().
+ * To sleep, the reader calls lanes_doze(), and only if that returns true waits for lanes_bell() to
+ * be readable. Either way it then calls lanes_rouse().
  */
-bool inbox_doze(void);
-void inbox_rouse(void);
-int inbox_bell(void);
-void inbox_ring_bell(void);
+bool lanes_doze(void);
+void lanes_rouse(void);
+int lanes_bell(void);
+void lanes_ring_bell(void);
 
 /* From any thread. */
-uint32_t inbox_rate(enum exception_class id);
-void inbox_set_rate(enum exception_class id, uint32_t rate);
-struct class_totals inbox_totals(enum exception_class id);
+uint32_t lanes_rate(enum exception_class id);
+void lanes_set_rate(enum exception_class id, uint32_t rate);
+struct class_totals lanes_totals(enum exception_class id);
 
 /* Polices and counts as exception_submit() does, for errors that arise on the exception thread. */
-bool inbox_admit(const struct worker *worker, enum exception_class id);
+bool lanes_admit(const struct worker *worker, enum exception_class id);
 
 /* What a packet is counted as, if it goes no further. */
 enum drop_reason exception_drop_reason(enum exception_kind kind);

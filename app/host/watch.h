@@ -3,7 +3,7 @@
  * Follows one part of the kernel's state through netlink, in short steps of the control loop.
  *
  * Announcements alone are not enough: a socket can overrun, and Linux deletes some things without
- * a word. So on request, and after an overrun, a feed reads the whole state again:
+ * a word. So on request, and after an overrun, a watch reads the whole state again:
  *
  *   FOLLOW   read announcements until none is left; then mark everything stale
  *   DUMP     read the dump on a second socket, while announcements queue
@@ -19,7 +19,7 @@
 
 struct event_base;
 
-struct feed_ops {
+struct watch_ops {
 	const char *name;
 	unsigned groups[6]; /* RTNLGRP_*; this list and the next end with 0 */
 	uint16_t dumps[4];  /* RTM_GET* */
@@ -31,24 +31,24 @@ struct feed_ops {
 	void (*settle)(void); /* after each run of the above */
 };
 
-struct feed_stats {
+struct watch_stats {
 	uint64_t announcements, unknown, malformed, overruns;
 	uint64_t dumps; /* those that ended with their sweep */
 };
 
-enum feed_state {
-	FEED_FOLLOW,
-	FEED_DUMP,
-	FEED_REPLAY,
-	FEED_SWEEP,
+enum watch_state {
+	WATCH_FOLLOW,
+	WATCH_DUMP,
+	WATCH_REPLAY,
+	WATCH_SWEEP,
 };
 
-struct feed {
-	const struct feed_ops *ops; /* NULL while it is closed */
-	struct feed_stats stats;
-	enum feed_state state;
+struct watch {
+	const struct watch_ops *ops; /* NULL while it is closed */
+	struct watch_stats stats;
+	enum watch_state state;
 
-	/* The rest belongs to feed.c. */
+	/* The rest belongs to watch.c. */
 	struct mnl_socket *listener, *dumper;
 	struct event *readable, *timer;
 	uint64_t dump_at; /* UINT64_MAX: none is wanted */
@@ -57,12 +57,12 @@ struct feed {
 };
 
 /* The first dump follows by itself. */
-int feed_open(struct feed *feed, const struct feed_ops *ops, struct event_base *events,
-	      struct oh_error *error);
-void feed_close(struct feed *feed);
+int watch_open(struct watch *watch, const struct watch_ops *ops, struct event_base *events,
+	       struct oh_error *error);
+void watch_close(struct watch *watch);
 
 /* Asks for a dump that starts no sooner than now, and no later than `delay` nanoseconds on. */
-void feed_want_dump(struct feed *feed, uint64_t delay);
+void watch_want_dump(struct watch *watch, uint64_t delay);
 
-/* Works for up to a millisecond. Returns true if the feed is now level with the kernel. */
-bool feed_run(struct feed *feed);
+/* Works for up to a millisecond. Returns true if the watch is now level with the kernel. */
+bool watch_run(struct watch *watch);

@@ -1,0 +1,2 @@
+app_sources += files('class.c', 'fragment.c', 'handler.c', 'icmp.c', 'lanes.c', 'module.c',
+  'thread.c', 'waiting.c')

@@ -1,0 +1,4 @@
+foreach name : ['icmp', 'fragment', 'punt', 'netlink', 'shadow']
+  unit_tests += {'name': name, 'sources': files('test_@0@.c'.format(name)), 'deps': [libapp],
+    'suite': 'app'}
+endforeach
