@@ -1,0 +1,131 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The block-list stage. app/xdp/verdict.bpf.h must come to the same verdicts. */
+#include "app/datapath/blocklist.h"
+
+#include "app/datapath/batch.h"
+#include "lib/filter/query.h"
+#include "lib/table/lookup.h"
+
+struct blocklist_counters blocklist_counters[WORKERS_MAX][BLOCKLIST_SLOTS] OH_ALIGNED;
+
+_Static_assert(sizeof(blocklist_counters[0]) % OH_CACHE_LINE == 0, "workers share no line");
+
+union blocklist_key blocklist_key_of(const struct oh_addr *addr)
+{
+	union blocklist_key key;
+
+	memcpy(key.ipv6, addr->bytes, sizeof(key.ipv6));
+	if (addr->family == OH_IPV4)
+		key.ipv4 = oh_addr_to_ipv4(addr);
+	return key;
+}
+
+/* Returns those of `hits`, which is not 0, that the exact table does not hold. */
+static uint64_t refute(const struct oh_image *image, oh_segment_id exact, enum oh_family family,
+		       const void *keys, uint64_t hits)
+{
+	union batch_addresses suspects;
+	uint32_t values[OH_BURST];
+	uint64_t innocent = 0, left = hits;
+	unsigned count = 0;
+
+	do {
+		unsigned i = __builtin_ctzll(left);
+
+		if (family == OH_IPV4)
+			suspects.ipv4[count] = ((const uint32_t *)keys)[i];
+		else
+			memcpy(suspects.ipv6[count], (const uint8_t *)keys + 16 * i, 16);
+		count++;
+	} while (left &= left - 1);
+	oh_table_lookup(image, exact, &suspects, count, values);
+	for (unsigned i = 0; i < count; i++, hits &= hits - 1)
+		if (values[i] == OH_TABLE_MISS)
+			innocent |= hits & -hits;
+	return innocent;
+}
+
+static uint64_t apply_delta(const struct oh_image *image, oh_segment_id delta, const void *keys,
+			    unsigned count, uint64_t matches)
+{
+	uint32_t values[OH_BURST];
+
+	oh_table_lookup(image, delta, keys, count, values);
+	for (unsigned i = 0; i < count; i++) {
+		if (OH_UNLIKELY(values[i] != OH_TABLE_MISS))
+			matches = values[i] == DELTA_ADDED ? matches | batch_bit(i)
+							   : matches & ~batch_bit(i);
+	}
+	return matches;
+}
+
+static uint64_t match_ranges(const struct oh_image *image, oh_segment_id ranges,
+			     enum oh_family family, const void *keys, unsigned count)
+{
+	oh_hop hops[OH_BURST];
+	uint64_t matches = 0;
+
+	if (family == OH_IPV4)
+		oh_lpm_lookup4(image, ranges, keys, count, hops);
+	else
+		oh_lpm_lookup6(image, ranges, keys, count, hops);
+	for (unsigned i = count; i-- > 0;)
+		matches += matches + (hops[i] != OH_HOP_NONE);
+	return matches;
+}
+
+struct blocklist_answers blocklist_match(const struct oh_image *image,
+					 const struct dp_blocklist *list, enum oh_family family,
+					 const void *keys, unsigned count)
+{
+	const struct dp_hosts *hosts = &list->hosts[family];
+	uint64_t matches = 0, innocent = 0;
+
+	if (hosts->filter)
+		matches = oh_filter_query(oh_image_segment(image, hosts->filter), keys, count);
+	if (matches && hosts->exact)
+		innocent = refute(image, hosts->exact, family, keys, matches);
+	matches &= ~innocent;
+	if (hosts->delta)
+		matches = apply_delta(image, hosts->delta, keys, count, matches);
+	if (list->ranges[family])
+		matches |= match_ranges(image, list->ranges[family], family, keys, count);
+	return (struct blocklist_answers){matches, innocent};
+}
+
+bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *list,
+		     const struct oh_addr *addr)
+{
+	union blocklist_key key = blocklist_key_of(addr);
+
+	return blocklist_match(image, list, addr->family, &key, 1).matches;
+}
+
+/* Returns those of the packets in `asked` that the list holds, and counts only them. */
+static uint64_t consult(const struct worker *worker, const struct dp_blocklist *list,
+			const struct batch *batch, uint64_t asked)
+{
+	struct blocklist_counters *counters = &blocklist_counters[worker->id][list->slot];
+	struct blocklist_answers answers = blocklist_match(
+		worker->view.image, list, batch->family,
+		list->destination ? &batch->destinations : &batch->sources, batch->count);
+
+	counter_add(&counters->matched, __builtin_popcountll(asked & answers.matches));
+	counter_add(&counters->unmatched, __builtin_popcountll(asked & ~answers.matches));
+	counter_add(&counters->false_positives,
+		    __builtin_popcountll(asked & answers.false_positives));
+	return asked & answers.matches;
+}
+
+uint64_t blocklist_stage(struct worker *worker, const struct batch *batch)
+{
+	const struct dp_blocklists *all =
+		oh_image_segment(worker->view.image, worker->view.root->blocklists);
+	uint64_t everyone = UINT64_MAX >> (OH_BURST - batch->count), blocked = 0, allowed = 0;
+
+	for (unsigned i = 0; i < all->blocking; i++)
+		blocked |= consult(worker, &all->lists[i], batch, everyone);
+	for (unsigned i = all->blocking; blocked && i < all->count; i++)
+		allowed |= consult(worker, &all->lists[i], batch, blocked);
+	return blocked & ~allowed;
+}
