@@ -64,9 +64,13 @@ static uint32_t find(const struct oh_image *image, const struct oh_table_root *r
 static int create(const struct oh_engine_config *config, struct oh_engine_table **table,
 		  struct oh_error *error)
 {
-	struct oh_emoma_tuning tuning = {.iterations = config->options[ITERATIONS]};
+	struct oh_emoma_options options = {
+		.form = FORM,
+		.tuning.iterations = config->options[ITERATIONS],
+		.load = config->options[LOAD],
+	};
 
-	return oh_emoma_table_create(config, FORM, config->options[LOAD], tuning, table, error);
+	return oh_emoma_table_create(config, &options, table, error);
 }
 
 const struct oh_engine oh_engine_cuckoo = {

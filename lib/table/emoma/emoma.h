@@ -6,6 +6,9 @@
  *   k        choice bits for a key; 0 is the paper's best, 3 with one table and 4 with two
  *   members  1 doubles the summary, with a filter that answers most misses with no bucket read
  *   load     the share of cells in use at which the table grows
+ *   stash    its cells, at least 8; 0 is 64, or fewer in a small table
+ *
+ * `t`, `p` and `escape` are the members of struct oh_emoma_tuning.
  */
 #pragma once
 
@@ -86,9 +89,16 @@ struct oh_emoma_table {
 	uint32_t words;
 };
 
-int oh_emoma_table_create(const struct oh_engine_config *config, struct oh_emoma_form form,
-			  double load, struct oh_emoma_tuning tuning,
-			  struct oh_engine_table **table, struct oh_error *error);
+struct oh_emoma_options {
+	struct oh_emoma_form form;
+	struct oh_emoma_tuning tuning;
+	double load;
+	unsigned stash;
+};
+
+int oh_emoma_table_create(const struct oh_engine_config *config,
+			  const struct oh_emoma_options *options, struct oh_engine_table **table,
+			  struct oh_error *error);
 void oh_emoma_table_destroy(struct oh_engine_table *table);
 int oh_emoma_table_insert(struct oh_engine_table *table, const void *key, uint32_t value);
 void oh_emoma_table_replace(struct oh_engine_table *table, const void *key, uint32_t value);

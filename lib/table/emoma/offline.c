@@ -15,6 +15,7 @@ enum {
 	ITERATIONS,
 	GREED,
 	ESCAPE,
+	STASH,
 };
 
 static struct oh_emoma *core_of(const struct oh_engine_table *table)
@@ -44,19 +45,21 @@ static struct oh_emoma_layout layout_for(unsigned key_size, struct oh_emoma_form
 	};
 }
 
-int oh_emoma_table_create(const struct oh_engine_config *config, struct oh_emoma_form form,
-			  double load, struct oh_emoma_tuning tuning,
-			  struct oh_engine_table **table, struct oh_error *error)
+int oh_emoma_table_create(const struct oh_engine_config *config,
+			  const struct oh_emoma_options *options, struct oh_engine_table **table,
+			  struct oh_error *error)
 {
+	struct oh_emoma_form form = options->form;
+	double load = options->load;
 	uint32_t words = ceil(config->capacity / (load * OH_EMOMA_CELLS * form.tables));
 	struct oh_emoma_table *made = oh_alloc(sizeof(*made));
 	struct oh_emoma_params params = {
 		.layout = layout_for(config->key_size, form),
-		.tuning = tuning,
+		.tuning = options->tuning,
 		.buckets = words * form.tables,
 		.words = words,
 		/* The paper's 64, unless that would be most of a small table. */
-		.stash = OH_MIN(8 + words / 8, 64),
+		.stash = options->stash ? OH_MAX(options->stash, 8) : OH_MIN(8 + words / 8, 64),
 		.word_bits = form.k ? 8 * oh_emoma_word_size(form) : 0,
 		.hash = hash_key,
 		.context = made,
@@ -149,13 +152,17 @@ int oh_emoma_table_check(const struct oh_engine_table *table, struct oh_error *e
 static int create(const struct oh_engine_config *config, struct oh_engine_table **table,
 		  struct oh_error *error)
 {
-	const double *options = config->options;
-	struct oh_emoma_form form = {options[TABLES], options[K], options[MEMBERS]};
-	struct oh_emoma_tuning tuning = {options[ITERATIONS], options[GREED], options[ESCAPE]};
+	const double *given = config->options;
+	struct oh_emoma_options options = {
+		.form = {given[TABLES], given[K], given[MEMBERS]},
+		.tuning = {given[ITERATIONS], given[GREED], given[ESCAPE]},
+		.load = given[LOAD],
+		.stash = given[STASH],
+	};
 
-	if (!form.k)
-		form.k = form.tables == 1 ? 3 : 4;
-	return oh_emoma_table_create(config, form, options[LOAD], tuning, table, error);
+	if (!options.form.k)
+		options.form.k = options.form.tables == 1 ? 3 : 4;
+	return oh_emoma_table_create(config, &options, table, error);
 }
 
 const struct oh_engine oh_engine_emoma = {
@@ -171,6 +178,7 @@ const struct oh_engine oh_engine_emoma = {
 			[ITERATIONS] = {"t", 100, 1, 10000, true},
 			[GREED] = {"p", 0.99, 0, 1},
 			[ESCAPE] = {"escape", 0.01, 0, 1},
+			[STASH] = {"stash", 0, 0, 1024, true},
 		},
 	.find = oh_emoma_engine_find,
 	.lookup = oh_emoma_engine_lookup,
