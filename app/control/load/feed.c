@@ -2,6 +2,9 @@
 #include "app/control/load/feed.h"
 
 #include <inttypes.h>
+#include <stdarg.h>
+
+#define WARNINGS_MAX (4 * sizeof(struct oh_error)) /* two of them quote an error */
 
 int feed_configure(struct feed *feed, const struct command *command, struct oh_error *error)
 {
@@ -139,27 +142,43 @@ int feed_check_outcome(const struct feed *feed, struct oh_error *error)
 	return 0;
 }
 
+/* A reply has one warning, so each is added to those before. */
+static OH_PRINTF(2, 3) void add_warning(char warnings[WARNINGS_MAX], const char *format, ...)
+{
+	size_t used = strlen(warnings);
+	va_list args;
+
+	if (used)
+		used += snprintf(warnings + used, WARNINGS_MAX - used, ". Also, ");
+	va_start(args, format);
+	vsnprintf(warnings + used, WARNINGS_MAX - used, format, args);
+	va_end(args);
+}
+
 static void warn(const struct feed *feed, struct request *request)
 {
 	const struct feed_counts *counts = &feed->counts;
+	char warnings[WARNINGS_MAX] = "";
 
 	if (feed_total(feed) == 0)
-		request_warn(request, "there was no route to read");
+		add_warning(warnings, "there was no route to read");
 	if (counts->masked)
-		request_warn(request, "host bits were cleared in %" PRIu64 " %s", counts->masked,
-			     counts->masked == 1 ? "prefix" : "prefixes");
+		add_warning(warnings, "host bits were cleared in %" PRIu64 " %s", counts->masked,
+			    counts->masked == 1 ? "prefix" : "prefixes");
 	if (counts->bad)
-		request_warn(request, "%" PRIu64 " bad %s left out, first %s", counts->bad,
-			     counts->bad == 1 ? "entry was" : "entries were",
-			     feed->first_bad.message);
+		add_warning(warnings, "%" PRIu64 " bad %s left out, first %s", counts->bad,
+			    counts->bad == 1 ? "entry was" : "entries were",
+			    feed->first_bad.message);
 	if (feed->first_cut.message[0])
-		request_warn(request, "reading stopped at %s", feed->first_cut.message);
+		add_warning(warnings, "reading stopped at %s", feed->first_cut.message);
 	if (feed->gateways.has_unknown_dev)
-		request_warn(
-			request,
+		add_warning(
+			warnings,
 			"there is no interface %s; routes that name an unknown one follow their "
 			"gateway's subnet",
 			feed->gateways.unknown_dev);
+	if (warnings[0])
+		request_set(request, "warning", json_text(warnings));
 }
 
 void feed_report(const struct feed *feed, struct request *request)
