@@ -1,3 +1,4 @@
+# SPDX-License-Identifier: BSD-3-Clause
 """Builds MRT files (RFC 6396) for tests."""
 
 import struct
@@ -20,7 +21,8 @@ def attribute(kind, value):
 
 def nlri(prefix):
     network = ip_network(prefix)
-    return bytes([network.prefixlen]) + network.network_address.packed[:(network.prefixlen + 7) // 8]
+    length = network.prefixlen
+    return bytes([length]) + network.network_address.packed[:(length + 7) // 8]
 
 
 def as_path(length):
