@@ -2,6 +2,7 @@
 #include "app/control/loop.h"
 
 #include <signal.h>
+#include <stdlib.h>
 #include <sys/eventfd.h>
 #include <unistd.h>
 
@@ -20,6 +21,8 @@
 /* For --until-idle: the ticks without a packet, and without one while some are still queued. */
 #define SILENT_TICKS 2
 #define STUCK_TICKS 100
+/* The process ends this long after the loop at the latest, even with a stalled worker. */
+#define STOP_SECONDS 30
 
 enum {
 	ON_SIGTERM,
@@ -167,11 +170,21 @@ bool loop_turn(uint64_t wake_at)
 	return !self.stopping;
 }
 
+static void give_up(int number OH_UNUSED)
+{
+	static const char message[] = "onehopd: error: a driver or a worker does not stop\n";
+
+	(void)!write(STDERR_FILENO, message, sizeof(message) - 1);
+	_exit(EXIT_FAILURE);
+}
+
 void loop_run(bool until_idle)
 {
 	self.until_idle = until_idle;
 	while (loop_turn(UINT64_MAX))
 		continue;
+	signal(SIGALRM, give_up);
+	alarm(STOP_SECONDS);
 	while (!clients_dismiss())
 		loop_turn(oh_now() + OH_MILLISECOND);
 }
