@@ -61,13 +61,19 @@ void log_error(const char *format, ...)
 	va_end(args);
 }
 
+/* Drivers complain that they cannot reach secondary processes, of which there are none. */
+static bool is_noise(const char *line)
+{
+	return strstr(line, "mp action callback") || strstr(line, "req to secondary");
+}
+
 static ssize_t write_dpdk_message(void *cookie OH_UNUSED, const char *data, size_t size)
 {
 	char text[LOG_LINE_MAX], *rest = text, *line;
 
 	snprintf(text, sizeof(text), "%.*s", (int)size, data);
 	while ((line = strsep(&rest, "\n"))) {
-		if (!*line)
+		if (!*line || is_noise(line))
 			continue;
 		emit("dpdk: ", line);
 		if (!has_dpdk_message)

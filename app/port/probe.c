@@ -9,6 +9,7 @@
 #include <rte_dev.h>
 #include <rte_ethdev.h>
 #include <rte_pci.h>
+#include <xxhash.h>
 
 #include "app/log.h"
 #include "lib/base/dpdk.h"
@@ -203,6 +204,27 @@ int probe_device(const struct device_config *config, struct device *device, stru
 	if (rc < 0)
 		release_members(device);
 	return rc;
+}
+
+void keep_memif_socket(const char *devargs)
+{
+	char holder[DEVARGS_MAX] = "", path[DEVARGS_MAX] = "", value[DEVARGS_MAX];
+	uint16_t ethdev;
+
+	if (!strstr(devargs, "net_memif") || !devargs_get(devargs, "role", value) ||
+	    strcmp(value, "server") != 0)
+		return;
+	devargs_get(devargs, "socket", path);
+	devargs_append(holder, NULL, "net_memif_%08x", XXH32(path, strlen(path), 0));
+	if (rte_eth_dev_get_port_by_name(holder, &ethdev) == 0)
+		return;
+	devargs_append(holder, NULL, ",role=server,id=%u", UINT32_MAX);
+	if (*path)
+		devargs_append(holder, NULL, ",socket=%s", path);
+	if (devargs_get(devargs, "socket-abstract", value))
+		devargs_append(holder, NULL, ",socket-abstract=%s", value);
+	if (rte_dev_probe(holder) < 0)
+		log_warning("the memif socket of %s cannot be used again until a restart", devargs);
 }
 
 void unprobe_device(struct device *device)

@@ -10,5 +10,12 @@ int probe_device(const struct device_config *config, struct device *device, stru
 /* Closes and removes them. */
 void unprobe_device(struct device *device);
 
+/*
+ * Call it before closing a port while the router runs on. With its last server, the memif driver
+ * frees a socket's state, yet keeps listening: the name is lost, and a late client would reach
+ * freed memory. So a device that is never started stays behind on that socket.
+ */
+void keep_memif_socket(const char *devargs);
+
 /* Fails with `code` and "cannot VERB NAME", followed by what DPDK logged or else by the code. */
 int device_fail(struct oh_error *error, int code, const char *verb, const char *name);

@@ -14,6 +14,7 @@
 #include "app/datapath/worker.h"
 #include "app/exception/exception.h"
 #include "app/port/keeper.h"
+#include "app/port/probe.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -84,6 +85,7 @@ static int close_device(struct keeper_task *task)
 
 	exception_drain();
 	change->stranded = device_empty_ring(&change->port->device);
+	keep_memif_socket(change->port->config.devargs);
 	keeper_close(&change->port->device);
 	return 0;
 }
