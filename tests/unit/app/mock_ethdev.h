@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * One PCI NIC, in place of DPDK's ethdev and hot-plug calls. It refuses what ethdev's documentation
+ * says a driver refuses: offloads, queues, MTUs and hashes past what it offered, and calls out of
+ * order.
+ */
+#pragma once
+
+#include <stdbool.h>
+
+#include <rte_ethdev.h>
+
+#define MOCK_ADDRESS "0000:01:00.0"
+#define MOCK_SOCKET 1
+
+struct mock_nic {
+	/* Set by the test. */
+	struct rte_eth_dev_info info;
+	uint32_t flags;
+	bool huge_pages;
+	bool minimal;	  /* every optional call answers -ENOTSUP */
+	int failing_call; /* counts down over the calls that may fail; 0: none does */
+	struct rte_eth_link link;
+	struct rte_eth_stats stats;
+
+	/* What was done to it. */
+	bool probed, opened, configured, started, promiscuous, all_multicast;
+	struct rte_eth_conf conf;
+	uint16_t rx_queues, tx_queues, rx_ready, tx_ready;
+	struct rte_ether_addr mac;
+	enum rte_eth_fc_mode pause;
+	bool vlans[4096];
+	rte_eth_dev_cb_fn on_link;
+	void *on_link_context;
+	unsigned pools, rings, pool_buffers, pool_room;
+	int pool_socket;
+};
+
+extern struct mock_nic nic;
+
+/* A capable NIC that is not probed yet. */
+void mock_reset(void);

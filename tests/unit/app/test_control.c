@@ -1,0 +1,188 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The control plane without devices: commands run in this process, and the image is read back. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "app/control/iface.h"
+#include "app/control/loop.h"
+#include "app/control/module.h"
+#include "app/control/multipath.h"
+#include "app/control/publish.h"
+#include "app/control/request.h"
+#include "lib/base/mem.h"
+#include "tests/unit/unit.h"
+
+static struct oh_error error;
+static FILE *transcript;
+
+static void record(struct session *session OH_UNUSED, const json_t *line)
+{
+	if (transcript)
+		json_dumpf(line, transcript, 0);
+}
+
+static int run(const char *text)
+{
+	static struct session session = {.directory = "/", .write = record};
+	struct command command;
+	struct request request;
+	char *line = strdup(text);
+	json_t *reply;
+	int rc;
+
+	assert_int_equal(command_parse(line, &command, &error), 1);
+	rc = request_begin(&request, &session, &command);
+	for (unsigned steps = 0; rc == REQUEST_AGAIN && steps < 100000; steps++) {
+		publish_advance();
+		rc = request_step(&request);
+	}
+	error = request.error;
+	reply = request_end(&request);
+	record(&session, reply);
+	json_decref(reply);
+	free(line);
+	publish_soon();
+	publish_advance();
+	return rc;
+}
+
+/* All that the RIB lists, and what workers would do with a packet to each subnet. */
+static char *snapshot(void)
+{
+	static const char *const questions[] = {
+		"port show",
+		"vlan show",
+		"address show",
+		"neighbor show",
+		"route show",
+		"route verify",
+		"route get 10.1.2.3 sport 1",
+		"route get 10.1.2.3 sport 2",
+		"route get 10.2.0.1 sport 1",
+		"route get 192.0.2.1 sport 1",
+		"route get 192.0.2.254 sport 1",
+		"route get 192.0.2.255 sport 1",
+		"route get 2001:db8:1::1 sport 1",
+		"route get 2001:db8:ffff::1 sport 1",
+	};
+	char *text;
+	size_t size;
+
+	transcript = open_memstream(&text, &size);
+	for (size_t i = 0; i < OH_COUNT(questions); i++)
+		assert_ok(run(questions[i]), &error);
+	fclose(transcript);
+	transcript = NULL;
+	return text;
+}
+
+/* Fails each of the command's allocations in turn, and returns how often it was refused. */
+static unsigned run_short_of_memory(const char *command)
+{
+	char *before = snapshot();
+	unsigned allowed = 0;
+
+	for (;; allowed++) {
+		char *after;
+		int rc;
+
+		assert_true(allowed < 2000);
+		oh_mem_fail_after(allowed);
+		rc = run(command);
+		oh_mem_fail_after(-1);
+		assert_ok(oh_store_check(router.store, &error), &error);
+		if (rc == 0)
+			break;
+		assert_non_null(strstr(error.message, "memory"));
+		after = snapshot();
+		assert_string_equal(after, before);
+		free(after);
+	}
+	free(before);
+	return allowed;
+}
+
+TEST(a_failed_allocation_at_any_step_changes_nothing)
+{
+	static const char *const commands[] = {
+		"port add a net_null0 mac 02:00:00:00:00:0a",
+		"vlan add v link a id 5",
+		"address add 192.0.2.254/24 dev a",
+		"address add 2001:db8:ffff::fe/64 dev v",
+		"neighbor add 192.0.2.1 lladdr 02:00:00:00:00:01 dev a",
+		"neighbor add 2001:db8:ffff::1 lladdr 02:00:00:00:00:02 dev v",
+		"route add 10.0.0.0/8 via 192.0.2.1",
+		"route add 10.1.2.0/25 nexthop via 192.0.2.1 nexthop via 2001:db8:ffff::1",
+		"route add 2001:db8:1::/127 via 2001:db8:ffff::1",
+		"route replace 10.0.0.0/8 nexthop via 192.0.2.1 weight 3 nexthop via 192.0.2.2",
+		"route add blackhole 10.2.0.0/24",
+		"set lpm engine eht",
+		"set lpm engine emoma",
+		"set lpm ipv4-index direct",
+		"route del 10.1.2.0/25",
+		"address del 192.0.2.254/24 dev a",
+		"vlan del v",
+		"port del a",
+	};
+	unsigned refusals = 0;
+
+	router.checking = true;
+	assert_ok(loop_create(&error), &error);
+	assert_ok(router_create(2, &error), &error);
+	assert_ok(modules_start(&error), &error);
+	publish_advance();
+	for (size_t i = 0; i < OH_COUNT(commands); i++)
+		refusals += run_short_of_memory(commands[i]);
+	assert_true(refusals > 50);
+	modules_stop();
+	router_destroy();
+	loop_destroy();
+}
+
+static struct nexthop gateway(uint32_t number, uint16_t weight)
+{
+	return (struct nexthop){.via = oh_addr_from_ipv4(number), .weight = weight};
+}
+
+TEST(members_get_buckets_in_proportion_to_their_weights)
+{
+	const struct nexthop members[] = {gateway(1, 1), gateway(2, 2), gateway(3, 4),
+					  gateway(1, 1)};
+	uint8_t buckets[MULTIPATH_BUCKETS];
+	unsigned won[OH_COUNT(members)] = {0};
+
+	multipath_share(&(struct hop_group){ROUTE_UNICAST, 4, members}, 0xf, buckets);
+	for (unsigned i = 0; i < MULTIPATH_BUCKETS; i++)
+		won[buckets[i]]++;
+	for (unsigned i = 0; i < OH_COUNT(members); i++) {
+		double due = MULTIPATH_BUCKETS * members[i].weight / 8.0;
+
+		assert_in_range(won[i], due - 3 * sqrt(due), due + 3 * sqrt(due));
+	}
+}
+
+TEST(losing_a_member_moves_only_its_buckets)
+{
+	const struct nexthop members[] = {gateway(1, 1), gateway(2, 5), gateway(3, 2)};
+	uint8_t all[MULTIPATH_BUCKETS], dead[MULTIPATH_BUCKETS], withdrawn[MULTIPATH_BUCKETS];
+
+	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x7, all);
+	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x6, dead);
+	multipath_share(&(struct hop_group){ROUTE_UNICAST, 2, members + 1}, 0x3, withdrawn);
+	for (unsigned i = 0; i < MULTIPATH_BUCKETS; i++) {
+		assert_true(all[i] == 0 ? dead[i] != 0 : dead[i] == all[i]);
+		assert_int_equal(withdrawn[i] + 1, dead[i]);
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(a_failed_allocation_at_any_step_changes_nothing),
+		cmocka_unit_test(members_get_buckets_in_proportion_to_their_weights),
+		cmocka_unit_test(losing_a_member_moves_only_its_buckets),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
