@@ -61,6 +61,7 @@ def test_a_full_table_forwards_as_the_model_does(tmp_path, internet, isa):
 
 
 @pytest.mark.parametrize("workers", [1, 3])
+@pytest.mark.threads
 def test_one_queue_serves_several_workers_in_order_without_loss(tmp_path, workers):
     frames = [frame(V4, payload=udp(data=struct.pack("!I", i))) for i in range(30000)]
     stats, sent = run_until_idle(tmp_path, DEFAULTS, frames, workers)
@@ -114,6 +115,7 @@ BAD_FRAMES = {
 
 
 @pytest.mark.parametrize("reason", BAD_FRAMES)
+@pytest.mark.sanitize
 def test_bad_packets_are_dropped_by_name_and_spare_their_burst(router, reason):
     router.all_ok([f"route add default via {A}", f"route add default via {A6}"])
     good = [frame(V4), frame(V6)]
@@ -152,6 +154,7 @@ def test_each_type_of_route_drops_under_its_own_name(router):
         kinds + ["no_route"], 1)
 
 
+@pytest.mark.sanitize
 def test_on_link_hosts_get_their_own_mac_and_use_no_group(router):
     hosts = {f"2001:db8:ffff::1:{i:x}": f"02:00:00:01:{i >> 8:02x}:{i & 255:02x}"
              for i in range(3000)}
@@ -179,6 +182,7 @@ def test_a_route_works_as_soon_as_its_gateway_has_a_subnet_and_a_neighbor(router
         assert [f[:6] for f in router.sent("b")] == ([mac(lladdr)] if lladdr else [])
 
 
+@pytest.mark.threads
 def test_random_changes_over_the_socket_move_traffic_as_the_model_says(router):
     rng, model, present = random.Random(5), Model(), set()
     pool = [f"10.{rng.randrange(2)}.{rng.randrange(4) * 64}.0/{rng.choice([18, 24, 25, 32])}"
