@@ -14,7 +14,7 @@ packages_of() {
 	bench) echo libloc-database dpdk-dev dpdk-doc make ;;
 	test)
 		echo python3-pytest python3-scapy dpdk-dev dpdk-doc bgpdump bird2 frr ethtool iperf3 \
-			iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils zstd git
+			iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils zstd git qemu-user
 		;;
 	sanitize) echo libclang-rt-dev llvm ;;
 	lint) echo clang-format clang-tidy flake8 mypy shellcheck git ;;
@@ -72,7 +72,7 @@ need() {
 	disable_new_services "${missing[@]}"
 }
 
-# build DIRECTORY [MESON OPTION]...: configures it on first use, and builds it.
+# build DIRECTORY [MESON OPTION]...: configures it on first use, and builds $TARGETS, or all.
 build() {
 	local directory=$1
 
@@ -81,5 +81,19 @@ build() {
 		echo "Configuring failed; see $directory/meson-logs/meson-log.txt" >&2
 		return 1
 	}
-	ninja -C "$directory" --quiet >&2
+	# shellcheck disable=SC2086 # a list of words
+	ninja -C "$directory" --quiet ${TARGETS:-} >&2
+}
+
+# build_sanitized address|thread: with clang, into build/address or build/thread.
+build_sanitized() {
+	local common=(-Dwerror=true -Doptimization=1 -Db_lundef=false)
+
+	need sanitize || return 1
+	case $1 in
+	address)
+		CC=clang build build/address "${common[@]}" -Db_sanitize=address,undefined -Dfuzz=true
+		;;
+	thread) CC=clang TARGETS="onehopd threaded-tests" build build/thread "${common[@]}" -Db_sanitize=thread ;;
+	esac
 }
