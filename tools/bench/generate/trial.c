@@ -19,6 +19,7 @@
 /* Below this rate the sender naps between bursts, and leaves its core to others. */
 #define NAP_RATE 250000
 #define NAP_MICROSECONDS 100
+#define LINGER_SECONDS 0.2
 
 struct run {
 	struct trial *trial;
@@ -162,12 +163,14 @@ static int send_all(struct run *run, struct oh_error *error)
 	return 0;
 }
 
+/* Even if none is expected back: closing a port discards the frames that are still in its ring. */
 static void await_stragglers(struct run *run)
 {
 	const struct trial *trial = run->trial;
+	double seconds = trial->check ? trial->wait : LINGER_SECONDS;
 	uint64_t start = oh_now();
 
-	while (trial->received < trial->sent && oh_seconds_since(start) < trial->wait)
+	while (trial->received < trial->sent && oh_seconds_since(start) < seconds)
 		if (receive_frames(run) == 0)
 			rte_delay_us_sleep(NAP_MICROSECONDS);
 }
@@ -183,7 +186,7 @@ int trial_run(struct trial *trial, const struct ports *ports, struct frame_plan 
 	frame_plan_sign(plan, oh_entropy());
 	rc = send_all(&run, error);
 	discard_unsent(&run);
-	if (rc == 0 && trial->check)
+	if (rc == 0)
 		await_stragglers(&run);
 	free(run.away);
 	return rc;
