@@ -32,14 +32,27 @@ static bool same(const struct addrset *set, const void *a, const void *b)
 	return set->key_size == 4 ? memcmp(a, b, 4) == 0 : memcmp(a, b, 16) == 0;
 }
 
+static size_t home(const struct addrset *set, const void *key)
+{
+	uint64_t words[2] = {0};
+
+	if (set->key_size == 4)
+		memcpy(words, key, 4);
+	else
+		memcpy(words, key, 16);
+	return (size_t)addrset_home(&set->shape, words[0], words[1]) * OH_CACHE_LINE;
+}
+
+void addrset_prefetch(const struct addrset *set, const void *key)
+{
+	__builtin_prefetch(set->cells + home(set, key));
+}
+
 /* The key's cell, or else the empty one that it would take, or else NULL. */
 static uint8_t *find(const struct addrset *set, const void *key)
 {
-	uint64_t words[2] = {0};
-	size_t at;
+	size_t at = home(set, key);
 
-	memcpy(words, key, set->key_size);
-	at = (size_t)addrset_home(&set->shape, words[0], words[1]) * OH_CACHE_LINE;
 	for (unsigned seen = 0; seen < ADDRSET_REACH * OH_CACHE_LINE; seen += set->key_size) {
 		if (same(set, set->cells + at, key) || same(set, set->cells + at, zero_key))
 			return set->cells + at;

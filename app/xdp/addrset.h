@@ -22,6 +22,7 @@ void addrset_fini(struct addrset *set);
 /* Returns 1 for a new key, 0 for a known one, or -ENOSPC well past the capacity. */
 int addrset_add(struct addrset *set, const void *key);
 bool addrset_has(const struct addrset *set, const void *key);
+void addrset_prefetch(const struct addrset *set, const void *key);
 
 /* The keys in no order, from a `cursor` of 0; NULL at the end. */
 const void *addrset_next(const struct addrset *set, size_t *cursor);

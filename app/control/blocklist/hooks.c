@@ -32,12 +32,24 @@ static struct site sites[PORTS_MAX + KERNEL_SITES_MAX];
 static struct site *const kernel_sites = sites + PORTS_MAX;
 static struct site *const sites_end = sites + OH_COUNT(sites);
 static struct xdp_shared *shared;
+static bool mirroring; /* the lists are kept in `shared` */
 static bool engaged;
 static uint64_t past_drops; /* of programs that are gone */
 
 struct xdp_shared *hooks_shared(void)
 {
-	return shared;
+	return mirroring ? shared : NULL;
+}
+
+/* Gives the kernel its memory back. `shared` itself stays, since a load may be using it. */
+static void stop_mirroring_if_idle(void)
+{
+	for (const struct site *site = sites; site < sites_end; site++)
+		if (site->hook)
+			return;
+	if (mirroring)
+		lists_unmirror();
+	mirroring = false;
 }
 
 static int check_ethernet(const char *name, struct oh_error *error)
@@ -64,6 +76,7 @@ static int attach(struct site *site)
 
 	if (rc == 0 && !shared)
 		rc = xdp_shared_create(&shared, error);
+	mirroring |= rc == 0;
 	if (rc == 0)
 		rc = lists_mirror(error);
 	if (rc == 0)
@@ -71,6 +84,7 @@ static int attach(struct site *site)
 								 error);
 	if (rc == 0 && (is_port || site->live))
 		xdp_hook_arm(site->hook);
+	stop_mirroring_if_idle();
 	return rc;
 }
 
@@ -82,10 +96,12 @@ static void attach_or_warn(struct site *site)
 
 static void detach(struct site *site)
 {
-	if (site->hook)
-		past_drops += xdp_hook_drops(site->hook);
+	if (!site->hook)
+		return;
+	past_drops += xdp_hook_drops(site->hook);
 	xdp_hook_destroy(site->hook);
 	site->hook = NULL;
+	stop_mirroring_if_idle();
 }
 
 static void forget(struct site *site)

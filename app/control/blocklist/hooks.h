@@ -10,7 +10,7 @@
 #include "app/control/iface.h"
 #include "app/xdp/shared.h"
 
-/* NULL until XDP is first needed. Then every list gets a mirror. */
+/* NULL while the program is attached nowhere. Otherwise every list has a mirror. */
 struct xdp_shared *hooks_shared(void);
 
 /* A list is about to be made: puts the program in front of the ports, where that can be done. */

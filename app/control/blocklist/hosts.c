@@ -154,6 +154,8 @@ static int deduplicate(struct hosts_builder *builder, struct hosts *hosts, struc
 	size_t end = OH_MIN(builder->cursor + STEP_KEYS, builder->count);
 	int rc;
 
+	for (size_t i = builder->cursor; i < end; i++)
+		addrset_prefetch(&hosts->built, key_at(builder, i));
 	for (; builder->cursor < end; builder->cursor++) {
 		const uint8_t *key = key_at(builder, builder->cursor);
 
@@ -182,7 +184,9 @@ static int build_filter(struct hosts_builder *builder, struct hosts *hosts, stru
 
 static int copy_filter(struct hosts_builder *builder, struct hosts *hosts, struct oh_error *error)
 {
-	struct oh_table_params params = {builder->params.key_size, .capacity = hosts->count};
+	/* The last quarter of a full table takes most of the time, and might force a rebuild. */
+	struct oh_table_params params = {builder->params.key_size,
+					 .capacity = hosts->count * 4 / 3};
 	size_t size = OH_MIN(builder->filter->size - builder->cursor, STEP_BYTES);
 	int rc;
 

@@ -194,6 +194,7 @@ int lists_mirror(struct oh_error *error)
 
 		if (!list->edition || list->in_xdp)
 			continue;
+		xdp_shared_reset_counts(hooks_shared(), list->slot);
 		rc = install_mirror(list->edition, list->slot, error);
 		list->in_xdp = rc == 0;
 		if (rc < 0) {
@@ -203,6 +204,18 @@ int lists_mirror(struct oh_error *error)
 	}
 	lists_announce();
 	return result;
+}
+
+void lists_unmirror(void)
+{
+	for (struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
+		if (!list->in_xdp)
+			continue;
+		xdp_mirror_install(hooks_shared(), list->slot, NULL, NULL);
+		xdp_mirror_destroy(list->edition->mirror);
+		list->edition->mirror = NULL;
+		list->in_xdp = false;
+	}
 }
 
 int list_check_install(const char *name, const struct list_spec *spec, struct oh_error *error)

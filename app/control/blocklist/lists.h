@@ -46,6 +46,8 @@ void list_delete(struct blocklist *list);
 void lists_announce(void);
 /* Once XDP is in use: mirrors the lists that are not yet there. */
 int lists_mirror(struct oh_error *error);
+/* Once the program is attached nowhere. */
+void lists_unmirror(void);
 
 /* The workers' counts. */
 struct xdp_counts list_counts(const struct blocklist *list);
