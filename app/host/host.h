@@ -19,12 +19,19 @@
 
 #define LOOPBACK_IFINDEX 1
 
+/* The filter that keeps Linux from also answering on the interface beneath an af_packet port. */
+struct muzzle {
+	int ifindex; /* 0: there is none */
+	bool made_qdisc;
+};
+
 /* A host interface's other half. */
 struct twin {
 	LIST_ENTRY(twin) link;
 	struct iface *iface;
 	struct tap tap;		   /* its fd is -1 if it was deleted and cannot be made again */
 	struct kernel_link agreed; /* what both halves last had */
+	struct muzzle muzzle;
 };
 
 struct host {
@@ -52,6 +59,10 @@ void twin_destroy(struct twin *twin, bool remove_tap);
 void twin_follow_iface(struct twin *twin);
 void links_handle(const struct kernel_link *link, bool deleted);
 void links_check_all(void);
+
+/* muzzle.c. Where it is needed but cannot be had, the first only warns. */
+struct muzzle muzzle_put_on(const struct iface *iface);
+void muzzle_take_off(const struct muzzle *muzzle);
 
 /* addresses.c */
 int addresses_push(const struct address *address, struct oh_error *error);

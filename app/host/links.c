@@ -103,6 +103,7 @@ int twin_create(struct iface *iface, struct oh_error *error)
 		free(twin);
 		return status;
 	}
+	twin->muzzle = muzzle_put_on(iface);
 	LIST_INSERT_HEAD(&host.twins, twin, link);
 	return 0;
 }
@@ -110,6 +111,7 @@ int twin_create(struct iface *iface, struct oh_error *error)
 void twin_destroy(struct twin *twin, bool remove_tap)
 {
 	close_tap(twin, remove_tap);
+	muzzle_take_off(&twin->muzzle);
 	LIST_REMOVE(twin, link);
 	free(twin);
 }

@@ -2,9 +2,14 @@
 #include "app/host/netlink.h"
 
 #include <libmnl/libmnl.h>
+#include <linux/filter.h>
+#include <linux/if_ether.h>
 #include <linux/nexthop.h>
+#include <linux/pkt_cls.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
+
+#define FILTER_PRIORITY 0x6f68U /* "oh": a restart finds it again, and nobody else uses it */
 
 /* Room for any request below. It starts zeroed, since libmnl 1.0.4 does not clear padding. */
 union request {
@@ -158,5 +163,41 @@ int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh
 	fixed->ndm_ifindex = ifindex;
 	fixed->ndm_flags = NTF_USE;
 	put_addr(&request, NDA_DST, addr);
+	return ask(socket, &request, NULL);
+}
+
+int netlink_set_clsact(struct mnl_socket *socket, int ifindex, bool present)
+{
+	union request request;
+	struct tcmsg *fixed =
+		begin(&request, present ? RTM_NEWQDISC : RTM_DELQDISC,
+		      NLM_F_ACK | (present ? NLM_F_CREATE | NLM_F_EXCL : 0), sizeof(*fixed));
+
+	fixed->tcm_ifindex = ifindex;
+	fixed->tcm_handle = TC_H_MAKE(TC_H_CLSACT, 0);
+	fixed->tcm_parent = TC_H_CLSACT;
+	mnl_attr_put_strz(&request.header, TCA_KIND, "clsact");
+	return ask(socket, &request, NULL);
+}
+
+int netlink_set_ingress_drop(struct mnl_socket *socket, int ifindex, bool present)
+{
+	/* Classic BPF, which needs no further privilege. */
+	const struct sock_filter drop = BPF_STMT(BPF_RET | BPF_K, TC_ACT_SHOT);
+	union request request;
+	struct tcmsg *fixed = begin(&request, present ? RTM_NEWTFILTER : RTM_DELTFILTER,
+				    NLM_F_ACK | (present ? NLM_F_CREATE : 0), sizeof(*fixed));
+	struct nlattr *options;
+
+	fixed->tcm_ifindex = ifindex;
+	fixed->tcm_handle = 1;
+	fixed->tcm_parent = TC_H_MAKE(TC_H_CLSACT, TC_H_MIN_INGRESS);
+	fixed->tcm_info = TC_H_MAKE(FILTER_PRIORITY << 16, htobe16(ETH_P_ALL));
+	mnl_attr_put_strz(&request.header, TCA_KIND, "bpf");
+	options = mnl_attr_nest_start(&request.header, TCA_OPTIONS);
+	mnl_attr_put_u16(&request.header, TCA_BPF_OPS_LEN, 1);
+	mnl_attr_put(&request.header, TCA_BPF_OPS, sizeof(drop), &drop);
+	mnl_attr_put_u32(&request.header, TCA_BPF_FLAGS, TCA_BPF_FLAG_ACT_DIRECT);
+	mnl_attr_nest_end(&request.header, options);
 	return ask(socket, &request, NULL);
 }

@@ -24,3 +24,8 @@ int netlink_delete_address(struct mnl_socket *socket, const struct kernel_addres
 
 /* Has Linux resolve or recheck a neighbor, as if it had a packet for it. */
 int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr);
+
+/* Adds or deletes a link's clsact qdisc, which holds filters. Adding one twice gives -EEXIST. */
+int netlink_set_clsact(struct mnl_socket *socket, int ifindex, bool present);
+/* Adds or deletes our filter there, which drops what arrives once packet sockets have seen it. */
+int netlink_set_ingress_drop(struct mnl_socket *socket, int ifindex, bool present);

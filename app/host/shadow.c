@@ -22,6 +22,7 @@ struct entry {
 	uint32_t metric;
 	struct oh_prefix prefix;
 	uint8_t epoch; /* when a message last named it */
+	bool crowded;  /* see apply_ipv6() */
 };
 
 struct shadow {
@@ -33,6 +34,7 @@ struct shadow {
 	size_t swept; /* buckets */
 	uint64_t changes;
 	uint64_t seed;
+	struct entry last_dumped; /* only its prefix and metric */
 	uint8_t epoch;
 };
 
@@ -108,12 +110,15 @@ static void grow(struct shadow *shadow)
 	free(old);
 }
 
+static bool same_key(const struct entry *a, const struct entry *b)
+{
+	return a->metric == b->metric && oh_prefix_equal(&a->prefix, &b->prefix);
+}
+
 /* From `entry` on, the first of the key's prefix and metric that has this selector. */
 static struct entry *rival(struct entry *entry, const struct entry *key, uint32_t selector)
 {
-	while (entry &&
-	       !(entry->metric == key->metric && oh_prefix_equal(&entry->prefix, &key->prefix) &&
-		 entry->target->key.selector == selector))
+	while (entry && !(same_key(entry, key) && entry->target->key.selector == selector))
 		entry = entry->next;
 	return entry;
 }
@@ -275,29 +280,62 @@ static int delete_paths(struct shadow *shadow, struct entry **chain, struct entr
 	return status == 0 && rest.flaw && rest.count ? SHADOW_UNSURE : status;
 }
 
-static int apply_route(struct shadow *shadow, const struct kernel_route *route, bool deleted,
-		       bool dumped)
+static int apply_to_chain(struct shadow *shadow, struct entry **chain, const struct entry *key,
+			  const struct message *message, bool dumped)
 {
-	const struct entry key = {.prefix = route->prefix, .metric = route->metric};
-	struct entry **chain;
+	const struct kernel_target *target = &message->route.target;
 	struct rivals rivals;
+
+	if (!message->deleted)
+		return dumped ? add_dumped(shadow, chain, key, target)
+			      : add_announced(shadow, chain, key, &message->route);
+	rivals = find_rivals(shadow, *chain, key, target);
+	if (target->merges && rivals.kin)
+		return delete_paths(shadow, chain, rivals.kin, target);
+	return rivals.same ? remove_entry(shadow, chain, rivals.same) : 0;
+}
+
+/*
+ * IPv6 rivals cannot be followed exactly: two may be alike, and one may stand between the paths of
+ * a multipath route, where even a dump hides it. They are rare, so a prefix that has had any is
+ * marked as crowded, and each change to it asks for a dump.
+ */
+static int apply_ipv6(struct shadow *shadow, struct entry **chain, const struct entry *key,
+		      const struct message *message, bool dumped)
+{
+	const struct kernel_route *route = &message->route;
+	uint32_t selector = route->target.selector;
+	const struct entry *first = rival(*chain, key, selector);
+	bool crowded = first && first->crowded;
+	int status;
+
+	if (dumped) {
+		crowded |= same_key(key, &shadow->last_dumped);
+		shadow->last_dumped = *key;
+	} else if (first && !message->deleted && route->place == PLACE_LAST) {
+		crowded |= !(first->target->key.merges && route->target.merges);
+	}
+	status = apply_to_chain(shadow, chain, key, message, dumped);
+	for (struct entry *e = *chain; crowded && (e = rival(e, key, selector)); e = e->next)
+		e->crowded = true;
+	return status == 0 && crowded && !dumped ? SHADOW_UNSURE : status;
+}
+
+static int apply_route(struct shadow *shadow, const struct message *message, bool dumped)
+{
+	const struct entry key = {.prefix = message->route.prefix, .metric = message->route.metric};
 
 	if (shadow->count >= shadow->bucket_count)
 		grow(shadow);
-	chain = chain_of(shadow, &key);
-	if (!deleted)
-		return dumped ? add_dumped(shadow, chain, &key, &route->target)
-			      : add_announced(shadow, chain, &key, route);
-	rivals = find_rivals(shadow, *chain, &key, &route->target);
-	if (route->target.merges && rivals.kin)
-		return delete_paths(shadow, chain, rivals.kin, &route->target);
-	return rivals.same ? remove_entry(shadow, chain, rivals.same) : 0;
+	if (key.prefix.addr.family == OH_IPV6)
+		return apply_ipv6(shadow, chain_of(shadow, &key), &key, message, dumped);
+	return apply_to_chain(shadow, chain_of(shadow, &key), &key, message, dumped);
 }
 
 int shadow_apply(struct shadow *shadow, const struct message *message, bool dumped)
 {
 	if (message->kind == MESSAGE_ROUTE)
-		return apply_route(shadow, &message->route, message->deleted, dumped);
+		return apply_route(shadow, message, dumped);
 	if (!message->deleted)
 		return targets_set_object(&shadow->targets, &message->object, shadow->epoch);
 	/* The object takes its routes with it, unannounced. */
@@ -313,6 +351,7 @@ void shadow_mark(struct shadow *shadow)
 {
 	shadow->epoch++;
 	shadow->swept = 0;
+	shadow->last_dumped = (struct entry){0};
 }
 
 int shadow_sweep(struct shadow *shadow)
