@@ -96,6 +96,14 @@ def test_the_lowest_metric_wins_and_is_deleted_first(router):
     assert gateway_of(router, "10.1.1.1") is None
 
 
+def test_a_prefix_may_have_routes_at_very_many_metrics(router):
+    router.all_ok(f"route add 10.0.0.0/8 via {A} metric {metric}" for metric in range(600))
+    assert "already exists" in router.error(f"route add 10.0.0.0/8 via {B} metric 599")
+    router.all_ok(["route del 10.0.0.0/8 metric 400", "route del 10.0.0.0/8"])
+    assert [row["metric"] for row in router.rows("route show 10.0.0.0/8")] == [
+        metric for metric in range(600) if metric not in (0, 400)]
+
+
 def test_default_takes_the_family_of_its_gateway(router):
     router.ok(f"route add default via {A6}")
     assert (gateway_of(router, "10.0.0.1"), gateway_of(router, "3fff::1")) == (None, A6)

@@ -105,15 +105,28 @@ static int check_group(const struct route_words *words, struct oh_error *error)
 	return rc;
 }
 
+/* The routes of a prefix, best first. Where it has very many, those from the route's metric on. */
+static unsigned find_from_metric(const struct oh_route *route,
+				 struct oh_route present[ROUTES_OF_PREFIX_MAX])
+{
+	struct oh_route before = {route->prefix, .metric = route->metric - 1,
+				  .source = OH_SOURCES - 1};
+	unsigned count = oh_lpm_find(router.lpm, &route->prefix, present, ROUTES_OF_PREFIX_MAX);
+
+	if (count < ROUTES_OF_PREFIX_MAX || route->metric == 0)
+		return count;
+	count = oh_lpm_list(router.lpm, &before, present, OH_SOURCES);
+	while (count && !oh_prefix_equal(&present[count - 1].prefix, &route->prefix))
+		count--;
+	return count;
+}
+
 /* A route of the kernel's does not count: a static one may stand beside it. */
 static int check_is_new(const struct oh_route *route, struct oh_error *error)
 {
 	struct oh_route present[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(router.lpm, &route->prefix, present, OH_COUNT(present));
+	unsigned count = find_from_metric(route, present);
 
-	if (count == OH_COUNT(present))
-		return oh_fail(error, ENOSPC, "%s has %u routes already",
-			       oh_prefix_text(&route->prefix).s, count);
 	for (unsigned i = 0; i < count; i++)
 		if (present[i].metric == route->metric && present[i].source != SOURCE_KERNEL)
 			return oh_fail(error, EEXIST,
@@ -170,7 +183,7 @@ static bool matches(const struct route_words *words, const struct oh_route *rout
 static int delete_best_match(const struct route_words *words, struct oh_error *error)
 {
 	struct oh_route present[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(router.lpm, &words->route.prefix, present, OH_COUNT(present));
+	unsigned count = find_from_metric(&words->route, present);
 	const char *hint = count ? ": none of its routes is as described" : "";
 
 	for (unsigned i = 0; i < count; i++) {

@@ -64,8 +64,16 @@ static void list_exactly(struct request *request, const struct oh_prefix *prefix
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
 	unsigned count = oh_lpm_find(router.lpm, prefix, routes, OH_COUNT(routes));
 
-	for (unsigned i = 0; i < count; i++)
-		request_row(request, route_describe(&routes[i]));
+	while (count) {
+		struct oh_route last = routes[count - 1];
+
+		for (unsigned i = 0; i < count; i++) {
+			if (!oh_prefix_equal(&routes[i].prefix, prefix))
+				return;
+			request_row(request, route_describe(&routes[i]));
+		}
+		count = oh_lpm_list(router.lpm, &last, routes, OH_COUNT(routes));
+	}
 }
 
 int cmd_route_show(struct request *request)
