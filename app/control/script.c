@@ -1,68 +1,93 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
+/* Runs a file of commands one by one, until one fails: at start, and for a client's `include`. */
 #include "app/control/script.h"
 
-#include <libgen.h>
-#include <stdio.h>
+#include <stdlib.h>
 
+#include "app/control/config/source.h"
+#include "app/control/config/task.h"
 #include "app/control/loop.h"
-#include "app/control/request.h"
 #include "app/log.h"
 #include "lib/base/clock.h"
-#include "lib/formats/lines.h"
+#include "lib/base/mem.h"
 
-static int run_to_end(struct session *session, const struct command *command,
-		      struct oh_error *error)
+#define SLICE OH_MILLISECOND
+
+struct include {
+	struct request_job job; /* `must_finish` follows the command that is running */
+	struct source source;
+	struct task task;
+};
+
+static int step(struct request *request, void *state)
 {
-	struct request request;
-	int rc = request_begin(&request, session, command);
-	const char *warning;
-	json_t *reply;
+	struct include *include = state;
+	struct source *source = &include->source;
+	struct task *task = &include->task;
+	uint64_t end = oh_now() + SLICE;
+	int result = 0;
 
-	while (rc == REQUEST_AGAIN) {
-		if (!loop_turn(request.wake_at) && !request.job->must_finish)
-			rc = oh_fail(&request.error, ECANCELED, "stopped by a signal");
-		else if (oh_now() >= request.wake_at)
-			rc = request_step(&request);
+	while (result == 0 && oh_now() < end) {
+		if (task->running)
+			result = task_step(task, request);
+		else if ((result = source_next(source, &request->error)) > 0)
+			result = task_begin(task, request, &source->command, source->directory);
+		else
+			return result;
+		include->job.must_finish = task->running && task->request.job->must_finish;
+		if (result == 0 && *task->warning.message) {
+			source_locate(source, &task->warning);
+			log_warning("%s", task->warning.message);
+		}
 	}
-	reply = request_end(&request);
-	warning = json_string_value(json_object_get(reply, "warning"));
-	if (warning)
-		log_warning("%s", warning);
-	json_decref(reply);
-	return rc < 0 ? oh_fail(error, -rc, "%s", request.error.message) : 0;
+	if (result < 0)
+		source_locate(source, &request->error);
+	return result < 0 ? result : REQUEST_AGAIN;
 }
 
-static int apply_line(struct session *session, char *line, struct oh_error *error)
+static void release(void *state)
 {
-	struct command command;
-	int rc = command_parse(line, &command, error);
+	struct include *include = state;
 
-	if (rc <= 0)
-		return rc;
-	if (!(command_specs[command.id].flags & COMMAND_CONFIG))
-		return oh_fail(error, EINVAL, "`%s` cannot stand in a configuration file",
-			       command_specs[command.id].words);
-	return run_to_end(session, &command, error);
+	task_end(&include->task);
+	source_close(&include->source);
+	free(include);
+}
+
+/* With no `directory`, `path` is absolute and no pattern. */
+static int begin(struct request *request, const char *directory, const char *path)
+{
+	struct include *include = oh_alloc(sizeof(*include));
+	int result;
+
+	if (!include)
+		return oh_fail_memory(&request->error);
+	include->job = (struct request_job){step, release};
+	result = directory ? source_include(&include->source, directory, path, &request->error)
+			   : source_open(&include->source, path, &request->error);
+	if (result == 0)
+		return request_continue(request, &include->job, include);
+	release(include);
+	return result;
+}
+
+int cmd_include(struct request *request)
+{
+	return begin(request, request->session->directory, command_arg(request->command, "FILE"));
 }
 
 int script_apply(const char *path, struct oh_error *error)
 {
-	struct session session = {0};
-	struct oh_lines lines = {0};
-	char copy[PATH_MAX], *line;
-	int rc = oh_input_open(path, &lines.input, error);
+	struct request request = {0};
+	int result = begin(&request, NULL, path);
 
-	if (rc < 0)
-		return rc;
-	snprintf(copy, sizeof(copy), "%s", path);
-	snprintf(session.directory, sizeof(session.directory), "%s", dirname(copy));
-	while ((rc = oh_lines_next(&lines, &line, error)) > 0) {
-		rc = apply_line(&session, line, error);
-		if (rc < 0) {
-			oh_lines_locate(&lines, error);
-			break;
-		}
+	while (result == REQUEST_AGAIN) {
+		if (!loop_turn(request.wake_at) && !request.job->must_finish)
+			result = oh_fail(&request.error, ECANCELED, "stopped by a signal");
+		else if (oh_now() >= request.wake_at)
+			result = request_step(&request);
 	}
-	oh_input_close(lines.input);
-	return rc;
+	request_end(&request);
+	*error = request.error;
+	return result;
 }

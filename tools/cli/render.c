@@ -53,6 +53,8 @@ static void print_route(json_t *route)
 	json_object_del(route, "nexthops");
 	if (json_integer_value(json_object_get(route, "metric")) == 0)
 		json_object_del(route, "metric");
+	if (strcmp(table_cell(json_object_get(route, "source")), "static") == 0)
+		json_object_del(route, "source");
 	print_pairs(route);
 	if (json_array_size(nexthops) > 1) {
 		json_array_foreach(nexthops, index, nexthop) {
@@ -174,7 +176,8 @@ void render_progress(json_t *progress)
 	double done = json_number_value(json_object_get(progress, "done"));
 	double total = json_number_value(json_object_get(progress, "total"));
 	json_t *unit = json_object_get(progress, "unit");
-	json_t *routes = json_object_get(progress, "routes");
+	const char *key;
+	json_t *count;
 
 	if (drawn)
 		fputs("\r\033[K", stderr);
@@ -183,10 +186,11 @@ void render_progress(json_t *progress)
 		return;
 	if (total > 0)
 		fprintf(stderr, "%3.0f%%  ", 100 * OH_MIN(done / total, 1));
-	if (strcmp(table_cell(unit), "bytes") == 0)
+	if (!unit || strcmp(table_cell(unit), "bytes") == 0)
 		fprintf(stderr, "%.1f MB", done / 1e6);
 	else
-		fprintf(stderr, "%.0f %s", done, unit ? table_cell(unit) : "");
-	if (routes)
-		fprintf(stderr, "  %s routes", table_cell(routes));
+		fprintf(stderr, "%.0f %s", done, table_cell(unit));
+	json_object_foreach(progress, key, count)
+		if (json_is_integer(count) && strcmp(key, "done") != 0 && strcmp(key, "total") != 0)
+			fprintf(stderr, "  %s %s", table_cell(count), key);
 }

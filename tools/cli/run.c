@@ -118,7 +118,12 @@ int run_command(const struct client_options *options, const char *line)
 		return assist_help(&command, &error) < 0 ? refuse(options, &error) : EXIT_SUCCESS;
 	if (run_connect(&client, options, &error) < 0)
 		return run_complain(NULL, 0, error.message);
-	result = converse(options, &client, line, &error);
+	if (command.id == COMMAND_ID_capture)
+		result = run_capture(options, &client, &command, &error);
+	else if (command.id == COMMAND_ID_top && !options->json)
+		result = run_top(&client, line, &error);
+	else
+		result = converse(options, &client, line, &error);
 	client_close(&client);
 	if (result < 0)
 		return run_complain(NULL, 0, error.message);

@@ -9,6 +9,11 @@ int run_command(const struct client_options *options, const char *line);
 int run_batch(const struct client_options *options, const char *path);
 int run_shell(const struct client_options *options);
 
+/* Commands with a half of their own in the client. They return 0 or a negative errno. */
+int run_top(struct client *client, const char *line, struct oh_error *error);
+int run_capture(const struct client_options *options, struct client *client,
+		const struct command *command, struct oh_error *error);
+
 /* Connects, and asks for progress lines if a person is watching. */
 int run_connect(struct client *client, const struct client_options *options,
 		struct oh_error *error);

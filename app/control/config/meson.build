@@ -1,1 +1,2 @@
-app_sources += files('writer.c')
+app_sources += files('errand.c', 'hangup.c', 'items.c', 'links.c', 'parts.c', 'reload.c',
+  'routes.c', 'save.c', 'show.c', 'source.c', 'task.c', 'writer.c')
