@@ -12,7 +12,7 @@ from typing import Any, Iterable, NamedTuple
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 Row = dict[str, Any]
 Series = dict[str, list[Row]]
@@ -27,6 +27,10 @@ class Panel(NamedTuple):
 
 
 PANELS = {
+    "emoma-churn": Panel("Largest stash under replacement", "replacements for each cell"),
+    "emoma-p": Panel("Largest stash while filling, by P", "P, the chance of the greedy victim"),
+    "emoma-k": Panel("Largest stash while filling, by k", "k, the bits for a key", log_y=True),
+    "emoma-t": Panel("Iterations for a replacement", "t, the limit on iterations", log_x=True),
     "fht-lists": Panel("Keys that share a list (Table 1)", ""),
     "fht-nodes": Panel("Shared-node memory (Figure 10)", "keys"),
     "kurka": Panel("False positives (Table 6.1)", "bits a key", log_y=True, joined=False),
@@ -89,9 +93,15 @@ def draw_curves(axes: Any, panel: Panel, series: Series) -> None:
             draw_references(axes, row["plot"]["x"], row)
     axes.set_xlabel(panel.x_label)
     axes.set_xscale("log" if panel.log_x else "linear")
-    axes.set_yscale("log" if panel.log_y else "linear")
+    if panel.log_y:
+        axes.set_yscale("log")
+        bottom, top = axes.get_ylim()
+        axes.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if top < 100 * bottom else (1,)))
+        axes.yaxis.set_minor_locator(NullLocator())
+    else:
+        axes.set_ylim(0, 1.1 * axes.get_ylim()[1])
     places = sorted({row["plot"]["x"] for rows in series.values() for row in rows})
-    if len(places) <= 6:
+    if len(places) <= 5:
         axes.set_xticks(places)
     axes.xaxis.set_major_formatter(PLAIN)
     axes.xaxis.set_minor_locator(NullLocator())
