@@ -81,7 +81,8 @@ static struct oh_emoma_params core_params(const struct oh_index *index)
 		params.hash = hash_narrow;
 		cell = sizeof(uint32_t);
 	} else if (index->params.kind == OH_INDEX_COMPACT) {
-		*layout = (struct oh_emoma_layout){.key_size = 6, .key_at = 2, .value_size = 3};
+		*layout = (struct oh_emoma_layout){
+			.key_size = 6, .key_at = 2, .value_size = 3, .shared_bits = 0x7f};
 		params.hash = hash_compact;
 		cell = sizeof(uint64_t);
 	} else {
@@ -111,6 +112,13 @@ static struct oh_whole_key cell_key(const struct oh_index *index, const uint8_t 
 		stored = oh_whole_key(key, depth, index->params.key_size);
 	}
 	return stored;
+}
+
+/* A compact value shares its last byte with the key's lowest bit, and writes that too. */
+static uint32_t cell_value(const struct oh_index *index, const struct oh_whole_key *key,
+			   uint32_t value)
+{
+	return index->params.kind == OH_INDEX_COMPACT ? value | key->bytes[0] << 16 : value;
 }
 
 static void destroy_table(struct table *table)
@@ -276,7 +284,7 @@ int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, 
 	else if (index->generic)
 		rc = oh_table_set(index->generic, &stored, value);
 	else
-		rc = insert_cell(index, &stored, value);
+		rc = insert_cell(index, &stored, cell_value(index, &stored, value));
 	if (rc)
 		return rc;
 	index->keys++;
@@ -288,6 +296,7 @@ void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth,
 {
 	struct oh_whole_key stored = cell_key(index, key, depth);
 
+	value = cell_value(index, &stored, value);
 	if (index->direct)
 		set_direct(index, key, value);
 	else if (index->generic)
@@ -319,7 +328,9 @@ uint32_t oh_index_get(const struct oh_index *index, const uint8_t *key, unsigned
 		return *direct_value(index, key);
 	if (index->generic)
 		return oh_table_get(index->generic, &stored);
-	return oh_emoma_get(index->table->core, &stored, &value) ? value : OH_TABLE_MISS;
+	if (!oh_emoma_get(index->table->core, &stored, &value))
+		return OH_TABLE_MISS;
+	return value - cell_value(index, &stored, 0);
 }
 
 void oh_index_trim(struct oh_index *index, bool snug)

@@ -33,6 +33,10 @@ enum {
 
 _Static_assert(OH_ASK_FAR + OH_SLOTS <= UINT16_MAX, "every code fits in an oh_hop");
 
+/* The near arena starts with the root, and then a run with each of two codes. */
+#define OH_RUN_ASK_FLOOR OH_ROOT_ENTRIES
+#define OH_RUN_ASK_SHORTER (OH_ROOT_ENTRIES + 1)
+
 enum oh_tier {
 	OH_NEAR,
 	OH_FAR,
@@ -51,7 +55,7 @@ enum oh_index_kind {
 struct oh_tier_view {
 	uint16_t kind;
 	oh_segment_id index;
-	oh_segment_id arena; /* the near one starts with the root */
+	oh_segment_id arena;
 };
 
 /* The segment that oh_lpm_id() names holds one for each family. */
@@ -92,11 +96,20 @@ static const struct oh_search_tree oh_search_trees[OH_FAMILIES] = {
 #define OH_BITMAP_BYTES (OH_BITMAP_WORDS * sizeof(uint64_t))
 #define OH_LIST_RUNS 9
 
+/* `a` if `condition`, else `b`. Compilers make a branch of ?: that traffic would mispredict. */
+OH_INLINE uint64_t oh_pick(bool condition, uint64_t a, uint64_t b)
+{
+	return b ^ ((a ^ b) & -(uint64_t)condition);
+}
+
+OH_INLINE uint32_t oh_word_run(uint64_t word, unsigned slot)
+{
+	return (word >> 32) + __builtin_popcount((uint32_t)word << (~slot % 32));
+}
+
 OH_INLINE uint32_t oh_bitmap_run(const uint64_t *bitmap, unsigned slot)
 {
-	uint64_t word = bitmap[slot / 32];
-
-	return (word >> 32) + __builtin_popcount((uint32_t)word << (~slot % 32));
+	return oh_word_run(bitmap[slot / 32], slot);
 }
 
 /* Counts the bytes below `slot`, four at a time, by the carry out of slot + 255 - byte. */
@@ -112,11 +125,12 @@ OH_INLINE unsigned oh_list_rank(uint64_t list, unsigned slot)
 /* The place in `arena` of the run that holds `slot`, in the node that `value` names. */
 OH_INLINE uint32_t oh_node_run(const void *arena, uint32_t value, unsigned slot)
 {
-	const uint64_t *map = (const uint64_t *)arena + value / 2 * (OH_BLOCK / sizeof(*map));
+	bool is_bitmap = value & 1;
+	uint32_t map = value - is_bitmap; /* in words, of which a block has two */
+	uint64_t word = ((const uint64_t *)arena)[map + is_bitmap * (slot / 32)];
 
-	if (value & 1)
-		return oh_bitmap_run(map, slot);
-	return (const oh_hop *)(map + 1) - (const oh_hop *)arena + oh_list_rank(*map, slot);
+	return oh_pick(is_bitmap, oh_word_run(word, slot),
+		       4 * (map + 1) + oh_list_rank(word, slot));
 }
 
 /* Keys. A whole key is the node's bytes, then zeros, and the depth in its last byte. */

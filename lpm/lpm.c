@@ -19,7 +19,7 @@ struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed)
 		.seed = seed ? seed : oh_entropy(),
 		.engine = "emoma",
 		.factor_mask = UINT32_MAX,
-		.compact_blocks = 0,
+		.compact_blocks = (size_t)1 << (OH_COMPACT_VALUE_BITS - 1),
 	};
 	lpm->fibs[OH_IPV4] = oh_fib_create(&lpm->config, OH_IPV4);
 	lpm->fibs[OH_IPV6] = oh_fib_create(&lpm->config, OH_IPV6);

@@ -1,4 +1,7 @@
 lib_sources += files(
-  'arena.c', 'check.c', 'collapse.c', 'fib.c', 'index.c', 'load.c', 'lookup.c', 'lpm.c', 'search.c',
-  'tier.c', 'trie.c',
+  'arena.c', 'check.c', 'collapse.c', 'fib.c', 'index.c', 'kernel_portable.c', 'load.c', 'lookup.c',
+  'lpm.c', 'search.c', 'tier.c', 'trie.c',
 )
+if is_x86
+  lib_sources += files('kernel_avx2.c', 'kernel_avx512.c')
+endif

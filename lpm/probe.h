@@ -12,7 +12,7 @@
 
 OH_INLINE uint32_t oh_chosen_bucket(const struct oh_emoma_hash *hash, uint64_t word)
 {
-	return hash->choice & ~word ? hash->first : hash->second;
+	return oh_pick(hash->choice & ~word, hash->first, hash->second);
 }
 
 OH_INLINE uint64_t oh_summary_word(const struct oh_emoma_header *table, uint32_t index)
@@ -25,6 +25,7 @@ OH_INLINE uint32_t oh_narrow_least(const uint32_t *cells, unsigned count, uint32
 {
 	uint32_t least = UINT32_MAX;
 
+#pragma GCC unroll 4
 	for (unsigned i = 0; i < count; i++)
 		least = OH_MIN(least, cells[i] ^ key << OH_NARROW_VALUE_BITS);
 	return least;
@@ -34,6 +35,7 @@ OH_INLINE uint64_t oh_compact_least(const uint64_t *cells, unsigned count, uint6
 {
 	uint64_t least = UINT64_MAX;
 
+#pragma GCC unroll 4
 	for (unsigned i = 0; i < count; i++)
 		least = OH_MIN(least, cells[i] ^ key);
 	return least;

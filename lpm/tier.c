@@ -2,8 +2,7 @@
 /* A FIB's segments: writing nodes into them, and keeping them the right size. */
 #include "lpm/fib.h"
 
-/* The near arena starts with the root, and then the one run of a node that is absent. */
-#define ABSENT_RUN OH_ROOT_ENTRIES
+/* The root, and the two runs after it. */
 #define ROOT_BLOCKS (OH_ROOT_ENTRIES * sizeof(oh_hop) / OH_BLOCK + 1)
 
 /* What one change can reserve in a tier: its node, three markers and the node that leads far. */
@@ -67,7 +66,7 @@ static void write_absent_bitmap(struct oh_arena *bitmaps)
 {
 	static const struct oh_collapsed one_run = {.starts = {1}};
 
-	write_bitmap(bitmaps, 0, &one_run, ABSENT_RUN);
+	write_bitmap(bitmaps, 0, &one_run, OH_RUN_ASK_FLOOR);
 }
 
 void oh_fib_write_node(struct oh_fib *fib, struct oh_node *node, const struct oh_slots *slots)
@@ -274,10 +273,11 @@ static int renew_arenas(struct oh_fib *fib, enum oh_tier tier, struct oh_arena *
 		fib->bitmaps = bitmaps;
 	}
 	if (tier == OH_NEAR) {
-		oh_hop *absent = (oh_hop *)fresh.segment->data + ABSENT_RUN;
+		oh_hop *runs = fresh.segment->data;
 
-		*absent = OH_ASK_FLOOR;
-		oh_segment_touch(fresh.segment, absent, sizeof(*absent));
+		runs[OH_RUN_ASK_FLOOR] = OH_ASK_FLOOR;
+		runs[OH_RUN_ASK_SHORTER] = OH_ASK_SHORTER;
+		oh_segment_touch(fresh.segment, runs + OH_ROOT_ENTRIES, OH_BLOCK);
 	}
 	*old = *arena;
 	*arena = fresh;
