@@ -1,0 +1,1 @@
+bench_sources += files('exhaustive.c', 'fib.c', 'ours.c', 'suite.c')

@@ -1,0 +1,19 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#pragma once
+
+#include "lib/base/util.h"
+
+#define TRACE_AHEAD 2048 /* bytes */
+
+/*
+ * The burst from address `i` on. A router has just read its addresses from the packets, so both
+ * sides get theirs from the cache: this fetches a later part of the trace meanwhile.
+ */
+static inline const void *trace_burst(const void *trace, size_t size, size_t i, unsigned burst)
+{
+	const char *addrs = (const char *)trace + i * size;
+
+	for (size_t at = 0; at < burst * size; at += OH_CACHE_LINE)
+		__builtin_prefetch(addrs + at + TRACE_AHEAD);
+	return addrs;
+}
