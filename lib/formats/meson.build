@@ -1,6 +1,7 @@
 lib_sources += files(
   'bgp.c',
   'field.c',
+  'flows.c',
   'input.c',
   'json.c',
   'lines.c',

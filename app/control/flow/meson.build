@@ -1,0 +1,3 @@
+app_sources += files(
+  'edit.c', 'module.c', 'rebuild.c', 'set.c', 'slots.c', 'table_show.c', '../../datapath/flow.c',
+)

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Flow rules, as workers see them. Each family has a table from 5-tuples to an action and the
+ * rule's slot. The slot numbers the rule's counters and, for `via`, its hop.
+ */
+#pragma once
+
+#include "app/datapath/counters.h"
+#include "lib/formats/flows.h"
+
+#define FLOW_SLOTS_MAX (UINT32_C(1) << 26)
+#define FLOW_CHUNK_SLOTS 4096
+#define FLOW_CHUNKS_MAX (FLOW_SLOTS_MAX / FLOW_CHUNK_SLOTS)
+
+struct dp_flows {
+	oh_segment_id tables[OH_FAMILIES]; /* OH_NO_SEGMENT for a family without rules */
+	oh_segment_id hops;		   /* an oh_hop for each slot */
+};
+
+/* A key is both addresses and both ports, in network order, then the protocol. */
+#define FLOW_PORTS_SIZE 4
+#define FLOW_KEY_MAX (2 * 16 + FLOW_PORTS_SIZE + 1)
+
+static inline unsigned flow_key_size(enum oh_family family)
+{
+	return 2 * oh_family_bits(family) / 8 + FLOW_PORTS_SIZE + 1;
+}
+
+OH_INLINE void flow_key_write(uint8_t *key, enum oh_family family, const uint8_t *source,
+			      const uint8_t *destination, const struct transport *transport)
+{
+	size_t size = oh_family_bits(family) / 8;
+
+	memcpy(key, source, size);
+	memcpy(key + size, destination, size);
+	store_be16(key + 2 * size, transport->source_port);
+	store_be16(key + 2 * size + 2, transport->destination_port);
+	key[2 * size + FLOW_PORTS_SIZE] = transport->protocol;
+}
+
+static inline uint32_t flow_value(uint32_t slot, enum oh_flow_action action)
+{
+	return action * FLOW_SLOTS_MAX + slot;
+}
+
+static inline uint32_t flow_value_slot(uint32_t value)
+{
+	return value % FLOW_SLOTS_MAX;
+}
+
+static inline enum oh_flow_action flow_value_action(uint32_t value)
+{
+	return value / FLOW_SLOTS_MAX;
+}
+
+struct flow_counters {
+	counter packets, bytes;
+};
+
+/*
+ * A chunk holds FLOW_CHUNK_SLOTS counters for each worker in turn, so workers share no line. It is
+ * there from before the image first names one of its slots, until that image has retired.
+ */
+extern struct flow_counters *flow_chunks[FLOW_CHUNKS_MAX];
+
+static inline struct flow_counters *flow_counters_of(uint32_t slot, unsigned worker)
+{
+	return &flow_chunks[slot / FLOW_CHUNK_SLOTS]
+			   [worker * FLOW_CHUNK_SLOTS + slot % FLOW_CHUNK_SLOTS];
+}
