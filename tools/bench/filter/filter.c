@@ -219,7 +219,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 		{"/100000", MAIN_SIZE / 10, true},
 		{"/10000000", MAIN_SIZE * 10, true},
 	};
-	unsigned rounds = args->quick ? 5 : 11;
+	unsigned rounds = args->quick ? 3 : 7;
 	int heap = bench_eal_heap(PEER_HEAP, error), rc = 0;
 
 	if (heap < 0)
