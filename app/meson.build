@@ -10,7 +10,8 @@ app_sources = files(
   'datapath/decide.c', 'datapath/forward.c', 'datapath/input.c', 'datapath/output.c',
   'datapath/packet.c', 'datapath/placeholders.c', 'datapath/screen.c', 'datapath/transmit.c',
   'datapath/worker.c',
-  'port/devargs.c', 'port/device.c', 'port/keeper.c', 'port/link.c', 'port/pool.c', 'port/probe.c',
+  'port/devargs.c', 'port/device.c', 'port/fanout.c', 'port/keeper.c', 'port/link.c', 'port/pool.c',
+  'port/probe.c',
   'eal.c', 'log.c',
 )
 foreach dir : ['control/load', 'control/flow', 'control/blocklist', 'control/config',

@@ -196,6 +196,9 @@ static int create_queues(struct setup *setup)
 {
 	struct device *device = setup->device;
 	int socket = rte_eth_dev_socket_id(device->ethdev);
+	unsigned frame_size = strcmp(device->driver, "net_af_packet") == 0
+				      ? af_packet_frame_size(device->mtu_limit)
+				      : device->mtu_limit + (unsigned)FRAME_OVERHEAD;
 	char name[RTE_RING_NAMESIZE];
 	int rc;
 
@@ -206,8 +209,8 @@ static int create_queues(struct setup *setup)
 						    &setup->tx_descriptors),
 		   "size the queues of");
 	if (rc == 0)
-		rc = pool_create(count_buffers(setup), device->mtu_limit + FRAME_OVERHEAD, socket,
-				 &device->pool, setup->error);
+		rc = pool_create(count_buffers(setup), frame_size, socket, &device->pool,
+				 setup->error);
 	for (unsigned queue = 0; rc == 0 && queue < device->rx_queues; queue++)
 		rc = check(setup,
 			   rte_eth_rx_queue_setup(device->ethdev, queue, setup->rx_descriptors,
@@ -270,7 +273,9 @@ static int set_filters(struct setup *setup)
 	    device->physical)
 		rc = oh_fail(setup->error, ENOTSUP, "%s cannot be promiscuous", setup->name);
 	/* ND and OSPF use multicast groups that Linux joins on the TAP, unseen by the NIC. */
-	if (rte_eth_allmulticast_enable(device->ethdev) < 0 && device->physical)
+	/* A bond that takes no multicast drops ARP too. Workers filter what promiscuity lets in. */
+	if (rte_eth_allmulticast_enable(device->ethdev) < 0 &&
+	    rte_eth_promiscuous_enable(device->ethdev) < 0 && device->physical)
 		log_warning("%s does not take all multicast; IPv6 ND and OSPF may fail",
 			    setup->name);
 	return rc;

@@ -178,9 +178,17 @@ static int claim_members(const struct device_config *config, struct device *devi
 	return rc;
 }
 
+unsigned af_packet_frame_size(unsigned mtu)
+{
+	/* A larger slot is a block of its own, and blocks are whole pages. */
+	return mtu + AF_PACKET_OVERHEAD <= AF_PACKET_FRAME
+		       ? AF_PACKET_FRAME
+		       : oh_round_up(mtu + AF_PACKET_OVERHEAD, getpagesize());
+}
+
 static int size_af_packet_frames(char *devargs, unsigned mtu, struct oh_error *error)
 {
-	unsigned frame = 1U << oh_log2_ceil(mtu + AF_PACKET_OVERHEAD);
+	unsigned frame = af_packet_frame_size(mtu);
 	char value[DEVARGS_MAX];
 
 	if (strncmp(devargs, "net_af_packet", strlen("net_af_packet")) != 0 ||

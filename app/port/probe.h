@@ -7,6 +7,9 @@
 /* Probes the device and a bond's members, and claims them. Sets `ethdev` and `members`. */
 int probe_device(const struct device_config *config, struct device *device, struct oh_error *error);
 
+/* The size of a slot in af_packet's rings. The driver wants buffers that hold a whole one. */
+unsigned af_packet_frame_size(unsigned mtu);
+
 /* Closes and removes them. */
 void unprobe_device(struct device *device);
 
