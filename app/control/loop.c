@@ -185,6 +185,7 @@ void loop_run(bool until_idle)
 		continue;
 	signal(SIGALRM, give_up);
 	alarm(STOP_SECONDS);
+	MODULES_CALL(stopping);
 	while (!clients_dismiss())
 		loop_turn(oh_now() + OH_MILLISECOND);
 }

@@ -29,8 +29,9 @@ struct probe {
 struct module {
 	int (*start)(struct oh_error *error); /* before the configuration; under --check too */
 	int (*ready)(struct oh_error *error); /* after its first publish; not under --check */
-	void (*quiesce)(void); /* workers have stopped: stop threads that hold packets */
-	void (*stop)(void);    /* last of all, if `start` succeeded */
+	void (*stopping)(void); /* the router is about to stop; loop and workers still run */
+	void (*quiesce)(void);	/* workers have stopped: stop threads that hold packets */
+	void (*stop)(void);	/* last of all, if `start` succeeded */
 
 	void (*settle)(void); /* before each publish: bring staging up to date; cannot fail */
 	void (*tick)(void);   /* ten times a second */

@@ -74,7 +74,8 @@ int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
 	if (family == OH_IPV6 && via->family == OH_IPV4)
 		return oh_fail(error, EINVAL, "an IPv6 route cannot have the IPv4 gateway %s",
 			       oh_addr_text(via).s);
-	if (addr_is_martian(via) && !addr_is_link_local(via))
+	/* BGP carries IPv4-mapped next hops (RFC 4798). Like Linux, we keep such routes. */
+	if (addr_is_martian(via) && !addr_is_link_local(via) && !addr_is_ipv4_mapped(via))
 		return oh_fail(error, EINVAL, "%s cannot be a gateway", oh_addr_text(via).s);
 	if (via->family == OH_IPV6 && addr_is_link_local(via) && nexthop->iface == IFACE_NONE)
 		return oh_fail(error, EINVAL, "the link-local gateway %s needs `dev NAME`",

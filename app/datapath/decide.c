@@ -17,6 +17,12 @@ bool addr_is_link_local(const struct oh_addr *addr)
 	return addr->family == OH_IPV4 ? first == 0xa9fe : (first & 0xffc0) == 0xfe80;
 }
 
+bool addr_is_ipv4_mapped(const struct oh_addr *addr)
+{
+	return addr->family == OH_IPV6 && load64(addr->bytes) == 0 &&
+	       load_be32(addr->bytes + 8) == 0xffff;
+}
+
 bool addr_is_martian(const struct oh_addr *addr)
 {
 	const uint8_t *bytes = addr->bytes;
@@ -26,8 +32,7 @@ bool addr_is_martian(const struct oh_addr *addr)
 	if (addr->family == OH_IPV4) /* RFC 1812 5.3.7 */
 		return bytes[0] == 0 || bytes[0] == 127 || bytes[0] >= 240;
 	/* RFC 4291 2.5.2 and 2.5.3: unspecified and loopback. RFC 6890 2.2.3: IPv4-mapped. */
-	return load64(bytes) == 0 &&
-	       (be64toh(load64(bytes + 8)) <= 1 || load_be32(bytes + 8) == 0xffff);
+	return (load64(bytes) == 0 && be64toh(load64(bytes + 8)) <= 1) || addr_is_ipv4_mapped(addr);
 }
 
 static bool stays_on_link(const struct oh_addr *addr)

@@ -18,6 +18,7 @@ enum scope {
 
 bool addr_is_multicast(const struct oh_addr *addr);
 bool addr_is_link_local(const struct oh_addr *addr);
+bool addr_is_ipv4_mapped(const struct oh_addr *addr);
 /* Whether no routed packet may carry it, as source or destination. Multicast counts. */
 bool addr_is_martian(const struct oh_addr *addr);
 
