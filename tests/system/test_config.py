@@ -20,7 +20,7 @@ set urpf loose dev v10
 address add 198.51.100.1/24 dev v10
 neighbor add fe80::1 lladdr 02:00:00:00:00:77 dev 'é"#\\'
 route add 10.0.0.0/8 via {A} metric 7
-route add 10.1.0.0/16 nexthop via {A} weight 3 nexthop via {B} dev b
+route add 10.1.0.0/16 nexthop via {A} weight 3 nexthop via {B} dev b nexthop dev v10
 route add 10.2.0.0/16 dev v10
 route add prohibit 10.3.0.0/16 metric 2
 route replace 198.51.100.0/24 via {A}
@@ -29,6 +29,7 @@ route add 2001:db8:1::/48 via fe80::1 dev 'é"#\\'
 metrics enable port 0
 set limit icmp 77
 blocklist add 'bad guys' 203.0.113.0/24
+flow add udp 198.18.0.1 1 10.0.0.1 2 via {B}
 """
 
 
@@ -43,7 +44,7 @@ def state(router):
                 for noun in ("address", "neighbor", "route", "limit")]
     names = [sorted(row["name"] for row in router.rows(f"{noun} show"))
              for noun in ("port", "vlan", "blocklist")]
-    return (sorted(shown(router)), listings, names, 0,
+    return (sorted(shown(router)), listings, names, len(router.rows("flow show")),
             router.ok("metrics show")["enabled"])
 
 
@@ -73,7 +74,8 @@ def test_reload_goes_between_any_two_states(start):
     changes = reload(router, EVERYTHING)["changes"]
     assert not any(count for kind in changes.values() for count in kind.values())
     assert state(router) == full
-    assert reload(router, "")["changes"]["routes"]["removed"] == 7
+    assert "is empty" in reload(router, "")["error"]
+    assert reload(router, "# nothing")["changes"]["routes"]["removed"] == 7
     assert state(router) == empty
 
 

@@ -84,4 +84,4 @@ static void stop(void)
 }
 
 const struct module config_module = {
-	.start = start, .tick = reload_if_wanted, .quiesce = finish, .stop = stop};
+	.start = start, .tick = reload_if_wanted, .stopping = finish, .stop = stop};

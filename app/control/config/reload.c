@@ -340,7 +340,7 @@ static int step(struct request *request, void *state)
 
 		if (result < 0)
 			start_undoing(request, reload, result);
-		if (result == REQUEST_AGAIN || oh_now() > end)
+		if (result != 0 || oh_now() > end)
 			return REQUEST_AGAIN;
 	}
 	if (reload->failure)
@@ -362,6 +362,18 @@ static void release(void *state)
 	malloc_trim(0); /* the draft of a full table is many small blocks */
 }
 
+/* A file that was cut to nothing, as by a full disk, would close every port. */
+static int refuse_empty(const char *path, struct oh_error *error)
+{
+	struct stat status;
+
+	if (stat(path, &status) == 0 && S_ISREG(status.st_mode) && status.st_size == 0 &&
+	    iface_next(NULL))
+		return oh_fail(error, EINVAL,
+			       "%s is empty; to remove everything, put a comment in it", path);
+	return 0;
+}
+
 static int begin(struct request *request, struct reload *reload)
 {
 	const char *path = command_arg(request->command, "FILE");
@@ -372,6 +384,8 @@ static int begin(struct request *request, struct reload *reload)
 		return oh_fail(error, ENOENT,
 			       "onehopd was started without -c; use \"config reload FILE\"");
 	result = request_path(request, path ? path : router.config_path, reload->path);
+	if (result == 0)
+		result = refuse_empty(reload->path, error);
 	if (result == 0)
 		result = source_open(&reload->source, reload->path, error);
 	if (result == 0)

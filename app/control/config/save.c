@@ -42,6 +42,8 @@ static int put_in_place(void *context, struct oh_error *error)
 	struct save *save = context;
 	int directory;
 
+	if (!save->lines) /* a reload takes an empty file for an accident */
+		fputs("# Nothing is configured.\n", save->file);
 	if (fflush(save->file) != 0 || fsync(fileno(save->file)) < 0 ||
 	    rename(save->temporary, save->path) < 0)
 		return fail(save, errno, error);
