@@ -81,6 +81,7 @@ struct parser {
 	struct oh_record_hop *hop; /* the one being described, if any yet */
 	int family;		   /* what the wording shows, or -1 */
 	bool other_table;
+	bool multipath;
 };
 
 static bool is_one_of(const char *word, const char *names)
@@ -126,6 +127,7 @@ static struct oh_record_hop *current_hop(struct parser *p)
 
 static int start_hop(struct parser *p, struct oh_error *error)
 {
+	p->multipath = true;
 	p->hop = oh_route_text_add_hop(p->text, p->record);
 	if (!p->hop)
 		return oh_fail(error, EINVAL, "a route has at most %u next hops",
@@ -135,6 +137,11 @@ static int start_hop(struct parser *p, struct oh_error *error)
 
 static int parse_gateway(struct parser *p, const char *word, struct oh_error *error)
 {
+	if (strchr(word, '/'))
+		return oh_fail(error, EINVAL,
+			       "the prefix '%.60s' stands in the place of a gateway; put the "
+			       "prefix first, or add a header",
+			       word);
 	if (current_hop(p)->has_gateway)
 		return oh_fail(
 			error, EINVAL,
@@ -234,9 +241,9 @@ static int parse_route(struct parser *p, unsigned at, struct oh_error *error)
 	struct oh_route_record *record = p->record;
 	struct oh_rows *rows = &p->text->rows;
 	int rc = parse_row(p, at, error);
-	bool multipath = record->hop_count == 0;
+	bool may_go_on = p->multipath || record->hop_count == 0;
 
-	while (rc == 0 && multipath && oh_lines_next_starts_with(&rows->lines, "nexthop")) {
+	while (rc == 0 && may_go_on && oh_lines_next_starts_with(&rows->lines, "nexthop")) {
 		rc = oh_rows_next(rows, error);
 		rc = rc > 0 ? parse_row(p, 0, error) : rc == -EAGAIN ? 0 : rc;
 	}

@@ -177,10 +177,12 @@ def test_a_replay_keeps_its_pace_and_ends_with_its_client(router):
         player.socket.sendall(b"route replay one two\n")
         eventually(lambda: table(router), "the first update")
         assert router.ok("route flush")["removed"] == 1  # a replay holds up no load
+    router.ok("progress on")
     start = time.monotonic()
-    reply = router.ok("route replay one two speed 36000")
-    assert time.monotonic() - start >= 0.1  # a busy machine can only make it longer
-    assert reply["updates"] == len(table(router)) == 2
+    reply, progress = router.ask(f"route replay one two via {B} speed 12000")
+    assert time.monotonic() - start >= 0.3  # a busy machine can only make it longer
+    assert progress[-1]["progress"]["unit"].startswith("updates")
+    assert reply["updates"] == 2 and table(router) == {"10.0.0.0/8": B, "11.0.0.0/8": B}
     latency = reply["latency_us"]
     assert 0 < latency["median"] <= latency["p99"] <= latency["worst"]
     assert "speed is 'max' or" in router.error("route replay one speed 0")

@@ -92,6 +92,13 @@ TEST(multipath_routes_span_lines_or_not)
 		expected);
 }
 
+TEST(a_script_may_break_a_multipath_route_after_any_next_hop)
+{
+	assert_routes(
+		"ip route add ::/0 nexthop via fe80::1 dev a \\\n  nexthop via fe80::2 dev b\n",
+		"::/0 via fe80::1 dev a via fe80::2 dev b; ");
+}
+
 TEST(a_default_route_finds_its_family)
 {
 	assert_routes("default via fe80::1 dev a\n", "::/0 via fe80::1 dev a; ");
@@ -139,6 +146,7 @@ TEST(a_bad_line_is_named_even_if_first_and_reading_goes_on)
 		{"10.0.0.0/8,192.0.2.1,100", "add a header"},
 		{"10.0.0.0/8 64500 192.0.2.1", "add a header"},
 		{"10.0.0.0/8 192.0.2.1 192.0.2.2", "a second gateway"},
+		{"192.0.2.1,10.0.0.0/8", "put the prefix first"},
 		{"10.0.0.0/8 via", "'via' needs a value"},
 		{"10.0.0.0/8 via 192.0.2.1 metrc 5", "'metrc' is not"},
 		{"10.0.0.0/8 nexthop via 192.0.2.1 weight 0", "not a weight"},
@@ -195,6 +203,7 @@ int main(void)
 		cmocka_unit_test(host_bits_and_titles_are_counted),
 		cmocka_unit_test(ip_route_output_keeps_what_bears_on_forwarding),
 		cmocka_unit_test(multipath_routes_span_lines_or_not),
+		cmocka_unit_test(a_script_may_break_a_multipath_route_after_any_next_hop),
 		cmocka_unit_test(a_default_route_finds_its_family),
 		cmocka_unit_test(bgpdump_lines_give_paths_peers_and_times),
 		cmocka_unit_test(a_bad_line_is_named_even_if_first_and_reading_goes_on),
