@@ -8,7 +8,7 @@ app_sources = files(
   'control/commands/address.c', 'control/commands/port.c', 'control/commands/route.c',
   'control/commands/route_get.c', 'control/commands/route_show.c', 'control/commands/settings.c',
   'datapath/decide.c', 'datapath/forward.c', 'datapath/input.c', 'datapath/output.c',
-  'datapath/packet.c', 'datapath/placeholders.c', 'datapath/screen.c', 'datapath/transmit.c',
+  'datapath/packet.c', 'datapath/screen.c', 'datapath/transmit.c',
   'datapath/worker.c',
   'port/devargs.c', 'port/device.c', 'port/fanout.c', 'port/keeper.c', 'port/link.c', 'port/pool.c',
   'port/probe.c',

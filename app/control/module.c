@@ -1,26 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/control/module.h"
 
-#define MODULES(X)   \
-	X(exception) \
-	X(host) X(load) X(flow) X(blocklist) X(xdp) X(config) X(observe) X(metrics) X(capture)
+extern const struct module exception_module, host_module, flow_module, blocklist_module,
+	config_module, metrics_module, capture_module;
 
-#define X(name) extern const struct module name##_module __attribute__((weak));
-MODULES(X)
-#undef X
-
-const struct module *modules[16];
-
-__attribute__((constructor)) static void list_modules(void)
-{
-	unsigned count = 0;
-
-#define X(name)             \
-	if (&name##_module) \
-		modules[count++] = &name##_module;
-	MODULES(X)
-#undef X
-}
+const struct module *const modules[] = {
+	&exception_module, &host_module,    &flow_module,    &blocklist_module,
+	&config_module,	   &metrics_module, &capture_module, NULL,
+};
 
 static unsigned started;
 

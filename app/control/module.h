@@ -56,7 +56,7 @@ struct module {
 };
 
 /* In the order of starting; ends with NULL. */
-extern const struct module *modules[];
+extern const struct module *const modules[];
 
 /* Calls a hook that cannot fail, in every module that has it. */
 #define MODULES_CALL(hook, ...)                                                 \
