@@ -20,7 +20,7 @@ struct oh_list_reader;
 
 int oh_list_reader_open(const char *path, struct oh_list_reader **reader, struct oh_error *error);
 /* Takes `input` over, even if it fails. */
-int oh_list_reader_create(struct oh_input *input, struct oh_list_reader **reader,
+int oh_list_reader_create(struct oh_input *input, struct oh_list_reader **result,
 			  struct oh_error *error);
 void oh_list_reader_close(struct oh_list_reader *reader);
 

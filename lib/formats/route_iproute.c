@@ -16,6 +16,7 @@ enum word {
 	WORD_METRIC,
 	WORD_WEIGHT,
 	WORD_TABLE,
+	WORD_SOURCE, /* of our own `route show` */
 };
 
 /* Searched in order, so the commonest come first. */
@@ -69,6 +70,7 @@ static const struct {
 	{"priority", WORD_METRIC},
 	{"preference", WORD_METRIC},
 	{"table", WORD_TABLE},
+	{"source", WORD_SOURCE},
 	{"from", WORD_UNSUPPORTED},
 	{"tos", WORD_UNSUPPORTED},
 	{"dsfield", WORD_UNSUPPORTED},
@@ -80,7 +82,7 @@ struct parser {
 	struct oh_route_record *record;
 	struct oh_record_hop *hop; /* the one being described, if any yet */
 	int family;		   /* what the wording shows, or -1 */
-	bool other_table;
+	bool skip;
 	bool multipath;
 };
 
@@ -171,7 +173,11 @@ static int parse_setting(struct parser *p, enum word word, const char *key, cons
 		current_hop(p)->weight = weight;
 		return 0;
 	case WORD_TABLE:
-		p->other_table = !is_one_of(value, "main 254");
+		p->skip |= !is_one_of(value, "main 254");
+		return 0;
+	case WORD_SOURCE:
+		/* Such a route comes with its address. A static copy would outlive that. */
+		p->skip |= strcmp(value, "connected") == 0;
 		return 0;
 	default:
 		/* Only IPv6 routes have a router preference, and only IPv4 routes a scope. */
@@ -259,7 +265,7 @@ static int parse_route(struct parser *p, unsigned at, struct oh_error *error)
 			return oh_fail(error, EINVAL, "a next hop needs 'via' or 'dev'");
 		record->hop_count = 0;
 	}
-	return p->other_table ? -EAGAIN : 0;
+	return p->skip ? -EAGAIN : 0;
 }
 
 int oh_route_text_options(struct oh_route_text *text, unsigned at, struct oh_route_record *record,

@@ -68,7 +68,7 @@ struct oh_route_reader;
 
 int oh_route_reader_open(const char *path, struct oh_route_reader **reader, struct oh_error *error);
 /* Takes `input` over, even if it fails. */
-int oh_route_reader_create(struct oh_input *input, struct oh_route_reader **reader,
+int oh_route_reader_create(struct oh_input *input, struct oh_route_reader **result,
 			   struct oh_error *error);
 void oh_route_reader_close(struct oh_route_reader *reader);
 

@@ -79,11 +79,15 @@ def test_loads_of_the_daemons_files_agree_with_bgpdump(router):
     for path in sorted(data_file("mrt/daemons").iterdir()):
         if path.name in EXCEPTIONS:
             continue
-        routes = [route for route in bgpdump(path) if route[4] != ""]
+        routes = list(bgpdump(path))
+        options = ""
+        if any(route[4] == "" for route in routes):  # BIRD's own routes have no gateway
+            assert "has no gateway" in router.error(f"route load {path}")
+            routes, options = [route for route in routes if route[4] != ""], "partial"
         if "rib" in path.name:
             routes = sorted(routes, key=lambda route: len(route[3]))[::-1]
         expected = {prefix: next_hop for _, _, prefix, _, next_hop in routes}
-        reply, _ = router.ask(f"route load {path} replace partial")  # BIRD's own have no gateway
+        reply, _ = router.ask(f"route load {path} {options}")
         assert reply["ok"] or (not expected and "has no gateway" in reply["error"]), path
         assert static_routes(router) == {p: via for p, via in expected.items() if via}, path
         router.ok("route flush")

@@ -70,6 +70,11 @@ unreachable 2001:db8::/32 dev lo metric 1024 pref medium
     assert router.ok("route get 203.0.113.1")["nexthops"][0]["via"] == B
     assert [hop["weight"] for hop in router.ok("route get 10.1.0.1")["nexthops"]] == [1, 3]
 
+    before = router.rows("route show")
+    write(router, router.cli("route", "show").stdout)
+    router.ok("route load routes replace")
+    assert router.rows("route show") == before
+
 
 def test_via_spreads_routes_and_keeps_like_with_like(router):
     prefixes = many_prefixes(1000)
