@@ -11,7 +11,8 @@
 #include "tools/bench/bench.h"
 #include "tools/bench/lpm/trace.h"
 
-#define HEAP_BYTES ((size_t)3 << 30)
+#define RIB_BYTES 420 /* for a route: two nodes in a mempool, and their places in its ring */
+#define SPARE_BYTES (16 << 20)
 #define FIRST_LEVEL_BITS 24
 #define GROUP_ENTRIES 256
 #define NARROW_GROUPS_MAX 32704 /* what 2-byte entries can name, in whole words of its bitmap */
@@ -39,25 +40,38 @@ static struct groups count_groups(const struct workload_route *routes, size_t co
 	return groups;
 }
 
+/* DPDK writes all of a new heap, so one is made only when the last is too small. */
+static int find_heap(size_t bytes, struct oh_error *error)
+{
+	static size_t size;
+	static int heap;
+
+	if (bytes > size) {
+		heap = bench_eal_heap(bytes, error);
+		size = heap < 0 ? 0 : bytes;
+	}
+	return heap;
+}
+
 int fib_create(struct fib *peer, const struct workload *workload, enum oh_family family,
 	       size_t extra, struct oh_error *error)
 {
-	static int heap = -1;
 	static unsigned serial;
 	struct groups groups = count_groups(workload->routes[family], workload->count[family]);
 	size_t routes = workload->count[family] + extra + 1;
-	size_t room = family == OH_IPV4 ? groups.used + 4096 : groups.reserved + 3 * extra + 64;
+	size_t room = family == OH_IPV4 ? groups.used + 4096 : groups.reserved + extra + 64;
 	bool narrow = room <= NARROW_GROUPS_MAX;
+	size_t entry = narrow ? 2 : 4, first_level = (size_t)1 << FIRST_LEVEL_BITS;
+	int heap = find_heap((first_level + room * GROUP_ENTRIES) * entry + routes * RIB_BYTES +
+				     SPARE_BYTES,
+			     error);
 	char name[16];
 
-	if (heap < 0)
-		heap = bench_eal_heap(HEAP_BYTES, error);
 	if (heap < 0)
 		return heap;
 	snprintf(name, sizeof(name), "peer%u", serial++);
 	*peer = (struct fib){.family = family};
-	peer->lookup_bytes =
-		((1U << FIRST_LEVEL_BITS) + groups.used * GROUP_ENTRIES) * (narrow ? 2 : 4);
+	peer->lookup_bytes = (first_level + groups.used * GROUP_ENTRIES) * entry;
 	if (family == OH_IPV4) {
 		struct rte_fib_conf conf = {.type = RTE_FIB_DIR24_8, .max_routes = routes};
 

@@ -19,7 +19,7 @@ enum {
 	FIB_PATHS = FIB_SCALAR + 3,
 };
 
-/* An empty one, with room for the workload's routes and for `extra` more. */
+/* An empty one, with room for the workload's routes and for `extra` more. One at a time. */
 int fib_create(struct fib *peer, const struct workload *workload, enum oh_family family,
 	       size_t extra, struct oh_error *error);
 void fib_destroy(struct fib *peer);

@@ -1,6 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "tools/bench/lpm/ours.h"
 
+#include <malloc.h>
+
+#include "lib/base/mem.h"
 #include "tools/bench/bench.h"
 #include "tools/bench/lpm/trace.h"
 
@@ -51,6 +54,16 @@ int ours_load(struct ours *ours, const struct workload_route *routes, size_t cou
 	return 0;
 }
 
+oh_hop ours_lookup_one(const struct ours *ours, const struct oh_addr *addr)
+{
+	uint32_t number = oh_addr_to_ipv4(addr);
+	oh_hop hop;
+
+	ours_lookup(oh_store_published(ours->store), oh_lpm_id(ours->lpm), addr->family,
+		    addr->family == OH_IPV4 ? (const void *)&number : addr->bytes, 1, &hop);
+	return hop;
+}
+
 void ours_run(const struct ours *ours, enum oh_family family, const void *trace, size_t count,
 	      unsigned burst)
 {
@@ -63,4 +76,10 @@ void ours_run(const struct ours *ours, enum oh_family family, const void *trace,
 		ours_lookup(image, lpm, family, trace_burst(trace, size, i, burst), burst, hops);
 		bench_keep(hops);
 	}
+}
+
+size_t ours_resident(void)
+{
+	malloc_trim(0);
+	return oh_mem_resident();
 }

@@ -33,6 +33,10 @@ static inline void ours_lookup(const struct oh_image *image, oh_segment_id lpm,
 		oh_lpm_lookup6(image, lpm, addrs, count, hops);
 }
 
+oh_hop ours_lookup_one(const struct ours *ours, const struct oh_addr *addr);
 /* Looks up a whole trace in bursts, and keeps no answer. */
 void ours_run(const struct ours *ours, enum oh_family family, const void *trace, size_t count,
 	      unsigned burst);
+
+/* This process's resident bytes, without what malloc holds but nobody uses. */
+size_t ours_resident(void);

@@ -1,7 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* onehop-bench lpm: lookups and their memory, beside rte_fib and rte_fib6. */
-#include <fnmatch.h>
-#include <malloc.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -11,10 +9,13 @@
 #include "tools/bench/bench.h"
 #include "tools/bench/lpm/exhaustive.h"
 #include "tools/bench/lpm/fib.h"
+#include "tools/bench/lpm/only.h"
 #include "tools/bench/lpm/ours.h"
 
 #define MEGABYTE 1e6
-#define TURN (20 * OH_MILLISECOND) /* at least, in whole passes over the trace */
+#define TURN (30 * OH_MILLISECOND) /* at least, in slices that go round the trace */
+#define SLICES 16
+#define SLICE (WORKLOAD_TRACE / SLICES)
 /* The reference is slow. It judges this share of a trace, and all where the two sides differ. */
 #define REFERENCE_EVERY 61
 
@@ -56,28 +57,26 @@ struct runner {
 	const struct ours *ours; /* NULL for the peer */
 	unsigned peer_path;
 	unsigned burst;
+	unsigned slice;
 };
-
-static bool is_wanted(const char *name)
-{
-	return !only || fnmatch(only, name, 0) == 0;
-}
 
 static uint64_t run_turn(void *context)
 {
-	const struct runner *runner = context;
+	struct runner *runner = context;
 	struct field *field = runner->field;
+	size_t bytes = SLICE * (oh_family_bits(field->family) / 8);
 	uint64_t start = oh_now(), lookups = 0;
 
 	if (!runner->ours)
 		fib_select(&field->peer, runner->peer_path);
 	do {
+		const char *slice = (const char *)field->trace + runner->slice++ % SLICES * bytes;
+
 		if (runner->ours)
-			ours_run(runner->ours, field->family, field->trace, WORKLOAD_TRACE,
-				 runner->burst);
+			ours_run(runner->ours, field->family, slice, SLICE, runner->burst);
 		else
-			fib_run(&field->peer, field->trace, WORKLOAD_TRACE, runner->burst);
-		lookups += WORKLOAD_TRACE - WORKLOAD_TRACE % runner->burst;
+			fib_run(&field->peer, slice, SLICE, runner->burst);
+		lookups += SLICE - SLICE % runner->burst;
 	} while (oh_now() - start < TURN);
 	return lookups;
 }
@@ -109,12 +108,13 @@ static void judge_burst(const struct field *field, const struct ours *ours, cons
 	}
 }
 
-static struct faults judge(const struct field *field, const struct ours *ours, unsigned burst)
+static struct faults judge(const struct field *field, const struct ours *ours, size_t count,
+			   unsigned burst)
 {
 	size_t size = oh_family_bits(field->family) / 8;
 	struct faults faults = {0};
 
-	for (size_t i = 0; i + burst <= WORKLOAD_TRACE; i += burst)
+	for (size_t i = 0; i + burst <= count; i += burst)
 		judge_burst(field, ours, (const char *)field->trace + i * size, burst, i, &faults);
 	return faults;
 }
@@ -126,7 +126,7 @@ static void race_variant(struct field *field, const struct variant *variant, con
 	struct runner runners[1 + FIB_PATHS] = {{field, ours, 0, variant->burst}};
 	struct bench_contender racers[1 + FIB_PATHS] = {{run_turn, NULL, &runners[0]}};
 	bool vector = oh_isa() == OH_ISA_AVX512 && fib_select(&field->peer, FIB_AVX512);
-	unsigned count = 1, best = 1, rounds = variant->all_patterns ? 9 : 3;
+	unsigned count = 1, best = 1, rounds = variant->all_patterns ? 11 : 5;
 	struct faults faults;
 	char peer[32];
 
@@ -140,7 +140,7 @@ static void race_variant(struct field *field, const struct variant *variant, con
 	bench_race(racers, count, field->args->quick ? rounds : 3 * rounds);
 	for (unsigned i = 2; i < count; i++)
 		best = racers[i].rate > racers[best].rate ? i : best;
-	faults = judge(field, ours, variant->burst);
+	faults = judge(field, ours, variant->all_patterns ? WORKLOAD_TRACE : SLICE, variant->burst);
 	snprintf(peer, sizeof(peer), "%s %s", fib_name(&field->peer), vector ? "avx512" : "scalar");
 	bench_report(&(struct bench_row){"Mlookups/s", racers[0].rate, racers[best].rate, peer,
 					 .wrong = faults.ours,
@@ -171,13 +171,16 @@ static int run_pattern(struct field *field, enum workload_pattern pattern, struc
 	const char *family = oh_family_name(field->family);
 	char name[64];
 
+	snprintf(name, sizeof(name), "%s/%s", family, workload_pattern_name(pattern));
+	if (pattern != WORKLOAD_IN_PREFIX && !only_may_match(only, name))
+		return 0;
 	field->trace = workload_trace(field->workload, field->family, pattern, WORKLOAD_TRACE);
 	if (!field->trace)
 		return oh_fail_memory(error);
 	for (const struct variant *v = variants; v < variants + OH_COUNT(variants); v++) {
 		snprintf(name, sizeof(name), "%s/%s%s", family, workload_pattern_name(pattern),
 			 v->suffix);
-		if (!is_wanted(name) || (v->direct && field->family != OH_IPV4) ||
+		if (!only_matches(only, name) || (v->direct && field->family != OH_IPV4) ||
 		    (!v->all_patterns && pattern != WORKLOAD_IN_PREFIX))
 			continue;
 		if (oh_isa_select(v->isa == OH_ISA_COUNT ? field->best_isa : v->isa))
@@ -187,7 +190,7 @@ static int run_pattern(struct field *field, enum workload_pattern pattern, struc
 	}
 	oh_isa_select(field->best_isa);
 	snprintf(name, sizeof(name), "%s/bucket-reads", family);
-	if (pattern == WORKLOAD_IN_PREFIX && is_wanted(name))
+	if (pattern == WORKLOAD_IN_PREFIX && only_matches(only, name))
 		report_reads(field, name);
 	free(field->trace);
 	return 0;
@@ -199,7 +202,7 @@ static void report_memory(const struct field *field)
 	char name[64];
 
 	snprintf(name, sizeof(name), "%s/memory", oh_family_name(field->family));
-	if (!is_wanted(name))
+	if (!only_matches(only, name))
 		return;
 	bench_report(&(struct bench_row){"MB", stats.lookup_bytes / MEGABYTE,
 					 field->peer.lookup_bytes / MEGABYTE,
@@ -233,18 +236,11 @@ static int run_field(struct field *field, struct oh_error *error)
 	return rc;
 }
 
-/* Gives back what malloc holds but nobody uses, so that a load cannot hide in it. */
-static size_t resident(void)
-{
-	malloc_trim(0);
-	return oh_mem_resident();
-}
-
 static int run_family(const struct bench_args *args, const struct workload *workload,
 		      enum oh_family family, struct oh_error *error)
 {
 	struct field field = {args, workload, family, oh_isa()};
-	size_t before = resident();
+	size_t before = ours_resident();
 	int rc = ours_create(&field.hashed, error);
 
 	rc = rc ? rc
@@ -270,7 +266,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 		if (!workload.count[family])
 			bench_note("no %s rows: the table has no such route",
 				   oh_family_name(family));
-		else if (!only || strncmp(only, oh_family_name(!family), 4) != 0)
+		else if (only_may_match(only, oh_family_name(family)))
 			rc = run_family(args, &workload, family, error);
 	}
 	workload_free(&workload);
