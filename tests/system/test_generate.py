@@ -120,6 +120,19 @@ def test_the_search_stops_at_a_ceiling_that_loses_nothing(looped):
     assert rows[1]["received"] == rows[1]["sent"] > 0 and "may be higher" in result.stderr
 
 
+def test_the_search_bisects_down_to_a_rate_without_loss(looped, tmp_path):
+    """The 300th frame of each trial is dropped, so only slow trials lose nothing."""
+    router, ports = looped
+    frames = write_frames(tmp_path, "--to", "10.0.0.0/8", "--count", 300)
+    router.ok(f"route add blackhole {destination(frames[-1])}")
+    result, [*trials, found] = generate(*ports, "--to", "10.0.0.0/8", "--search", "--rate", "10k",
+                                        "--seconds", 0.1, "--wait", 0.5)
+    assert result.returncode == 0, result.stderr
+    assert all(trial["lost"] > 0 for trial in trials if trial["sent"] >= 300)
+    assert found["name"] == "zero-loss" and found["lost"] == 0 and found["sent"] < 300
+    assert found["ours"] == max(trial["ours"] for trial in trials if trial["lost"] == 0)
+
+
 def test_the_search_finds_no_rate_where_frames_are_always_lost(looped):
     router, ports = looped
     router.ok("route add blackhole 203.0.113.0/24")

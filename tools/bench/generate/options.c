@@ -12,7 +12,7 @@
 #define IMIX "64,594,64,594,64,1518,64,594,64,594,64,64" /* 7:4:1 */
 
 static const char *pcap, *to, *family, *count, *seconds, *rate, *search, *no_check, *from;
-static const char *pattern = "in-prefix", *sizes = "64", *wait = "2";
+static const char *pattern = "in-prefix", *sizes = "64", *wait = "2", *delay = "0.5";
 static const char *dst_mac = "02:00:00:00:00:01", *src_mac = "02:00:00:00:00:02";
 
 const struct bench_option generate_option_list[] = {
@@ -25,6 +25,7 @@ const struct bench_option generate_option_list[] = {
 	{"rate", "N", "frames a second, such as 1.5M (as many as the port takes)", &rate},
 	{"count", "N", "stop after this many frames", &count},
 	{"seconds", "N", "stop after this long (10 without --count)", &seconds},
+	{"delay", "SECONDS", "how long the router gets to notice the links (0.5)", &delay},
 	{"wait", "SECONDS", "how long to wait for frames to return (2)", &wait},
 	{"dst-mac", "MAC", "the router's MAC (02:00:00:00:00:01)", &dst_mac},
 	{"src-mac", "MAC", "the generator's MAC (02:00:00:00:00:02)", &src_mac},
@@ -159,7 +160,8 @@ int generate_options_parse(struct generate_options *options, const struct bench_
 	};
 	if (parse_trial(&options->trial, args->quick, error) < 0 ||
 	    parse_sizes(&options->plan, error) < 0 || parse_addresses(&options->plan, error) < 0 ||
-	    parse_destinations(options, error) < 0)
+	    parse_destinations(options, error) < 0 ||
+	    parse_quantity("delay", delay, &options->delay, error) < 0)
 		return -BENCH_EUSAGE;
 	conflict = find_conflict(options, args->routes);
 	return conflict ? oh_fail(error, BENCH_EUSAGE, "%s", conflict) : 0;

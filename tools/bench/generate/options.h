@@ -12,6 +12,7 @@ struct generate_options {
 	char *const *eal; /* ends with NULL */
 	const char *pcap; /* NULL if the frames go to a port */
 	bool search;
+	double delay; /* between the links' coming up and the first frame */
 
 	bool families[OH_FAMILIES]; /* neither: the first that the table has */
 	enum workload_pattern pattern;

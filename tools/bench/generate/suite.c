@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* onehop-bench generate: test traffic for a router, on any DPDK port or in a capture file. */
 #include <stdlib.h>
+#include <unistd.h>
 
+#include "lib/base/clock.h"
 #include "tools/bench/generate/options.h"
 
 #define SEARCH_TRIALS_MAX 20
@@ -148,6 +150,14 @@ static int search(struct generate_options *options, const struct ports *ports,
 	return 0;
 }
 
+static void pause_for(double seconds)
+{
+	uint64_t start = oh_now();
+
+	while (oh_seconds_since(start) < seconds && !trial_interrupted())
+		usleep(10000);
+}
+
 static int use_ports(struct generate_options *options, struct oh_error *error)
 {
 	unsigned largest = 0;
@@ -159,8 +169,10 @@ static int use_ports(struct generate_options *options, struct oh_error *error)
 	trial_catch_signals();
 	rc = ports_open(&ports, options->devargs, options->port_count, options->eal, largest,
 			error);
-	if (rc == 0)
+	if (rc == 0) {
+		pause_for(options->delay);
 		rc = (options->search ? search : send_once)(options, &ports, error);
+	}
 	ports_close(&ports);
 	return rc;
 }
