@@ -3,6 +3,8 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "app/control/iface.h"
 #include "app/control/loop.h"
@@ -120,13 +122,21 @@ TEST(a_failed_allocation_at_any_step_changes_nothing)
 		"set lpm engine eht",
 		"set lpm engine emoma",
 		"set lpm ipv4-index direct",
+		"route load /proc/self/fd/100 via 192.0.2.1 via 192.0.2.2",
+		"route load /proc/self/fd/100 replace",
+		"route flush ipv6",
 		"route del 10.1.2.0/25",
 		"address del 192.0.2.254/24 dev a",
 		"vlan del v",
 		"port del a",
 	};
+	static const char routes[] = "10.1.2.0/25 nexthop via 192.0.2.1 nexthop via 192.0.2.3\n"
+				     "TABLE_DUMP2|1|B|::1|1|10.2.0.0/16|1|IGP|192.0.2.4\n"
+				     "BGP4MP|1|W|::1|1|10.0.0.0/8\n"
+				     "2001:db8:1::/48 2001:db8:ffff::2\n";
 	unsigned refusals = 0;
 
+	assert_true(dprintf(dup2(memfd_create("routes", 0), 100), "%s", routes) > 0);
 	router.checking = true;
 	assert_ok(loop_create(&error), &error);
 	assert_ok(router_create(2, &error), &error);
