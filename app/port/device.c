@@ -196,6 +196,8 @@ static int create_queues(struct setup *setup)
 {
 	struct device *device = setup->device;
 	int socket = rte_eth_dev_socket_id(device->ethdev);
+	bool paged = strcmp(device->driver, "net_af_xdp") == 0 ||
+		     (device->member_count && !device->physical);
 	unsigned frame_size = strcmp(device->driver, "net_af_packet") == 0
 				      ? af_packet_frame_size(device->mtu_limit)
 				      : device->mtu_limit + (unsigned)FRAME_OVERHEAD;
@@ -209,7 +211,7 @@ static int create_queues(struct setup *setup)
 						    &setup->tx_descriptors),
 		   "size the queues of");
 	if (rc == 0)
-		rc = pool_create(count_buffers(setup), frame_size, socket, &device->pool,
+		rc = pool_create(count_buffers(setup), frame_size, paged, socket, &device->pool,
 				 setup->error);
 	for (unsigned queue = 0; rc == 0 && queue < device->rx_queues; queue++)
 		rc = check(setup,

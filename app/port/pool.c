@@ -5,10 +5,14 @@
 
 #include <rte_errno.h>
 #include <rte_mbuf.h>
+#include <rte_memzone.h>
 
 #define RETIRED_MAX 256
 /* Drivers round a buffer's room down to a multiple of this. */
 #define BUFFER_UNIT 1024
+#define PAGE 4096
+/* The room that makes a buffer, with the pool's header and its own, exactly a page. */
+#define PAGED_ROOM (PAGE - RTE_CACHE_LINE_SIZE - sizeof(struct rte_mbuf))
 
 static struct rte_mempool *retired[RETIRED_MAX];
 static unsigned retired_count;
@@ -28,19 +32,48 @@ static struct rte_mempool *revive(unsigned buffers, unsigned room, int socket)
 	return NULL;
 }
 
-int pool_create(unsigned buffers, unsigned frame_size, int socket, struct rte_mempool **pool,
-		struct oh_error *error)
+static void free_zone(struct rte_mempool_memhdr *chunk OH_UNUSED, void *zone)
+{
+	rte_memzone_free(zone);
+}
+
+static struct rte_mempool *create_paged(const char *name, unsigned buffers, int socket)
+{
+	struct rte_mempool *pool = rte_mempool_create_empty(
+		name, buffers, sizeof(struct rte_mbuf) + PAGED_ROOM, POOL_CACHE,
+		sizeof(struct rte_pktmbuf_pool_private), socket, RTE_MEMPOOL_F_NO_SPREAD);
+	const struct rte_memzone *zone =
+		rte_memzone_reserve_aligned(name, (size_t)buffers * PAGE, socket, 0, PAGE);
+
+	if (!pool || !zone ||
+	    rte_mempool_populate_virt(pool, zone->addr, zone->len, zone->hugepage_sz, free_zone,
+				      (void *)zone) <= 0) {
+		rte_mempool_free(pool);
+		rte_memzone_free(zone);
+		return NULL;
+	}
+	rte_pktmbuf_pool_init(pool, NULL);
+	rte_mempool_obj_iter(pool, rte_pktmbuf_init, NULL);
+	return pool;
+}
+
+int pool_create(unsigned buffers, unsigned frame_size, bool paged, int socket,
+		struct rte_mempool **pool, struct oh_error *error)
 {
 	unsigned room = RTE_PKTMBUF_HEADROOM +
 			OH_MAX(oh_round_up(frame_size, BUFFER_UNIT), RTE_MBUF_DEFAULT_DATAROOM);
 	static unsigned serial;
 	char name[RTE_MEMPOOL_NAMESIZE];
 
+	paged &= RTE_PKTMBUF_HEADROOM + frame_size <= PAGED_ROOM;
+	if (paged)
+		room = PAGED_ROOM;
 	*pool = revive(buffers, room, socket);
 	if (*pool)
 		return 0;
 	snprintf(name, sizeof(name), "port%u", serial++);
-	*pool = rte_pktmbuf_pool_create(name, buffers, POOL_CACHE, 0, room, socket);
+	*pool = paged ? create_paged(name, buffers, socket)
+		      : rte_pktmbuf_pool_create(name, buffers, POOL_CACHE, 0, room, socket);
 	if (!*pool)
 		return oh_fail(error, ENOMEM, "no memory for %u packet buffers (%zu MB): %s",
 			       buffers, (size_t)buffers * room >> 20,
