@@ -118,6 +118,13 @@ struct message {
 	};
 };
 
+/* Whether a whole message lies in the `size` bytes at `header`. libmnl 1.0.4 lets 2^31 pass. */
+static inline bool message_fits(const struct nlmsghdr *header, int size)
+{
+	return size >= (int)sizeof(*header) && header->nlmsg_len >= sizeof(*header) &&
+	       header->nlmsg_len <= (unsigned)size;
+}
+
 /* Reads no byte past `header->nlmsg_len`, whatever the content. */
 void message_decode(const struct nlmsghdr *header, struct message *message);
 

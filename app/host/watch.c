@@ -82,7 +82,7 @@ static int receive(struct watch *watch, struct mnl_socket *socket, bool dumped)
 
 	if (size < 0)
 		return -errno;
-	for (; mnl_nlmsg_ok(header, size); header = mnl_nlmsg_next(header, &size)) {
+	for (; message_fits(header, size); header = mnl_nlmsg_next(header, &size)) {
 		if (dumped &&
 		    (header->nlmsg_type == NLMSG_DONE || header->nlmsg_type == NLMSG_ERROR)) {
 			end_part(watch, header);

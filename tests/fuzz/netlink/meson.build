@@ -1,0 +1,1 @@
+fuzz_targets += {'name': 'netlink', 'sources': files('fuzz_netlink.c'), 'deps': [libapp]}

@@ -1,0 +1,187 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * One frame through a worker and the exception thread's handler, on a router with every kind of
+ * route. The first byte holds options. The counters must balance, no buffer may leak, and what
+ * leaves must be a sound IP packet within the MTU.
+ */
+#include <rte_eal.h>
+#include <rte_mbuf.h>
+#include <sanitizer/asan_interface.h>
+
+#include "app/control/iface.h"
+#include "app/control/publish.h"
+#include "app/control/request.h"
+#include "app/control/stats.h"
+#include "app/exception/checksum.h"
+#include "app/exception/lanes.h"
+#include "app/exception/thread.h"
+#include "tests/fuzz/fuzz.h"
+
+#define PORTS 3
+#define BUFFERS 255
+
+enum option {
+	OPTION_PORT = 3,
+	OPTION_MEND = 4, /* make the IP length and checksum right, which chance rarely does */
+	OPTION_PAD = 8,	 /* to 1,500 bytes */
+};
+
+static const uint16_t mtus[PORTS] = {1500, 1280, 68};
+static const char *const configuration[] = {
+	"vlan add v7 link p0 id 7",
+	"set urpf strict dev v7",
+	"address add 192.0.2.254/24 dev p0",
+	"address add 2001:db8:a::fe/64 dev p0",
+	"address add 198.51.100.254/24 dev p1",
+	"address add 2001:db8:b::fe/64 dev p1",
+	"address add 203.0.113.254/24 dev p2",
+	"address add 10.7.0.254/24 dev v7",
+	"neighbor add 192.0.2.1 lladdr 02:00:00:00:0a:01 dev p0",
+	"neighbor add 2001:db8:a::1 lladdr 02:00:00:00:0a:01 dev p0",
+	"neighbor add 198.51.100.1 lladdr 02:00:00:00:0b:01 dev p1",
+	"neighbor add 2001:db8:b::1 lladdr 02:00:00:00:0b:01 dev p1",
+	"neighbor add 203.0.113.1 lladdr 02:00:00:00:0c:01 dev p2",
+	"neighbor add 10.7.0.1 lladdr 02:00:00:00:07:01 dev v7",
+	"route add 16.0.0.0/4 nexthop via 198.51.100.1 nexthop via 203.0.113.1 nexthop via "
+	"10.7.0.1",
+	"route add 2400::/8 nexthop via 2001:db8:a::1 nexthop via 2001:db8:b::1",
+	"route add 32.0.0.0/4 via 100.64.0.1",
+	"route add blackhole 48.0.0.0/4",
+	"route add unreachable 64.0.0.0/4",
+	"route add prohibit 2600::/8",
+};
+
+static struct rte_mempool *inbound, *outbound;
+
+/* Without a queue of its own, a port keeps what is sent in its ring. The second has a host. */
+static void add_port(unsigned index)
+{
+	char name[] = {'p', '0' + index, '\0'};
+	struct port *port;
+
+	FUZZ_CHECK(port_create(&port, NULL) == 0);
+	port->config.promisc = true;
+	port->device.mtu = mtus[index];
+	port->device.link_up = true;
+	port->device.pool = outbound;
+	port->device.ring = rte_ring_create(name, BUFFERS + 1, SOCKET_ID_ANY, 0);
+	FUZZ_CHECK(port_attach(port, name, index == 1, NULL) == 0);
+}
+
+static void run_command(const char *text)
+{
+	static struct session session;
+	static struct command command;
+	struct request request;
+	char *line = strdup(text);
+	int status;
+
+	FUZZ_CHECK(command_parse(line, &command, NULL) == 1);
+	for (status = request_begin(&request, &session, &command); status == REQUEST_AGAIN;)
+		status = request_step(&request);
+	FUZZ_CHECK(status == 0);
+	json_decref(request_end(&request));
+	free(line);
+}
+
+static void start_router(void)
+{
+	char *options[] = {
+		"fuzz",	       "--no-huge",	 "-m64",	  "--no-pci",
+		"--no-shconf", "--no-telemetry", "--log-level=3", "--file-prefix=onehop-fuzz"};
+
+	FUZZ_CHECK(rte_eal_init(OH_COUNT(options), options) >= 0);
+	inbound = rte_pktmbuf_pool_create("in", 1, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
+	outbound = rte_pktmbuf_pool_create("out", BUFFERS, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
+	router.checking = true; /* so that no TAP is made */
+	FUZZ_CHECK(router_create(1, NULL) == 0 && exception_thread_create(NULL) == 0);
+	for (unsigned id = 0; id < CLASS_COUNT; id++)
+		lanes_set_rate(id, CLASS_RATE_MAX);
+	for (unsigned index = 0; index < PORTS; index++)
+		add_port(index);
+	for (size_t i = 0; i < OH_COUNT(configuration); i++)
+		run_command(configuration[i]);
+	publish_settle();
+	oh_store_sync(router.store);
+}
+
+static unsigned link_header(const uint8_t *frame)
+{
+	return ETHER_HEADER + (load_be16(frame + ETHER_TYPE) == 0x8100 ? VLAN_HEADER : 0);
+}
+
+static void mend(uint8_t *frame, unsigned size)
+{
+	uint8_t *ip = frame + link_header(frame);
+
+	if (size <= link_header(frame))
+		return;
+	size -= link_header(frame);
+	store_be16(ip + (ip_family(ip) == OH_IPV4 ? IPV4_LENGTH : IPV6_LENGTH),
+		   ip_family(ip) == OH_IPV4 ? size : size - IPV6_HEADER);
+	if (ip_family(ip) == OH_IPV4)
+		ipv4_set_checksum(ip);
+}
+
+/* The sanitizer is told where the frame ends, since it cannot see into DPDK's memory. */
+static struct rte_mbuf *make_packet(unsigned options, const uint8_t *data, size_t size)
+{
+	struct rte_mbuf *packet = rte_pktmbuf_alloc(inbound);
+	uint8_t *frame = rte_pktmbuf_mtod(packet, uint8_t *);
+
+	ASAN_UNPOISON_MEMORY_REGION(frame, RTE_MBUF_DEFAULT_DATAROOM);
+	memset(frame, 0, RTE_MBUF_DEFAULT_DATAROOM);
+	memcpy(frame, data, size);
+	if (options & OPTION_PAD)
+		size = OH_MAX(size, ETHER_HEADER + 1500);
+	if (options & OPTION_MEND)
+		mend(frame, size);
+	rte_pktmbuf_append(packet, size);
+	ASAN_POISON_MEMORY_REGION(frame + size, RTE_MBUF_DEFAULT_DATAROOM - size);
+	return packet;
+}
+
+static unsigned check_output(unsigned port)
+{
+	struct rte_mbuf *packet;
+	unsigned count = 0;
+
+	for (; rte_ring_dequeue(datapath.rings[port], (void **)&packet) == 0; count++) {
+		const uint8_t *frame = rte_pktmbuf_mtod(packet, const uint8_t *);
+		const uint8_t *ip = frame + link_header(frame);
+		unsigned size = packet->data_len - link_header(frame);
+
+		FUZZ_CHECK(ip_length(ip, ip_family(ip)) <= size && size <= mtus[port]);
+		FUZZ_CHECK(ip_ttl(ip, ip_family(ip)) > 0);
+		FUZZ_CHECK(ip_family(ip) == OH_IPV6 ||
+			   checksum_finish(checksum_add(0, ip, (ip[0] & 0xf) * 4)) == 0);
+		rte_pktmbuf_free(packet);
+	}
+	return count;
+}
+
+int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
+{
+	static uint64_t sent;
+	struct rte_mbuf *packet;
+	struct totals totals;
+
+	if (!inbound)
+		start_router();
+	if (size < 1 || size > RTE_MBUF_DEFAULT_DATAROOM)
+		return 0;
+	packet = make_packet(data[0], data + 1, size - 1);
+	oh_reader_online(datapath.workers->reader);
+	worker_enter(datapath.workers);
+	worker_forward(datapath.workers, (data[0] & OPTION_PORT) % PORTS, &packet, 1);
+	worker_leave(datapath.workers);
+	exception_drain();
+	if (exception_waiting())
+		exception_detach_tap(port_get(1)->iface->id); /* which drops what waits */
+	for (unsigned port = 0; port < PORTS; port++)
+		sent += check_output(port);
+	totals = stats_totals();
+	FUZZ_CHECK(totals.rx + totals.generated == sent + totals.punted + totals.dropped);
+	FUZZ_CHECK(rte_mempool_full(inbound) && rte_mempool_full(outbound));
+	return 0;
+}

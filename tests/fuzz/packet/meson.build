@@ -1,0 +1,1 @@
+fuzz_targets += {'name': 'packet', 'sources': files('fuzz_packet.c'), 'deps': [libapp]}
