@@ -13,6 +13,7 @@ import ctypes
 import itertools
 import json
 import os
+import pathlib
 import shutil
 import signal
 import socket
@@ -141,9 +142,9 @@ class Namespace:
         self.sysctl(f"ipv6/conf/{device}/disable_ipv6", 1)
         self.ip(f"link set {device} arp off")
 
-    def socket(self, *arguments):
+    def socket(self, *arguments, **options):
         with self.entered():
-            made = self._cleanup.enter_context(socket.socket(*arguments))
+            made = self._cleanup.enter_context(socket.socket(*arguments, **options))
         made.settimeout(PATIENCE)
         return made
 
@@ -169,6 +170,10 @@ class Network:
 
     def __exit__(self, *exception):
         self.cleanup.close()
+
+    def directory(self):
+        """A scratch directory with a short path, which other users may be given."""
+        return pathlib.Path(self.cleanup.enter_context(tempfile.TemporaryDirectory()))
 
     def namespace(self, role):
         ip = require("ip")
