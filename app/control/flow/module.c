@@ -80,9 +80,14 @@ const struct module flow_module = {
 	.explain_flow = explain,
 };
 
+/*
+ * The cursor is slots_created() at the start, then a slot. A rule that changes between calls may be
+ * met twice, and a second `flow add` would fail.
+ */
 static bool show_config(struct config_writer *writer, uint64_t *cursor)
 {
-	uint32_t slot = *cursor;
+	uint32_t slot = *cursor, created = slot ? *cursor >> 32 : slots_created();
+	const char *verb = created == slots_created() ? "add" : "replace";
 
 	if (slot == 0 && strcmp(flows_live->engine, FLOW_DEFAULT_ENGINE) != 0)
 		config_line(writer, "set flow engine %s", config_word(writer, flows_live->engine));
@@ -90,13 +95,13 @@ static bool show_config(struct config_writer *writer, uint64_t *cursor)
 		const struct oh_flow_rule *rule = slot_rule(slot++);
 
 		if (rule->action == OH_FLOW_VIA)
-			config_line(writer, "flow add %s via %s", oh_flow_text(&rule->flow).s,
+			config_line(writer, "flow %s %s via %s", verb, oh_flow_text(&rule->flow).s,
 				    oh_addr_text(&rule->gateway).s);
 		else
-			config_line(writer, "flow add %s %s", oh_flow_text(&rule->flow).s,
+			config_line(writer, "flow %s %s %s", verb, oh_flow_text(&rule->flow).s,
 				    oh_flow_action_names[rule->action]);
 	}
-	*cursor = slot;
+	*cursor = (uint64_t)created << 32 | slot;
 	return slots_seek(flows_live->holder, &slot);
 }
 

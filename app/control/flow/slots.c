@@ -22,7 +22,8 @@ struct chunk {
 static struct {
 	struct chunk *chunks[FLOW_CHUNKS_MAX];
 	struct oh_segment *hops;
-	uint32_t made;
+	uint32_t end; /* slots below it are in use or in the queue */
+	uint32_t created;
 	/* A queue: the slot that has waited longest is the first to retire. */
 	uint32_t first_free, last_free, free_count;
 } self;
@@ -54,7 +55,7 @@ static void free_chunks(void)
 {
 	for (unsigned index = 0; index < FLOW_CHUNKS_MAX && self.chunks[index]; index++)
 		free_chunk(index);
-	self.made = self.free_count = 0;
+	self.end = self.free_count = 0;
 }
 
 static bool make_room_for(uint32_t slot)
@@ -84,7 +85,7 @@ void slots_stop(void)
 
 void slots_tick(void)
 {
-	if (self.made && self.free_count == self.made &&
+	if (self.end && self.free_count == self.end &&
 	    publish_is_retired(record_of(self.last_free)->freed_in))
 		free_chunks();
 }
@@ -125,7 +126,7 @@ int slot_create(const struct oh_flow_rule *rule, unsigned holder, uint32_t *slot
 	bool reuse = self.free_count && publish_is_retired(record_of(self.first_free)->freed_in);
 	int rc;
 
-	*slot = reuse ? self.first_free : self.made;
+	*slot = reuse ? self.first_free : self.end;
 	if (*slot == FLOW_SLOTS_MAX)
 		return oh_fail(error, ENOSPC,
 			       "too many flow rules are being replaced at once; try again");
@@ -137,10 +138,16 @@ int slot_create(const struct oh_flow_rule *rule, unsigned holder, uint32_t *slot
 	if (reuse)
 		reuse_first_free();
 	else
-		self.made++;
+		self.end++;
 	record_of(*slot)->rule = *rule;
 	*holders_of(*slot) = holder;
+	self.created++;
 	return 0;
+}
+
+uint32_t slots_created(void)
+{
+	return self.created;
 }
 
 void slot_hold(uint32_t slot, unsigned holder)
@@ -165,9 +172,9 @@ void slot_release(uint32_t slot, unsigned holder)
 
 bool slots_seek(unsigned holder, uint32_t *slot)
 {
-	while (*slot < self.made && !(*holders_of(*slot) & holder))
+	while (*slot < self.end && !(*holders_of(*slot) & holder))
 		++*slot;
-	return *slot < self.made;
+	return *slot < self.end;
 }
 
 const struct oh_flow_rule *slot_rule(uint32_t slot)

@@ -27,6 +27,9 @@ int slot_create(const struct oh_flow_rule *rule, unsigned holder, uint32_t *slot
 void slot_hold(uint32_t slot, unsigned holder);
 void slot_release(uint32_t slot, unsigned holder);
 
+/* Counts calls of slot_create(), and wraps. */
+uint32_t slots_created(void);
+
 /* Moves `*slot` on to the first that `holder` holds; false if there is none. */
 bool slots_seek(unsigned holder, uint32_t *slot);
 

@@ -145,6 +145,19 @@ struct oh_table_reads model_verify(struct model *model)
 	return reads;
 }
 
+void model_fill(struct model *model, uint32_t count)
+{
+	for (uint32_t i = 0; i < count; i++)
+		assert_int_equal(model_set(model, i, i), 0);
+}
+
+void model_churn(struct model *model, unsigned steps, double chance_of_set)
+{
+	for (unsigned i = 0; i < steps; i++)
+		assert_int_equal(model_step(model, chance_of_set), 0);
+	model_verify(model);
+}
+
 int run_for_each_engine(const struct CMUnitTest *tests, size_t count)
 {
 	static struct CMUnitTest all[512];

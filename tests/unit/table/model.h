@@ -32,5 +32,10 @@ int model_step(struct model *model, double chance_of_set);
 /* Publishes, then checks the invariants and every way to look up every key. */
 struct oh_table_reads model_verify(struct model *model);
 
+/* Sets keys 0 to `count` - 1. */
+void model_fill(struct model *model, uint32_t count);
+/* Takes steps that must succeed, then verifies. */
+void model_churn(struct model *model, unsigned steps, double chance_of_set);
+
 /* Runs the tests for each registered engine and for other forms of some. `*state` is its name. */
 int run_for_each_engine(const struct CMUnitTest *tests, size_t count);

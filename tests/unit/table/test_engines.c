@@ -8,29 +8,16 @@ static struct model open_model(void **state, unsigned key_size, uint32_t univers
 	return model_open((struct oh_table_params){key_size, *state}, universe);
 }
 
-static void fill(struct model *model, uint32_t count)
-{
-	for (uint32_t i = 0; i < count; i++)
-		assert_int_equal(model_set(model, i, i), 0);
-}
-
-static void churn(struct model *model, unsigned steps, double chance_of_set)
-{
-	for (unsigned i = 0; i < steps; i++)
-		assert_int_equal(model_step(model, chance_of_set), 0);
-	model_verify(model);
-}
-
 static void follows_the_model_as_it_grows_and_shrinks(void **state)
 {
 	struct model model = open_model(state, 13, 3000);
 
 	model_verify(&model);
 	for (unsigned round = 0; round < 3; round++)
-		churn(&model, 2000, 0.9);
-	churn(&model, 6000, 0.5);
+		model_churn(&model, 2000, 0.9);
+	model_churn(&model, 6000, 0.5);
 	for (unsigned round = 0; round < 3; round++)
-		churn(&model, 4000, 0.02);
+		model_churn(&model, 4000, 0.02);
 	model_close(&model);
 }
 
@@ -39,7 +26,7 @@ static void takes_keys_of_every_size(void **state)
 	for (unsigned size = 1; size <= OH_KEY_MAX; size++) {
 		struct model model = open_model(state, size, 120);
 
-		churn(&model, 200, 0.7);
+		model_churn(&model, 200, 0.7);
 		model_close(&model);
 	}
 }
@@ -49,7 +36,7 @@ static void is_right_after_every_change(void **state)
 	struct model model = open_model(state, 8, 48);
 
 	for (unsigned step = 0; step < 400; step++)
-		churn(&model, 1, step / 100 % 2 ? 0.1 : 0.9);
+		model_churn(&model, 1, step / 100 % 2 ? 0.1 : 0.9);
 	model_close(&model);
 }
 
@@ -61,7 +48,7 @@ static void reads_no_more_buckets_than_it_claims(void **state)
 	unsigned engine;
 
 	assert_int_equal(oh_engine_parse(*state, &engine, options, NULL), 0);
-	fill(&model, 5000);
+	model_fill(&model, 5000);
 	reads = model_verify(&model);
 	assert_true(reads.buckets >= 5000 - oh_table_stats(model.table).overflow);
 	if (oh_engines[engine]->most_buckets)
@@ -162,7 +149,7 @@ static void takes_over_from_another_engine_and_hands_back(void **state)
 	struct oh_error error;
 	int result = -ENOMEM;
 
-	churn(&model, 300, 1);
+	model_churn(&model, 300, 1);
 	for (long allowed = 0; result; allowed++) {
 		assert_int_equal(result, -ENOMEM);
 		assert_string_equal(oh_table_stats(model.table).engine, "emoma");
@@ -172,9 +159,9 @@ static void takes_over_from_another_engine_and_hands_back(void **state)
 		model_verify(&model);
 	}
 	assert_memory_equal(oh_table_stats(model.table).engine, *state, strcspn(*state, ":"));
-	churn(&model, 300, 0.5);
+	model_churn(&model, 300, 0.5);
 	assert_ok(oh_table_set_engine(model.table, "emoma", &error), &error);
-	churn(&model, 100, 0.5);
+	model_churn(&model, 100, 0.5);
 	assert_int_equal(oh_table_id(model.table), id);
 	model_close(&model);
 }
@@ -184,7 +171,7 @@ static void gives_its_memory_back(void **state)
 	struct model model = open_model(state, 8, 2000);
 	struct oh_table_stats empty = oh_table_stats(model.table), full;
 
-	fill(&model, model.universe);
+	model_fill(&model, model.universe);
 	full = oh_table_stats(model.table);
 	assert_int_equal(full.keys, model.universe);
 	assert_true(full.online_bytes > empty.online_bytes + full.keys * sizeof(uint32_t));
@@ -205,7 +192,7 @@ static void loads_in_the_order_of_another_table(void **state)
 {
 	struct model from = open_model(state, 8, 3000), to = open_model(state, 8, 3000);
 
-	fill(&from, from.universe);
+	model_fill(&from, from.universe);
 	assert_int_equal(oh_table_walk(from.table, copy_key, to.table), 0);
 	memcpy(to.values, from.values, from.universe * sizeof(uint32_t));
 	to.count = from.count;
@@ -225,7 +212,7 @@ static void stops_a_walk_when_told(void **state)
 	struct model model = open_model(state, 4, 50);
 	unsigned visited = 0;
 
-	fill(&model, model.universe);
+	model_fill(&model, model.universe);
 	assert_int_equal(oh_table_walk(model.table, stop_at_the_third, &visited), 42);
 	assert_int_equal(visited, 3);
 	model_close(&model);
