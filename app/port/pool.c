@@ -57,6 +57,21 @@ static struct rte_mempool *create_paged(const char *name, unsigned buffers, int 
 	return pool;
 }
 
+/*
+ * Without huge pages, DPDK keeps each buffer inside a 4 KiB page, so that all headers fall into the
+ * same few cache sets. No device reads such memory by DMA, so buffers may cross pages.
+ */
+static struct rte_mempool *create_dense(const char *name, unsigned buffers, unsigned room,
+					int socket)
+{
+	if (rte_eal_has_hugepages())
+		return rte_pktmbuf_pool_create(name, buffers, POOL_CACHE, 0, room, socket);
+	return rte_mempool_create(name, buffers, sizeof(struct rte_mbuf) + room, POOL_CACHE,
+				  sizeof(struct rte_pktmbuf_pool_private), rte_pktmbuf_pool_init,
+				  NULL, rte_pktmbuf_init, NULL, socket,
+				  RTE_MEMPOOL_F_NO_IOVA_CONTIG);
+}
+
 int pool_create(unsigned buffers, unsigned frame_size, bool paged, int socket,
 		struct rte_mempool **pool, struct oh_error *error)
 {
@@ -73,7 +88,7 @@ int pool_create(unsigned buffers, unsigned frame_size, bool paged, int socket,
 		return 0;
 	snprintf(name, sizeof(name), "port%u", serial++);
 	*pool = paged ? create_paged(name, buffers, socket)
-		      : rte_pktmbuf_pool_create(name, buffers, POOL_CACHE, 0, room, socket);
+		      : create_dense(name, buffers, room, socket);
 	if (!*pool)
 		return oh_fail(error, ENOMEM, "no memory for %u packet buffers (%zu MB): %s",
 			       buffers, (size_t)buffers * room >> 20,

@@ -8,8 +8,9 @@ struct rte_mempool;
 
 #define POOL_CACHE 256
 
-/* Each buffer holds a frame of `frame_size` bytes whole. */
 /*
+ * Each buffer holds a frame of `frame_size` bytes whole.
+ *
  * With `paged`, each buffer is one page of one block. The af_xdp driver needs that: it gives Linux
  * only as much memory as the buffers would fill without gaps, and those that lie beyond are lost,
  * with every packet in them.

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The preloaded library: see feed.h. It works by standing in front of four library functions. */
+/* The preloaded library: see feed.h. It works by standing in front of five library functions. */
 #include "tools/bench/forward/feed.h"
 
 #include <dlfcn.h>
@@ -154,6 +154,15 @@ int memfd_create(const char *name, unsigned flags)
 		return REAL(memfd_create)(name, flags);
 	errno = ENOSYS;
 	return -1;
+}
+
+/* Buffers lie end to end, as on huge pages, and not each at the start of a small page. */
+struct rte_mempool *rte_mempool_create_empty(const char *name, unsigned n, unsigned elt_size,
+					     unsigned cache_size, unsigned private_data_size,
+					     int socket_id, unsigned flags)
+{
+	return REAL(rte_mempool_create_empty)(name, n, elt_size, cache_size, private_data_size,
+					      socket_id, flags | RTE_MEMPOOL_F_NO_IOVA_CONTIG);
 }
 
 static int advise_huge_pages(const struct rte_memseg_list *list, OH_UNUSED void *context)
