@@ -12,6 +12,7 @@ foreach dir, names : {
   'lib/base': ['addr.h', 'cpu.h', 'error.h', 'util.h'],
   'lib/filter': ['filter.h', 'layout.h', 'query.h'],
   'lib/formats': ['input.h', 'list.h', 'routes.h'],
+  'lib/hcam': ['expansion.h', 'hcam.h', 'lookup.h'],
   'lib/publish': ['image.h', 'store.h'],
   'lib/table': ['lookup.h', 'table.h'],
   'lpm': ['lookup.h', 'lpm.h'],

@@ -6,5 +6,7 @@
 #include "lib/filter/filter.h"
 #include "lib/formats/list.h"
 #include "lib/formats/routes.h"
+#include "lib/hcam/expansion.h"
+#include "lib/hcam/hcam.h"
 #include "lib/table/table.h"
 #include "lpm/lpm.h"
