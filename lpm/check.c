@@ -81,7 +81,8 @@ static const char *check_root(const struct oh_fib *fib, const struct oh_slots *t
 			if (*root++ != (slots.hops[slot] ? slots.hops[slot] : top->hops[first]))
 				return "an entry of the root has the wrong answer";
 	}
-	return NULL;
+	return memcmp(root, top->hops, sizeof(top->hops)) != 0 ? "a top run has the wrong answer"
+							       : NULL;
 }
 
 static const char *check_children(const struct oh_fib *fib, const struct oh_node *node,

@@ -16,6 +16,8 @@
 
 #include "lib/base/mem.h"
 
+_Static_assert(OH_PUSH_MAX >= OH_SLOTS, "IPv4 pushes all that is longer than /8");
+
 struct oh_fib *oh_fib_create(const struct oh_fib_config *config, enum oh_family family)
 {
 	struct oh_fib *fib = oh_alloc(sizeof(*fib));
@@ -276,6 +278,8 @@ static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, un
 	oh_paint(node, &slots);
 	if (node->indexed)
 		oh_fib_write_node(fib, node, &slots);
+	if (node->depth == 0)
+		oh_fib_write_top(fib, &slots);
 	if (node->depth == 1)
 		oh_fib_write_root(fib, node->key[0], &slots, node->inherited);
 	for (unsigned slot = first; node->depth == 0 && slot <= last; slot++)

@@ -112,6 +112,7 @@ void oh_fib_unindex_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_reserve_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_unreserve_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_write_node(struct oh_fib *fib, struct oh_node *node, const struct oh_slots *slots);
+void oh_fib_write_top(struct oh_fib *fib, const struct oh_slots *slots);
 /* Writes the root's entries under one first byte. `slots` may be NULL, for no routes. */
 void oh_fib_write_root(struct oh_fib *fib, unsigned first_byte, const struct oh_slots *slots,
 		       oh_hop inherited);

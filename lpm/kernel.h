@@ -21,7 +21,7 @@ struct oh_near {
 
 typedef uint64_t oh_kernel4(const struct oh_near *near, const uint32_t *addrs, unsigned count,
 			    oh_hop *hops);
-/* These try depth 4, and then 5 or 3. Where none of them has a node, they say OH_ASK_SHORTER. */
+/* Where these find no node, they may say OH_ASK_SHORTER and leave the search to search.c. */
 typedef uint64_t oh_kernel6(const struct oh_near *near, const uint8_t (*addrs)[16], unsigned count,
 			    oh_hop *hops);
 

@@ -125,6 +125,14 @@ STEP lanes load_halves(const uint16_t *halves, const uint32_t *at)
 					load_four_halves(halves, at + 4));
 }
 
+STEP lanes load_top(const oh_hop *hops, lanes at)
+{
+	uint32_t places[LANES];
+
+	memcpy(places, &at, sizeof(places));
+	return load_halves(hops, places);
+}
+
 STEP words load_words(const uint64_t *base, const uint32_t *at)
 {
 	return split(_mm256_setr_m128i(load_two_words(base, at), load_two_words(base, at + 4)),

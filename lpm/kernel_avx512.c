@@ -111,6 +111,22 @@ STEP lanes load_halves(const uint16_t *halves, const uint32_t *at)
 			   load_four_halves(halves, at + 8), load_four_halves(halves, at + 12));
 }
 
+STEP lanes look_up_64(const oh_hop *hops, lanes at)
+{
+	return (lanes)_mm512_permutex2var_epi16(_mm512_loadu_si512(hops), (__m512i)at,
+						_mm512_loadu_si512(hops + 32));
+}
+
+/* load_halves() from a table of 256, which is small enough to permute. */
+STEP lanes load_top(const oh_hop *hops, lanes at)
+{
+	mask even = has_none(at, (lanes){0} + 64);
+
+	return pick(has_none(at, (lanes){0} + 128),
+		    pick(even, look_up_64(hops, at), look_up_64(hops + 64, at)),
+		    pick(even, look_up_64(hops + 128, at), look_up_64(hops + 192, at)));
+}
+
 /* Of each four lanes, `a` has the words of the first two and `b` those of the others. */
 STEP words split(__m512i a, __m512i b)
 {

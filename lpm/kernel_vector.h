@@ -33,83 +33,111 @@ STEP lanes word_run(words word, lanes slot)
 	return word.high + popcount(word.low << (~slot % 32));
 }
 
-STEP uint64_t read_runs(const oh_hop *arena, const places *runs, unsigned count, oh_hop *hops)
+/* Also leaves what it read in `found`. */
+STEP uint64_t read_runs(const oh_hop *arena, const places *runs, unsigned count, lanes *found,
+			oh_hop *hops)
 {
 	uint64_t codes = 0;
 
-	for (unsigned at = 0; at < count; at += LANES) {
-		lanes found = load_halves(arena, runs[at / LANES].at);
-
-		codes |= (uint64_t)store_hops(hops + at, count - at, found) << at;
+	for (unsigned g = 0, at = 0; at < count; g++, at += LANES) {
+		found[g] = load_halves(arena, runs[g].at);
+		codes |= (uint64_t)store_hops(hops + at, count - at, found[g]) << at;
 	}
 	return _bzhi_u64(codes, count);
 }
 
-/* Gives each address its value in the index, or else one above 16 bits. */
-STEP void find_narrow(const struct oh_emoma_header *table, const lanes *addr, unsigned groups,
-		      lanes *value)
+/* IPv4 */
+
+struct burst4 {
+	unsigned groups;
+	lanes addr[GROUPS];
+	mask has_node[GROUPS];
+	places next[GROUPS];
+};
+
+/* `value` has more than 16 bits where the index has none. */
+STEP void aim_at_bitmaps(struct burst4 *b, unsigned g, lanes value)
+{
+	b->has_node[g] = has_none(value, splat(0xffff0000));
+	b->next[g].vector =
+		pick(b->has_node[g], value * OH_BITMAP_WORDS + (b->addr[g] >> 13 & 7), splat(0));
+}
+
+STEP void find_narrow(const struct oh_emoma_header *table, const uint32_t *addrs, unsigned count,
+		      struct burst4 *b)
 {
 	lanes buckets[GROUPS], choice[GROUPS];
-	places next[GROUPS];
 
-	for (unsigned g = 0; g < groups; g++) {
-		lanes x = (addr[g] >> 16) * oh_factor(table, 0);
+	for (unsigned g = 0; g < b->groups; g++) {
+		lanes x;
 
-		/* oh_narrow_hash(), with the first bucket in the high half and the second in the
-		 * low. */
+		/* oh_narrow_hash(), with the first bucket over the second. */
+		b->addr[g] = load_ipv4(addrs + g * LANES, count - g * LANES);
+		x = (b->addr[g] >> 16) * oh_factor(table, 0);
 		x ^= x >> 16;
 		buckets[g] = reduce_halves(x * oh_factor(table, 1), table->buckets);
 		choice[g] = nibble_bits(x & 0x0f0f) & OH_CHOICE_MASK;
-		next[g].vector = buckets[g] >> 16;
+		b->next[g].vector = buckets[g] >> 16;
 	}
-	for (unsigned g = 0; g < groups; g++) {
+	for (unsigned g = 0; g < b->groups; g++) {
 		mask second =
-			has_none(~load_halves(oh_emoma_summary(table), next[g].at), choice[g]);
+			has_none(~load_halves(oh_emoma_summary(table), b->next[g].at), choice[g]);
 
-		next[g].vector = 2 * pick(second, buckets[g] & 0xffff, buckets[g] >> 16);
+		b->next[g].vector = 2 * pick(second, buckets[g] & 0xffff, buckets[g] >> 16);
 	}
-	for (unsigned g = 0; g < groups; g++)
-		value[g] = narrow_least((const void *)oh_emoma_buckets(table), next[g].at,
-					addr[g] & 0xffff0000);
+	for (unsigned g = 0; g < b->groups; g++)
+		aim_at_bitmaps(b, g,
+			       narrow_least((const void *)oh_emoma_buckets(table), b->next[g].at,
+					    b->addr[g] & 0xffff0000));
 }
 
-STEP void find_direct(const uint16_t *values, const lanes *addr, unsigned groups, lanes *value)
+STEP void find_direct(const uint16_t *values, const uint32_t *addrs, unsigned count,
+		      struct burst4 *b)
 {
-	places next[GROUPS];
-
-	for (unsigned g = 0; g < groups; g++)
-		next[g].vector = addr[g] >> 16;
-	for (unsigned g = 0; g < groups; g++) {
-		lanes found = load_halves(values, next[g].at) & 0xffff;
+	for (unsigned g = 0; g < b->groups; g++) {
+		b->addr[g] = load_ipv4(addrs + g * LANES, count - g * LANES);
+		b->next[g].vector = b->addr[g] >> 16;
+	}
+	for (unsigned g = 0; g < b->groups; g++) {
+		lanes value = load_halves(values, b->next[g].at) & 0xffff;
 
 		/* Only the key 0 has the value 0. */
-		value[g] = pick(has_none(found, found), addr[g] & 0xffff0000, found);
+		aim_at_bitmaps(b, g, pick(has_none(value, value), b->addr[g] & 0xffff0000, value));
 	}
 }
 
 STEP uint64_t kernel4(const struct oh_near *near, const uint32_t *addrs, unsigned count,
 		      oh_hop *hops)
 {
-	unsigned groups = (count + LANES - 1) / LANES;
-	lanes addr[GROUPS], value[GROUPS];
-	places next[GROUPS];
+	uint64_t codes = 0;
+	lanes found[GROUPS];
+	struct burst4 b;
 
-	for (unsigned g = 0; g < groups; g++)
-		addr[g] = load_ipv4(addrs + g * LANES, count - g * LANES);
+	b.groups = (count + LANES - 1) / LANES;
 	if (near->table)
-		find_narrow(near->table, addr, groups, value);
+		find_narrow(near->table, addrs, count, &b);
 	else
-		find_direct(near->direct, addr, groups, value);
-	for (unsigned g = 0; g < groups; g++)
-		next[g].vector = pick(has_none(value[g], splat(0xffff0000)),
-				      value[g] * OH_BITMAP_WORDS + (addr[g] >> 13 & 7), splat(0));
-	for (unsigned g = 0; g < groups; g++) {
-		lanes run = word_run(load_words(near->bitmaps, next[g].at), addr[g] >> 8);
+		find_direct(near->direct, addrs, count, &b);
+	for (unsigned g = 0; g < b.groups; g++) {
+		lanes run = word_run(load_words(near->bitmaps, b.next[g].at), b.addr[g] >> 8);
 
-		next[g].vector = pick(has_none(value[g], splat(0xffff0000)), run, addr[g] >> 16);
+		b.next[g].vector = pick(b.has_node[g], run, b.addr[g] >> 16);
 	}
-	return read_runs(near->arena, next, count, hops);
+	if (!read_runs(near->arena, b.next, count, found, hops))
+		return 0;
+
+	/* Traffic that follows a default route has such lanes in every burst. */
+	for (unsigned g = 0, at = 0; at < count; g++, at += LANES) {
+		lanes top = load_top(near->arena + OH_TOP_RUNS, b.addr[g] >> 24);
+		mask floor = has_none(found[g] ^ OH_ASK_FLOOR, splat(0xffff));
+
+		codes |= (uint64_t)store_hops(hops + at, count - at, pick(floor, top, found[g]))
+			 << at;
+	}
+	return _bzhi_u64(codes, count);
 }
+
+/* IPv6 */
 
 /* A key to ask the summary about, and what that said. */
 struct probe {
@@ -153,14 +181,24 @@ STEP struct probe pick_probe(mask condition, const struct probe *a, const struct
 			      pick(condition, a->x, b->x), pick(condition, a->lacking, b->lacking)};
 }
 
-/* The search on depths: 4, then 5 or 3, and then 2 if need be. Leaves the winner in `best`. */
+/* The place of the one bucket that may hold the key. */
+STEP lanes chosen_bucket(const struct oh_emoma_header *table, const struct probe *probe)
+{
+	lanes factor = pick(has_none(probe->lacking, probe->lacking), splat(oh_factor(table, 3)),
+			    splat(oh_factor(table, 2)));
+
+	return pick(is_positive(probe), OH_EMOMA_CELLS * reduce(probe->x * factor, table->buckets),
+		    splat(0));
+}
+
+/* Tries depth 4, then 5 or 3, and then 2 if need be. Leaves the winner, and its bucket in `next`.
+ */
 STEP void search_near(const struct oh_emoma_header *table, const uint8_t (*addrs)[16],
-		      unsigned count, struct probe *best)
+		      unsigned count, struct probe *best, places *next)
 {
 	unsigned groups = (count + LANES - 1) / LANES;
 	uint64_t positives = 0;
 	struct probe other[GROUPS];
-	places next[GROUPS];
 
 	for (unsigned g = 0; g < groups; g++) {
 		words addr = load_ipv6(addrs + g * LANES, count - g * LANES);
@@ -182,6 +220,7 @@ STEP void search_near(const struct oh_emoma_header *table, const uint8_t (*addrs
 	for (unsigned g = 0; g < groups; g++) {
 		ask_summary(table, &next[g], &other[g]);
 		best[g] = pick_probe(is_positive(&other[g]), &other[g], &best[g]);
+		next[g].vector = chosen_bucket(table, &best[g]);
 		positives |= (uint64_t)mask_bits(is_positive(&best[g])) << g * LANES;
 	}
 	if (OH_LIKELY(!_bzhi_u64(~positives, count)))
@@ -194,6 +233,7 @@ STEP void search_near(const struct oh_emoma_header *table, const uint8_t (*addrs
 	for (unsigned g = 0; g < groups; g++) {
 		ask_summary(table, &next[g], &other[g]);
 		best[g] = pick_probe(is_positive(&best[g]), &best[g], &other[g]);
+		next[g].vector = chosen_bucket(table, &best[g]);
 	}
 }
 
@@ -207,14 +247,7 @@ STEP uint64_t kernel6(const struct oh_near *near, const uint8_t (*addrs)[16], un
 	mask found[GROUPS];
 	places next[GROUPS];
 
-	search_near(table, addrs, count, best);
-	for (unsigned g = 0; g < groups; g++) {
-		lanes factor = pick(has_none(best[g].lacking, best[g].lacking),
-				    splat(oh_factor(table, 3)), splat(oh_factor(table, 2)));
-		lanes bucket = reduce(best[g].x * factor, table->buckets);
-
-		next[g].vector = pick(is_positive(&best[g]), OH_EMOMA_CELLS * bucket, splat(0));
-	}
+	search_near(table, addrs, count, best, next);
 	for (unsigned g = 0; g < groups; g++) {
 		words key = {best[g].tag << OH_COMPACT_VALUE_BITS, best[g].prefix};
 		lanes least = compact_least((const void *)oh_emoma_buckets(table), next[g].at, key);
@@ -235,5 +268,5 @@ STEP uint64_t kernel6(const struct oh_near *near, const uint8_t (*addrs)[16], un
 		next[g].vector = pick(found[g], run,
 				      pick(is_positive(&best[g]), splat(OH_RUN_ASK_SHORTER), root));
 	}
-	return read_runs(near->arena, next, count, hops);
+	return read_runs(near->arena, next, count, value, hops);
 }

@@ -33,9 +33,13 @@ enum {
 
 _Static_assert(OH_ASK_FAR + OH_SLOTS <= UINT16_MAX, "every code fits in an oh_hop");
 
-/* The near arena starts with the root, and then a run with each of two codes. */
-#define OH_RUN_ASK_FLOOR OH_ROOT_ENTRIES
-#define OH_RUN_ASK_SHORTER (OH_ROOT_ENTRIES + 1)
+/*
+ * The near arena starts with the root. Then come the answers of depth 0 alone, by first byte: all
+ * longer IPv4 prefixes are pushed, so there these can stand in for the root after OH_ASK_FLOOR.
+ * Then one run that says OH_ASK_SHORTER.
+ */
+#define OH_TOP_RUNS OH_ROOT_ENTRIES
+#define OH_RUN_ASK_SHORTER (OH_TOP_RUNS + OH_SLOTS)
 
 enum oh_tier {
 	OH_NEAR,

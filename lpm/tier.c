@@ -2,8 +2,8 @@
 /* A FIB's segments: writing nodes into them, and keeping them the right size. */
 #include "lpm/fib.h"
 
-/* The root, and the two runs after it. */
-#define ROOT_BLOCKS (OH_ROOT_ENTRIES * sizeof(oh_hop) / OH_BLOCK + 1)
+#define ROOT_BYTES (OH_RUN_ASK_SHORTER * sizeof(oh_hop)) /* with the top runs */
+#define ROOT_BLOCKS (ROOT_BYTES / OH_BLOCK + 1)
 
 /* What one change can reserve in a tier: its node, three markers and the node that leads far. */
 #define CHANGE_BLOCKS (5 * OH_ARENA_RUN_MAX)
@@ -52,6 +52,14 @@ void oh_fib_write_root(struct oh_fib *fib, unsigned first_byte, const struct oh_
 	write_lines(segment, (oh_hop *)segment->data + first_byte * OH_SLOTS, hops, sizeof(hops));
 }
 
+void oh_fib_write_top(struct oh_fib *fib, const struct oh_slots *slots)
+{
+	struct oh_segment *segment = fib->tiers[OH_NEAR].arena.segment;
+
+	write_lines(segment, (oh_hop *)segment->data + OH_TOP_RUNS, slots->hops,
+		    sizeof(slots->hops));
+}
+
 static void write_bitmap(struct oh_arena *bitmaps, uint32_t number,
 			 const struct oh_collapsed *collapsed, uint32_t place)
 {
@@ -61,12 +69,12 @@ static void write_bitmap(struct oh_arena *bitmaps, uint32_t number,
 	write_lines(bitmaps->segment, oh_arena_at(bitmaps, number), bitmap, sizeof(bitmap));
 }
 
-/* Bitmap 0 belongs to 0.0.0.0/16, and says OH_ASK_FLOOR while that has no node. */
+/* Bitmap 0 belongs to 0.0.0.0/16, and leads to its entry of the root while it has no node. */
 static void write_absent_bitmap(struct oh_arena *bitmaps)
 {
 	static const struct oh_collapsed one_run = {.starts = {1}};
 
-	write_bitmap(bitmaps, 0, &one_run, OH_RUN_ASK_FLOOR);
+	write_bitmap(bitmaps, 0, &one_run, 0);
 }
 
 void oh_fib_write_node(struct oh_fib *fib, struct oh_node *node, const struct oh_slots *slots)
@@ -275,9 +283,8 @@ static int renew_arenas(struct oh_fib *fib, enum oh_tier tier, struct oh_arena *
 	if (tier == OH_NEAR) {
 		oh_hop *runs = fresh.segment->data;
 
-		runs[OH_RUN_ASK_FLOOR] = OH_ASK_FLOOR;
 		runs[OH_RUN_ASK_SHORTER] = OH_ASK_SHORTER;
-		oh_segment_touch(fresh.segment, runs + OH_ROOT_ENTRIES, OH_BLOCK);
+		oh_segment_touch(fresh.segment, runs + OH_RUN_ASK_SHORTER, sizeof(*runs));
 	}
 	*old = *arena;
 	*arena = fresh;
@@ -330,8 +337,7 @@ static int compact(struct oh_fib *fib, enum oh_tier tier)
 	    renew_arenas(fib, tier, &old))
 		return -ENOMEM;
 	if (tier == OH_NEAR)
-		write_lines(arena->segment, arena->segment->data, old.segment->data,
-			    OH_ROOT_ENTRIES * sizeof(oh_hop));
+		write_lines(arena->segment, arena->segment->data, old.segment->data, ROOT_BYTES);
 	oh_arena_fini(&old);
 	for (struct oh_node *node = &fib->trie.root; node; node = oh_node_next(node)) {
 		if (!is_indexed_in(fib, node, tier))

@@ -116,9 +116,9 @@ TEST(the_shortest_prefixes_rewrite_only_the_root)
 
 	scatter(&rig, "10.0.0.0/8", 24, 2000);
 	rig_publish(&rig);
-	assert_int_equal(lines_for(&rig, rig_append, "0.0.0.0/0"), 2048);
-	assert_int_equal(lines_for(&rig, rig_delete, "0.0.0.0/0"), 2048);
-	assert_int_equal(lines_for(&rig, rig_append, "10.0.0.0/8"), 8);
+	assert_int_equal(lines_for(&rig, rig_append, "0.0.0.0/0"), 2048 + 8);
+	assert_int_equal(lines_for(&rig, rig_delete, "0.0.0.0/0"), 2048 + 8);
+	assert_int_equal(lines_for(&rig, rig_append, "10.0.0.0/8"), 8 + 1);
 	rig_stop(&rig);
 }
 
