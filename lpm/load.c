@@ -113,6 +113,7 @@ int oh_lpm_load_delete(struct oh_lpm_load *load, const struct oh_route *route)
 	oh_entry entry = oh_entry_of(route) | 1; /* listings pass over entries without a next hop */
 	uint32_t place;
 
+	assert(route->source < OH_SOURCES);
 	while (node && node->depth < depth)
 		node = oh_trie_extend(&part->deletions, node, addr, depth);
 	if (!node)
@@ -245,7 +246,7 @@ static int for_each_route(const struct oh_trie *trie, struct oh_fib *live, route
 
 /* Acts on the live FIBs for each change of the small parts, until an action fails. */
 static int for_each_change(struct oh_lpm_load *load, route_action *on_route,
-			   route_action *on_deletion)
+			   route_action *on_deletion, bool deferred)
 {
 	int rc = 0;
 
@@ -255,7 +256,7 @@ static int for_each_change(struct oh_lpm_load *load, route_action *on_route,
 
 		if (part->stage != COLLECTING)
 			continue;
-		live->deferred = true;
+		live->deferred = deferred;
 		rc = for_each_route(&part->fib->trie, live, on_route);
 		if (!rc)
 			rc = for_each_route(&part->deletions, live, on_deletion);
@@ -300,15 +301,30 @@ static int unprepare_route(struct oh_fib *live, const struct oh_route *route)
 	return 0;
 }
 
-/*
- * The FIBs were settled before they were prepared, and now have the same routes again. So every
- * node is rebuilt in its place or pruned, and that needs no room.
- */
+/* Nodes only shrink by this, or have their room already. */
 void oh_load_unprepare(struct oh_lpm_load *load)
 {
-	for_each_change(load, unprepare_route, unprepare_route);
+	for_each_change(load, unprepare_route, unprepare_route, true);
 	load->lpm->prepared = false;
 	oh_lpm_settle(load->lpm);
+}
+
+/*
+ * First makes the nodes and places, and settles, so that staging is fit to publish while the load
+ * waits. Then marks the same nodes again, which reserves the room that they will need.
+ */
+static int prepare(struct oh_lpm_load *load)
+{
+	struct oh_lpm *lpm = load->lpm;
+	int rc = for_each_change(load, prepare_route, prepare_deletion, false);
+
+	oh_lpm_settle(lpm);
+	lpm->prepared = true;
+	if (!rc)
+		rc = for_each_change(load, prepare_route, prepare_deletion, true);
+	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
+		rc = oh_fib_reserve(lpm->fibs[family]);
+	return rc;
 }
 
 static size_t routes_after(const struct oh_lpm_load *load, enum oh_family family)
@@ -333,11 +349,7 @@ int oh_lpm_load_step(struct oh_lpm_load *load)
 	if (routes_after(load, OH_IPV4) + routes_after(load, OH_IPV6) > OH_LPM_ROUTES_MAX)
 		return -ENOSPC;
 
-	oh_lpm_settle(lpm);
-	lpm->prepared = true;
-	rc = for_each_change(load, prepare_route, prepare_deletion);
-	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
-		rc = oh_fib_reserve(lpm->fibs[family]);
+	rc = prepare(load);
 	if (rc)
 		oh_load_unprepare(load);
 	return rc;
@@ -348,7 +360,7 @@ void oh_lpm_load_commit(struct oh_lpm_load *load)
 	struct oh_lpm *lpm = load->lpm;
 
 	assert(lpm->prepared);
-	for_each_change(load, commit_route, commit_deletion);
+	for_each_change(load, commit_route, commit_deletion, true);
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		struct part *part = &load->parts[family];
 		struct oh_fib *old = lpm->fibs[family];

@@ -98,7 +98,7 @@ void oh_lpm_settle(struct oh_lpm *lpm)
 	if (!lpm->changed)
 		return;
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		/* A load settles before it prepares, and what it then reserves must stay. */
+		/* A ready load has left nothing to settle but its reservations, which must stay. */
 		if (!lpm->prepared) {
 			oh_fib_settle(lpm->fibs[family], SIZE_MAX);
 			oh_fib_trim(lpm->fibs[family], false);

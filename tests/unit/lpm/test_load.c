@@ -81,6 +81,19 @@ static void interfere(struct rig *rig, const struct plan *plan)
 	}
 }
 
+/* Publishes, and looks where the plan's routes begin. The checker would find the load's places. */
+static void expect_unchanged(struct rig *rig, const struct plan *plan)
+{
+	oh_lpm_settle(rig->lpm);
+	oh_store_sync(rig->store);
+	for (size_t i = 0; i < OH_MIN(plan->changes.count, 300); i++) {
+		const struct oh_addr *addr = &plan->changes.routes[i].prefix.addr;
+		const struct oh_route *route = model_match(&rig->model, addr);
+
+		rig_expect(rig, addr, &(oh_hop){route ? route->hop : OH_HOP_NONE}, 1);
+	}
+}
+
 static void run_load(struct rig *rig, unsigned changes, uint8_t dropped, bool commit)
 {
 	struct plan plan = make_plan(rig, changes, dropped);
@@ -99,6 +112,7 @@ static void run_load(struct rig *rig, unsigned changes, uint8_t dropped, bool co
 	assert_int_equal(rc, 0);
 
 	/* A load that is ready can wait, and shows nothing meanwhile. */
+	expect_unchanged(rig, &plan);
 	interfere(rig, &plan);
 	rig_compare(rig, 100);
 	assert_int_equal(finish(load), 0);
@@ -220,6 +234,44 @@ TEST(a_load_that_runs_out_of_memory_changes_nothing)
 	}
 }
 
+static struct oh_route in_node(uint32_t node, uint32_t slot, uint8_t length, oh_hop hop)
+{
+	return (struct oh_route){{oh_addr_from_ipv4(node << 16 | slot << 8), length}, hop};
+}
+
+/* The live tables must grow for this one, and their nodes gain ways to the far tier. */
+TEST(a_small_load_can_fail_late_in_its_last_step)
+{
+	struct rig rig = rig_start(5);
+	struct plan plan = {0};
+	int rc = -ENOMEM;
+
+	for (uint32_t i = 0; i < 1500; i++) {
+		struct oh_route route = in_node(i / 100, i % 100 * 2, i < 200 ? 32 : 24, 2);
+
+		model_append(&plan.changes, &route);
+		if (i < 200)
+			rig_append(&rig, in_node(i / 100, i % 100 * 2, 24, 1));
+	}
+	for (long allowed = 0; rc; allowed += 11) {
+		struct oh_lpm_load *load;
+
+		assert_int_equal(rc, -ENOMEM);
+		assert_int_equal(oh_lpm_load_begin(rig.lpm, NULL, &load), 0);
+		for (size_t i = 0; i < plan.changes.count; i++)
+			assert_int_equal(feed(load, &plan.changes.routes[i]), 0);
+		oh_mem_fail_after(allowed);
+		rc = oh_lpm_load_step(load);
+		(rc ? oh_lpm_load_abort : oh_lpm_load_commit)(load);
+		oh_mem_fail_after(-1);
+		if (!rc)
+			apply_to_model(&plan, &rig.model);
+		rig_compare(&rig, 10);
+	}
+	model_free(&plan.changes);
+	rig_stop(&rig);
+}
+
 TEST(a_load_that_could_not_follow_a_change_fails)
 {
 	struct oh_lpm_drop drop = {{1 << 1}};
@@ -248,6 +300,7 @@ int main(void)
 		cmocka_unit_test(changes_on_both_sides_of_the_copy_are_kept),
 		cmocka_unit_test(an_open_load_keeps_its_next_hops_in_use),
 		cmocka_unit_test(a_load_that_runs_out_of_memory_changes_nothing),
+		cmocka_unit_test(a_small_load_can_fail_late_in_its_last_step),
 		cmocka_unit_test(a_load_that_could_not_follow_a_change_fails),
 	};
 
