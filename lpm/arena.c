@@ -3,7 +3,7 @@
 
 #include <assert.h>
 
-/* Kernels reach runs by a signed 32-bit count of next hops. */
+/* Places in an arena, and the values that name its nodes, must fit 32 bits. */
 #define BYTES_MAX ((size_t)UINT32_MAX)
 
 /* Kernels read a next hop as 32 bits, so a block to spare follows the last. */

@@ -28,7 +28,8 @@ struct oh_index {
 	struct oh_index_params params;
 	struct oh_rng rng;
 	size_t keys;
-	size_t changes; /* since the table was built */
+	size_t changes;	  /* since the table was built */
+	bool stash_stays; /* the last rebuild found no hash that empties it */
 
 	/* One of these three. */
 	struct oh_segment *direct;
@@ -182,12 +183,14 @@ static int rebuild(struct oh_index *index, unsigned load)
 			destroy_table(index->table);
 			index->table = table;
 			index->changes = 0;
+			index->stash_stays = stashed(table);
 			return 0;
 		}
 		destroy_table(table);
 		load -= load / 16;
 	}
 	index->changes = 0;
+	index->stash_stays = true;
 	return -ENOSPC;
 }
 
@@ -344,7 +347,8 @@ void oh_index_trim(struct oh_index *index, bool snug)
 	/* If a rebuild fails, the old table serves as well. */
 	if (roomy && index->changes > index->keys / 8)
 		rebuild(index, snug ? LOAD_SNUG : LOAD_GROWN);
-	else if (stashed(index->table) && (snug || index->changes > index->keys / 64))
+	else if (index->params.kind == OH_INDEX_NARROW && stashed(index->table) &&
+		 (!index->stash_stays || index->changes > index->keys / 64))
 		rebuild(index, is_above(index, LOAD_SNUG) ? LOAD_SNUG : LOAD_GROWN);
 }
 

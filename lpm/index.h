@@ -33,7 +33,8 @@ uint32_t oh_index_get(const struct oh_index *index, const uint8_t *key, unsigned
 
 /*
  * Shrinks a table that is mostly empty or, if `snug`, that has more room than suits lookups; and
- * now and then tries another hash for one that uses its stash. Its segment number may change.
+ * tries other hashes for a narrow one that uses its stash, since no kernel reads that. Its segment
+ * number may change.
  */
 void oh_index_trim(struct oh_index *index, bool snug);
 

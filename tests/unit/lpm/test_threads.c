@@ -8,6 +8,7 @@
 #include <sched.h>
 #include <stdatomic.h>
 
+#include "lib/base/clock.h"
 #include "tests/unit/lpm/rig.h"
 
 #define WATCHED 32
@@ -111,6 +112,7 @@ TEST(a_reader_sees_the_old_answers_or_the_new)
 {
 	struct rig rig = rig_start(1);
 	struct watch watch = {.reader = oh_reader_create(rig.store), .lpm = oh_lpm_id(rig.lpm)};
+	uint64_t deadline = oh_now() + 200 * OH_SECOND;
 	pthread_t thread;
 
 	for (unsigned i = 0; i < WATCHED; i++) {
@@ -121,7 +123,7 @@ TEST(a_reader_sees_the_old_answers_or_the_new)
 	for (oh_hop generation = 1; generation <= GENERATIONS; generation++) {
 		write_generation(&rig, generation);
 		oh_store_sync(rig.store);
-		for (unsigned spins = 0; watch.seen != generation && spins < 1000000; spins++)
+		while (watch.seen != generation && oh_now() < deadline)
 			sched_yield();
 	}
 	watch.stop = true;
