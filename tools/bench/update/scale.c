@@ -10,6 +10,7 @@
 #include "tools/bench/update/rows.h"
 
 #define FACTOR 10
+#define ROUNDS 100
 #define RANDOM_ROUTES 1000000
 
 struct shape {
@@ -122,6 +123,41 @@ static int run_shape(const struct workload *workload, const struct shape *shape,
 	return 0;
 }
 
+static int withdraw(struct ours *ours, const struct workload_route *routes, size_t count,
+		    struct oh_error *error)
+{
+	for (size_t i = 0; i < count; i++)
+		if (ours_change(ours, &routes[i].prefix, 0))
+			return oh_fail_memory(error);
+	ours_publish(ours);
+	return 0;
+}
+
+/* Loads a tenth of the table and withdraws it route by route, again and again. */
+static int run_rounds(const struct workload *workload, const char *name, struct oh_error *error)
+{
+	size_t before = ours_resident(), early = 0, last = 0;
+	struct ours ours;
+	int rc = ours_create(&ours, error);
+
+	for (unsigned round = 1; round <= ROUNDS && !rc; round++) {
+		for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
+			rc = ours_load(&ours, workload->routes[family],
+				       workload->count[family] / FACTOR, error);
+		last = oh_mem_resident() - before;
+		early = round == ROUNDS / FACTOR ? last : early;
+		for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
+			rc = withdraw(&ours, workload->routes[family],
+				      workload->count[family] / FACTOR, error);
+	}
+	ours_destroy(&ours);
+	if (!rc)
+		bench_report(&(struct bench_row){"MB", last / 1e6, early / 1e6,
+						 "onehop at round 10", true},
+			     "%s", name);
+	return rc;
+}
+
 int update_scale_rows(const struct workload *workload, struct oh_error *error)
 {
 	static const struct shape shapes[] = {
@@ -140,5 +176,7 @@ int update_scale_rows(const struct workload *workload, struct oh_error *error)
 		if (update_row_wanted(time) || update_row_wanted(memory))
 			rc = run_shape(workload, &shapes[i], error);
 	}
+	if (!rc && update_row_wanted("scale/100-rounds/memory"))
+		rc = run_rounds(workload, "scale/100-rounds/memory", error);
 	return rc;
 }
