@@ -27,8 +27,8 @@ static const char *const column_names[COLUMNS + 1] = {
 	[SOURCE] = "src srcip srcaddr srcaddress source sourceip sourceaddress saddr sip",
 	[PROTOCOL] = "proto protocol",
 	[SOURCE_PORT] = "sport srcport sourceport",
-	[DESTINATION] = "dst dstip dstaddr dstaddress destination destinationip destinationaddress "
-			"dest destip daddr dip",
+	[DESTINATION] = ("dst dstip dstaddr dstaddress destination destinationip "
+			 "destinationaddress dest destip daddr dip"),
 	[DESTINATION_PORT] = "dport dstport destinationport destport",
 	[ACTION] = "action verdict",
 	[GATEWAY] = "via gateway nexthop",
