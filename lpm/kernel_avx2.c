@@ -47,7 +47,7 @@ STEP lanes popcount(lanes a)
 
 STEP lanes nibble_bits(lanes nibbles)
 {
-	return (lanes)look_up_bytes(_mm_setr_epi8(OH_NIBBLE_BITS), nibbles);
+	return (lanes)look_up_bytes(_mm_loadu_si128((const void *)oh_nibble_bits), nibbles);
 }
 
 STEP lanes reduce(lanes x, uint32_t n)

@@ -31,11 +31,12 @@ STEP lanes popcount(lanes a)
 	return (lanes)_mm512_popcnt_epi32((__m512i)a);
 }
 
-/* Replaces each byte, which is below 16, with its entry of OH_NIBBLE_BITS. */
+/* Replaces each byte, which is below 16, with its entry of oh_nibble_bits. */
 STEP lanes nibble_bits(lanes nibbles)
 {
-	return (lanes)_mm512_shuffle_epi8(_mm512_broadcast_i32x4(_mm_setr_epi8(OH_NIBBLE_BITS)),
-					  (__m512i)nibbles);
+	return (lanes)_mm512_shuffle_epi8(
+		_mm512_broadcast_i32x4(_mm_loadu_si128((const void *)oh_nibble_bits)),
+		(__m512i)nibbles);
 }
 
 /* oh_reduce32() */

@@ -176,7 +176,9 @@ OH_INLINE uint64_t oh_compact_key(const uint8_t *addr, unsigned depth)
  */
 #define OH_FACTORS 4
 #define OH_CHOICE_MASK 0xffff
-#define OH_NIBBLE_BITS 1, 2, 4, 8, 16, 32, 64, 128, 3, 12, 48, 192, 17, 34, 68, 136
+
+static const uint8_t oh_nibble_bits[16] = {1, 2,  4,  8,   16, 32, 64, 128,
+					   3, 12, 48, 192, 17, 34, 68, 136};
 
 OH_INLINE uint32_t oh_factor(const struct oh_emoma_header *table, unsigned i)
 {
@@ -185,9 +187,7 @@ OH_INLINE uint32_t oh_factor(const struct oh_emoma_header *table, unsigned i)
 
 OH_INLINE uint64_t oh_choice_bits(uint32_t x)
 {
-	static const uint8_t bits[16] = {OH_NIBBLE_BITS};
-
-	return bits[x & 15] | bits[x >> 8 & 15] << 8;
+	return oh_nibble_bits[x & 15] | oh_nibble_bits[x >> 8 & 15] << 8;
 }
 
 OH_INLINE uint64_t oh_member_bits(uint32_t x)

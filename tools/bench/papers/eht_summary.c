@@ -7,8 +7,8 @@
 
 #define MILLION 1000000
 #define PUBLISHED_RUNS 10
-#define RANGE_OF_TEN 3.08 /* the standard deviations between the least and the most of ten draws \
-			   */
+/* The standard deviations between the least and the most of ten draws. */
+#define RANGE_OF_TEN 3.08
 
 static const struct setting {
 	uint32_t keys;
