@@ -13,8 +13,9 @@ packages_of() {
 	demo) echo libloc-database python3 ;;
 	bench) echo libloc-database dpdk-dev dpdk-doc make ;;
 	test)
-		echo python3-pytest python3-scapy dpdk-dev dpdk-doc bgpdump bird2 frr ethtool iperf3 \
-			iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils zstd git qemu-user
+		echo python3-pytest python3-scapy python3-matplotlib dpdk-dev dpdk-doc bgpdump bird2 frr \
+			ethtool iperf3 iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils \
+			zstd git qemu-user
 		;;
 	sanitize) echo libclang-rt-dev llvm ;;
 	lint) echo clang-format clang-tidy flake8 mypy shellcheck git ;;
