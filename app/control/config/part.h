@@ -29,8 +29,8 @@ struct config_part {
 };
 
 /* Each module defines its own; config/parts.c lists them. */
-extern const struct config_part flow_config, blocklist_config, xdp_config, host_config,
-	exception_config, load_config, metrics_config;
+extern const struct config_part flow_config, blocklist_config, xdp_config, exception_config,
+	metrics_config;
 
 extern bool config_draft_is_current; /* read it through config_drafting() */
 

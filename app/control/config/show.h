@@ -29,4 +29,4 @@ struct show_cursor {
 bool show_step(struct config_writer *writer, struct show_cursor *cursor);
 
 /* The modules' parts; ends with NULL. */
-extern const struct config_part *config_parts[];
+extern const struct config_part *const config_parts[];
