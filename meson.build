@@ -6,7 +6,6 @@ project('onehop', 'c',
 )
 
 cc = meson.get_compiler('c')
-fs = import('fs')
 is_x86 = host_machine.cpu_family() == 'x86_64'
 
 add_project_arguments(
@@ -37,9 +36,7 @@ root = include_directories('.')
 lib_sources = []
 lib_deps = [dpdk, threads, libm, dependency('libxxhash')]
 foreach dir : ['lib/base', 'lib/publish', 'lib/table', 'lib/filter', 'lib/formats', 'lib/hcam', 'lpm']
-  if fs.exists(dir / 'meson.build')
-    subdir(dir)
-  endif
+  subdir(dir)
 endforeach
 libonehop_static = static_library('onehop', lib_sources, dependencies: lib_deps, pic: true,
   include_directories: root)
@@ -48,23 +45,13 @@ libonehop = declare_dependency(link_with: libonehop_static, dependencies: lib_de
 
 # The programs. Their directories name the sources; they are linked here, to land in build/.
 foreach dir : ['app/command', 'app/xdp', 'app', 'tools/cli', 'tools/bench']
-  if fs.exists(dir / 'meson.build')
-    subdir(dir)
-  endif
+  subdir(dir)
 endforeach
-if is_variable('libapp')
-  onehopd = executable('onehopd', 'app/main.c', dependencies: libapp, install: true,
-    install_dir: get_option('sbindir'))
-endif
-if is_variable('cli_sources')
-  onehop = executable('onehop', cli_sources, dependencies: cli_deps, install: true)
-endif
-if is_variable('bench_sources')
-  onehop_bench = executable('onehop-bench', bench_sources, dependencies: bench_deps, install: true)
-endif
-if fs.exists('packaging/meson.build')
-  subdir('packaging')
-endif
+onehopd = executable('onehopd', 'app/main.c', dependencies: libapp, install: true,
+  install_dir: get_option('sbindir'))
+onehop = executable('onehop', cli_sources, dependencies: cli_deps, install: true)
+onehop_bench = executable('onehop-bench', bench_sources, dependencies: bench_deps, install: true)
+subdir('packaging')
 
 if get_option('tests')
   subdir('tests/unit')

@@ -16,9 +16,7 @@ app_sources = files(
 )
 foreach dir : ['control/load', 'control/flow', 'control/blocklist', 'control/config',
                'control/observe', 'exception', 'host']
-  if fs.exists(dir / 'meson.build')
-    subdir(dir)
-  endif
+  subdir(dir)
 endforeach
 
 libapp = declare_dependency(

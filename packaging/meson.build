@@ -50,12 +50,10 @@ meson.add_install_script('install-once', files('../config/onehop.default'),
 scdoc = find_program('scdoc', required: false, native: true)
 foreach page : ['onehop.1', 'onehop-bench.1', 'onehop.conf.5', 'onehopd.8']
   source = '../docs/man' / page + '.scd'
-  if scdoc.found() and fs.exists(source)
+  if scdoc.found()
     custom_target(page, input: source, output: page, command: scdoc, feed: true, capture: true,
       install: true, install_dir: get_option('mandir') / 'man' + page.split('.')[-1])
   endif
 endforeach
-if fs.exists('../tools/cli/onehop.bash')
-  install_data('../tools/cli/onehop.bash', rename: 'onehop',
-    install_dir: get_option('datadir') / 'bash-completion/completions')
-endif
+install_data('../tools/cli/onehop.bash', rename: 'onehop',
+  install_dir: get_option('datadir') / 'bash-completion/completions')

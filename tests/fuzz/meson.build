@@ -2,9 +2,7 @@
 # seeds from NAME/seeds/ (those named *.hex are decoded first) and words from NAME/words.dict.
 fuzz_targets = []
 foreach dir : ['input', 'routes', 'mrt', 'list', 'command', 'packet', 'netlink']
-  if fs.exists(dir / 'meson.build')
-    subdir(dir)
-  endif
+  subdir(dir)
 endforeach
 
 fuzzers = []

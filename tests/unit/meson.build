@@ -2,9 +2,7 @@
 # Tests of the suite 'threads' run under ThreadSanitizer too; those of 'app' need more than libonehop.
 unit_tests = []
 foreach dir : ['base', 'table', 'papers', 'filter', 'formats', 'lpm', 'command', 'app', 'host']
-  if fs.exists(dir / 'meson.build')
-    subdir(dir)
-  endif
+  subdir(dir)
 endforeach
 
 cmocka = dependency('cmocka')

@@ -1,6 +1,2 @@
-bench_sources += files('papers.c', 'trial.c', 'fht.c', 'yu.c', 'yu_routes.c')
-foreach name : ['emoma', 'emoma_sweeps', 'eht', 'eht_summary', 'kurka']
-  if fs.exists(name + '.c')
-    bench_sources += files(name + '.c')
-  endif
-endforeach
+bench_sources += files('eht.c', 'eht_summary.c', 'emoma.c', 'emoma_sweeps.c', 'fht.c', 'kurka.c',
+  'papers.c', 'trial.c', 'yu.c', 'yu_routes.c')
