@@ -44,6 +44,8 @@ static void lookup(const struct oh_image *image, const struct oh_table_root *roo
 #ifdef __x86_64__
 	if (oh_isa() == OH_ISA_AVX512 && count > 1)
 		oh_cuckoo_lookup_avx512(root, header, keys, count, values);
+	else if (oh_isa() == OH_ISA_AVX2 && count > 1)
+		oh_cuckoo_lookup_avx2(root, header, keys, count, values);
 	else
 #endif
 		OH_BY_KEY_SIZE(root->key_size, read_both, root, header, keys, count, values);

@@ -6,8 +6,6 @@
 #include "lib/table/eht/burst.h"
 
 #define LANES 8
-/* Bits of the rate's inverse: exact for 30-bit numbers, whose product with it fits 64 bits. */
-#define INVERSE_BITS 37
 
 /* The top word of the 128-bit product of `x` and a small number. */
 OH_TARGET_AVX512 OH_INLINE __m512i lift(__m512i x, unsigned factor)
@@ -22,11 +20,12 @@ OH_TARGET_AVX512 OH_INLINE __m512i choice_by(const struct oh_eht_burst *burst, _
 					     unsigned i)
 {
 	const struct oh_eht_header *header = burst->header;
-	__m512i inverse = _mm512_set1_epi64((header->rate_inverse >> (64 - INVERSE_BITS)) + 1);
+	__m512i inverse =
+		_mm512_set1_epi64((header->rate_inverse >> (64 - OH_EHT_INVERSE_BITS)) + 1);
 	__m512i product = _mm512_mullo_epi64(digest, _mm512_set1_epi64(header->multipliers[i]));
 	__m512i index = _mm512_srlv_epi64(product & _mm512_set1_epi64(burst->hasher->mask),
 					  _mm512_set1_epi64(64 - header->index_bits));
-	__m512i number = _mm512_srli_epi64(_mm512_mullo_epi64(index, inverse), INVERSE_BITS);
+	__m512i number = _mm512_srli_epi64(_mm512_mullo_epi64(index, inverse), OH_EHT_INVERSE_BITS);
 	__m512i place = index - _mm512_mul_epu32(number, _mm512_set1_epi64(header->rate));
 	__m512i word = _mm512_i64gather_epi64(number, oh_eht_part(header, header->summary_at), 8);
 	/* The low halves of the 128-bit powers. */

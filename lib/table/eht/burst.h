@@ -4,6 +4,9 @@
 
 #include "lib/table/eht/layout.h"
 
+/* Bits of the rate's inverse: exact for 30-bit numbers, whose product with it fits 64 bits. */
+#define OH_EHT_INVERSE_BITS 37
+
 struct oh_eht_burst {
 	const struct oh_eht_header *header;
 	const struct oh_hasher *hasher;
@@ -17,4 +20,5 @@ struct oh_eht_burst {
 };
 
 /* From the digests to the choices, for k = 2 and packed words of 64 bits. */
+void oh_eht_read_summary_avx2(struct oh_eht_burst *burst);
 void oh_eht_read_summary_avx512(struct oh_eht_burst *burst);

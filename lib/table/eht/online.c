@@ -171,6 +171,10 @@ static void read_usual_summary(struct oh_eht_burst *burst)
 		oh_eht_read_summary_avx512(burst);
 		return;
 	}
+	if (oh_isa() == OH_ISA_AVX2) {
+		oh_eht_read_summary_avx2(burst);
+		return;
+	}
 #endif
 	read_summary(burst, true);
 }

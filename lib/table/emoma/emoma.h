@@ -75,7 +75,9 @@ uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_tabl
 			      const void *key, struct oh_table_reads *reads);
 void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
 			    const void *keys, unsigned count, uint32_t *values);
-/* For one table and k = 3. It leaves the stash to its caller. */
+/* For one table and k = 3. They leave the stash to their caller. */
+void oh_emoma_lookup_avx2(const struct oh_table_root *root, const struct oh_emoma_header *header,
+			  const uint8_t *keys, unsigned count, uint32_t *values);
 void oh_emoma_lookup_avx512(const struct oh_table_root *root, const struct oh_emoma_header *header,
 			    const uint8_t *keys, unsigned count, uint32_t *values);
 

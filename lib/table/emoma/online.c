@@ -141,9 +141,12 @@ void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_
 	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
 
 #ifdef __x86_64__
-	if (oh_isa() == OH_ISA_AVX512 && count >= VECTORS_FROM &&
-	    is_usual(oh_emoma_form_of(header)))
+	bool vectors = count >= VECTORS_FROM && is_usual(oh_emoma_form_of(header));
+
+	if (vectors && oh_isa() == OH_ISA_AVX512)
 		oh_emoma_lookup_avx512(root, header, keys, count, values);
+	else if (vectors && oh_isa() == OH_ISA_AVX2)
+		oh_emoma_lookup_avx2(root, header, keys, count, values);
 	else
 #endif
 		lookup_portable(root, header, keys, count, values);
