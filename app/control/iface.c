@@ -305,7 +305,10 @@ static void write_port(const struct port *port, struct dp_port *online)
 		memset(mask, 0xff, sizeof(device->mac));
 		memcpy(bits, &device->mac, sizeof(device->mac));
 	}
-	bits[7] = !iface_is_up(port->iface);
+	if (!iface_is_up(port->iface)) {
+		mask[0] = 0;
+		bits[0] = 1;
+	}
 	*online = (struct dp_port){
 		.mac_mask = load64(mask),
 		.mac_bits = load64(bits),
@@ -314,6 +317,7 @@ static void write_port(const struct port *port, struct dp_port *online)
 		.tx_queues = device->tx_queues,
 		.iface = port->iface->id,
 		.vlans = port->vlans ? port->vlans->id : OH_NO_SEGMENT,
+		.physical = device->physical,
 		.promisc = promisc,
 		.link_up = port->link_up,
 		.patient = device->patient,

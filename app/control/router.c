@@ -40,10 +40,8 @@ static bool create_workers(unsigned count)
 {
 	datapath.worker_count = count;
 	datapath.workers = oh_pages_alloc(workers_size(), OH_PAGES_COLD);
-	for (unsigned id = 0; datapath.workers && id <= count; id++) {
-		datapath.workers[id].id = id;
-		datapath.workers[id].reader = oh_reader_create(router.store);
-	}
+	for (unsigned id = 0; datapath.workers && id <= count; id++)
+		worker_init(&datapath.workers[id], id, oh_reader_create(router.store));
 	return datapath.workers;
 }
 

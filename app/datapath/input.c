@@ -4,21 +4,19 @@
  * without options or IPv6. A few comparisons prove that. Whatever fails them takes the thorough
  * path, which is the one that says why a frame is dropped.
  */
+#include "app/datapath/input.h"
+
 #include <netinet/icmp6.h>
 
 #include <rte_ether.h>
 #include <rte_mbuf.h>
 
-#include "app/datapath/batch.h"
 #include "app/datapath/decide.h"
 #include "app/datapath/packet.h"
 #include "app/exception/exception.h"
+#include "lib/base/cpu.h"
 
-/* The EtherType and the first byte of the IP header, as one little-endian load finds them. */
-#define IPV4_START 0x450008 /* version 4, five words */
-#define IPV4_START_MASK 0xffffff
-#define IPV6_START 0x60dd86
-#define IPV6_START_MASK 0xf0ffff
+#define VECTOR_FROM 8 /* packets in a burst */
 
 /* RFC 1071: the 16-bit words sum to zero modulo 65535, and so then do the 32-bit words. */
 OH_INLINE bool checksum_is_good(const uint8_t *ip, unsigned header_size)
@@ -222,15 +220,40 @@ static struct rte_mbuf **parse_plain(const struct dp_port *port, struct rte_mbuf
 	return next;
 }
 
+#ifdef __x86_64__
+static bool is_of_type_ipv4(const struct rte_mbuf *packet)
+{
+	return load_be16(rte_pktmbuf_mtod_offset(packet, const uint8_t *, ETHER_TYPE)) ==
+	       RTE_ETHER_TYPE_IPV4;
+}
+
+/* Two samples tell a burst of IPv6 or of tagged frames, on which vectors would be wasted. */
+static bool suits_vectors(struct rte_mbuf *const *packets, unsigned count)
+{
+	return oh_isa() >= OH_ISA_AVX2 && count >= VECTOR_FROM &&
+	       (is_of_type_ipv4(packets[0]) || is_of_type_ipv4(packets[1]));
+}
+#endif
+
 void input_parse(struct worker *worker, unsigned port_index, struct rte_mbuf **packets,
 		 unsigned count, struct batch batches[OH_FAMILIES])
 {
 	const struct dp_port *port = &worker->view.root->ports[port_index];
-	struct rte_mbuf **end = packets + count;
+	struct rte_mbuf *others[OH_BURST], **end = packets + count;
+	int left = -1;
 
 	/* A NIC leaves headers in the last-level cache at best. */
-	for (unsigned i = 0; i < count; i++)
-		rte_prefetch0(rte_pktmbuf_mtod(packets[i], void *));
+	if (port->physical)
+		for (unsigned i = 0; i < count; i++)
+			rte_prefetch0(rte_pktmbuf_mtod(packets[i], void *));
+#ifdef __x86_64__
+	if (suits_vectors(packets, count))
+		left = input_take_ipv4_avx2(port, packets, count, &batches[OH_IPV4], others);
+#endif
+	if (left >= 0) {
+		packets = others;
+		end = others + left;
+	}
 	while ((packets = parse_plain(port, packets, end, batches)) < end)
 		parse_or_drop(worker, port, *packets++, batches);
 }

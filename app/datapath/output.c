@@ -10,21 +10,33 @@
 #include "app/exception/exception.h"
 #include "lib/table/lookup.h"
 
+/* IPv4's TTL and checksum share a word, and change in one addition unless the checksum carries. */
+OH_INLINE void decrement_ttl(uint8_t *ip, enum oh_family family)
+{
+	uint32_t word = le32toh(load32(ip + IPV4_TTL));
+
+	if (family == OH_IPV6 || OH_UNLIKELY(word >> 16 >= 0xfffe)) {
+		ip_decrement_ttl(ip, family);
+		return;
+	}
+	word = htole32(word - 1 + (1 << 16));
+	memcpy(ip + IPV4_TTL, &word, sizeof(word));
+}
+
 /* Returns the packets that it left alone. */
 OH_INLINE uint64_t send_plain(struct worker *worker, const struct batch *batch,
 			      enum oh_family family)
 {
 	const struct dp_adjacency *adjacencies = worker->view.adjacencies;
 	const struct dp_hop *hops = worker->view.hops;
-	const unsigned count = batch->count;
-	uint32_t ports = 0;
+	const size_t count = batch->count;
 	uint64_t others = 0;
 
-	for (unsigned i = 0; i < count; i++) {
+#pragma GCC unroll 2
+	for (size_t i = 0; i < count; i++) {
 		const struct dp_adjacency *adjacency = &adjacencies[hops[batch->hops[i]].adjacency];
 		struct rte_mbuf *packet = batch->packets[i];
-		unsigned port = adjacency->port;
-		struct pending *pending = &worker->pending[port];
+		size_t port = adjacency->port;
 		uint8_t *ip = batch->ip[i];
 
 		if (OH_UNLIKELY(packet->data_len > adjacency->plain_limit ||
@@ -32,13 +44,11 @@ OH_INLINE uint64_t send_plain(struct worker *worker, const struct batch *batch,
 			others |= batch_bit(i);
 			continue;
 		}
-		/* Each burst ends with a flush, so there is room. */
-		pending->packets[pending->count++] = packet;
-		ports |= UINT32_C(1) << port;
-		ip_decrement_ttl(ip, family);
+		decrement_ttl(ip, family);
 		memcpy(ip - ETHER_HEADER, adjacency, ETHER_TYPE);
+		/* Each burst ends with a flush, so there is room. */
+		*worker->pending_end[port]++ = packet;
 	}
-	worker->pending_ports |= ports;
 	return others;
 }
 

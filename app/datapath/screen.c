@@ -3,10 +3,12 @@
  * Finds the packets that are not transit traffic. A cheap test that errs towards "maybe" runs on
  * every packet; view_screen() decides for the few that it picks.
  */
-#include "app/datapath/batch.h"
+#include "app/datapath/screen.h"
+
 #include "app/datapath/decide.h"
 #include "app/datapath/packet.h"
 #include "app/exception/exception.h"
+#include "lib/base/cpu.h"
 
 /* The first bytes that a martian can have. */
 static const bool odd_ipv4[256] = {[0] = true, [127] = true, [169] = true, [224 ... 255] = true};
@@ -23,6 +25,10 @@ static uint64_t suspects_ipv4(const struct dp_root *root, const struct batch *ba
 {
 	uint64_t suspects = 0;
 
+#ifdef __x86_64__
+	if (oh_isa() >= OH_ISA_AVX2)
+		return screen_suspects_ipv4_avx2(root, batch);
+#endif
 	for (unsigned i = 0; i < batch->count; i++) {
 		uint32_t source = batch->sources.ipv4[i], destination = batch->destinations.ipv4[i];
 

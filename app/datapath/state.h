@@ -51,7 +51,7 @@ struct dp_port {
 	uint16_t rx_queues, tx_queues;
 	iface_id iface;
 	oh_segment_id vlans; /* iface_id[VLAN_IDS], if it has any */
-	bool promisc;
+	bool physical, promisc;
 	bool link_up;
 	bool patient; /* its input can wait, as a file's can: read it only when nothing will be lost
 		       */
@@ -107,6 +107,7 @@ struct dp_neighbor_key {
 #define LOCAL_ADDRESS UINT32_C(1)
 #define LOCAL_BROADCAST (UINT32_C(1) << 16)
 #define LOCAL_FILTER_BITS 14
+#define LOCAL_FILTER_FACTOR UINT32_C(0x9e3779b1)
 
 struct dp_root {
 	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, neighbors, locals;
@@ -166,5 +167,5 @@ static inline uint32_t local_filter_word(const uint8_t *address, enum oh_family 
 
 static inline uint32_t local_filter_bit(uint32_t word)
 {
-	return word * UINT32_C(0x9e3779b1) >> (32 - LOCAL_FILTER_BITS);
+	return word * LOCAL_FILTER_FACTOR >> (32 - LOCAL_FILTER_BITS);
 }

@@ -47,23 +47,29 @@ static void send_through_ring(struct worker *worker, unsigned index, struct rte_
 	drop_unsent(worker, &worker->view.root->ports[index], packets + sent, count - sent);
 }
 
+static unsigned pending_count(const struct worker *worker, unsigned port)
+{
+	return worker->pending_end[port] - worker->pending[port];
+}
+
 static void flush_port(struct worker *worker, unsigned index)
 {
 	const struct dp_port *port = &worker->view.root->ports[index];
-	struct pending *pending = &worker->pending[index];
+	unsigned count = pending_count(worker, index);
 
+	if (count == 0)
+		return;
 	if (port->lane[worker->id] < port->tx_queues)
-		send_on_queue(worker, index, pending->packets, pending->count);
+		send_on_queue(worker, index, worker->pending[index], count);
 	else
-		send_through_ring(worker, index, pending->packets, pending->count);
-	pending->count = 0;
+		send_through_ring(worker, index, worker->pending[index], count);
+	worker->pending_end[index] = worker->pending[index];
 }
 
 void worker_flush(struct worker *worker)
 {
-	for (uint32_t ports = worker->pending_ports; ports; ports &= ports - 1)
+	for (uint32_t ports = worker->view.root->open_ports; ports; ports &= ports - 1)
 		flush_port(worker, __builtin_ctz(ports));
-	worker->pending_ports = 0;
 }
 
 static bool add_tag(struct rte_mbuf *packet, uint16_t vlan)
@@ -81,7 +87,6 @@ static bool add_tag(struct rte_mbuf *packet, uint16_t vlan)
 void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id id)
 {
 	const struct dp_iface *iface = &worker->view.ifaces[id];
-	struct pending *pending = &worker->pending[iface->port];
 
 	if (!iface->up) {
 		worker_drop(worker, packet, DROP_LINK_DOWN);
@@ -91,10 +96,9 @@ void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id id)
 		worker_drop(worker, packet, DROP_NO_BUFFER);
 		return;
 	}
-	if (pending->count == OH_BURST)
+	if (pending_count(worker, iface->port) == OH_BURST)
 		flush_port(worker, iface->port);
-	pending->packets[pending->count++] = packet;
-	worker->pending_ports |= UINT32_C(1) << iface->port;
+	*worker->pending_end[iface->port]++ = packet;
 }
 
 void worker_send_to(struct worker *worker, struct rte_mbuf *packet,

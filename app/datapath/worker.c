@@ -25,6 +25,14 @@
 
 struct datapath datapath;
 
+void worker_init(struct worker *worker, unsigned id, struct oh_reader *reader)
+{
+	worker->id = id;
+	worker->reader = reader;
+	for (unsigned port = 0; port < PORTS_MAX; port++)
+		worker->pending_end[port] = worker->pending[port];
+}
+
 /* Whether a burst from every worker could go anywhere without loss. */
 static bool all_rings_have_room(const struct dp_root *root)
 {

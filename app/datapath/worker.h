@@ -15,11 +15,10 @@ struct worker {
 	unsigned id;
 	struct view view; /* valid from worker_enter() to worker_leave() */
 	struct oh_reader *reader;
-	uint32_t pending_ports; /* a bit for each entry of `pending` that holds packets */
-	struct pending {
-		unsigned count;
-		struct rte_mbuf *packets[OH_BURST];
-	} pending[PORTS_MAX];
+	/* What waits for each port, and where the next packet goes. The odd length spreads cache
+	 * sets. */
+	struct rte_mbuf **pending_end[PORTS_MAX];
+	struct rte_mbuf *pending[PORTS_MAX][OH_BURST + 8];
 	struct counters counters OH_ALIGNED;
 };
 
@@ -32,6 +31,8 @@ struct datapath {
 };
 
 extern struct datapath datapath;
+
+void worker_init(struct worker *worker, unsigned id, struct oh_reader *reader);
 
 static inline void worker_enter(struct worker *worker)
 {

@@ -125,6 +125,35 @@ def test_bad_packets_are_dropped_by_name_and_spare_their_burst(router, reason):
         leaving("a", f): len(BAD_FRAMES[reason]) for f in good}
 
 
+@pytest.mark.parametrize("isa", isas())
+@pytest.mark.sanitize
+def test_a_lone_bad_packet_is_found_at_any_place_in_a_full_burst(tmp_path, isa):
+    rng, frames, good = random.Random(8), [], []
+    for bad in [f for kind in BAD_FRAMES.values() for f in kind] * 8:
+        share_of_ipv6 = rng.choice([0, 0.25])
+        burst = [frame(V6 if rng.random() < share_of_ipv6 else V4,
+                       payload=udp(sport=len(good) + i)) for i in range(63)]
+        good += burst
+        burst.insert(rng.randrange(64), bad)
+        frames += burst
+    stats, sent = run_until_idle(tmp_path, DEFAULTS, frames, env={"ONEHOP_ISA": isa})
+    assert stats["drops"] == {reason: 8 * len(kind) for reason, kind in BAD_FRAMES.items()}
+    for version in 4, 6:
+        assert [f for f in sent["a"] if f[14] >> 4 == version] == [
+            leaving("a", f) for f in good if f[14] >> 4 == version]
+
+
+@pytest.mark.parametrize("isa", isas())
+def test_a_change_to_any_bit_of_the_headers_is_noticed(tmp_path, isa):
+    good, frames = frame(V4), []
+    for bit in [*range(6 * 8), *range(12 * 8, 34 * 8)]:
+        bad = bytearray(good)
+        bad[bit // 8] ^= 1 << bit % 8
+        frames += [good] * (2 + bit % 62) + [bytes(bad)] + [good] * (61 - bit % 62)
+    _, sent = run_until_idle(tmp_path, DEFAULTS, frames, env={"ONEHOP_ISA": isa})
+    assert sent["a"] == [leaving("a", good)] * frames.count(good)
+
+
 def test_unusual_but_sound_packets_are_forwarded(tmp_path):
     frames = [frame(V4, options=b"\1" * 40), frame(V4, payload=b""), frame(V4, ttl=2),
               frame(V4, payload=b"") + bytes(26), frame(V4, fragment=0x2001),
