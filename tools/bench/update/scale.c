@@ -10,6 +10,7 @@
 #include "tools/bench/update/rows.h"
 
 #define FACTOR 10
+#define TABLE_COPIES 12 /* which, less their overlap, hold ten times its routes */
 #define ROUNDS 100
 #define RANDOM_ROUTES 1000000
 
@@ -27,7 +28,7 @@ struct cost {
 
 /*
  * A route of copy number `copy`. IPv6 copies lie in other /12s. IPv4 has no room for that, so its
- * copies move by a number of /16s, and their /24s become longer.
+ * copies move by a number of /16s, and overlap. Lengths stay, so that only the size differs.
  */
 static struct workload_route copy_of(struct workload_route route, unsigned copy)
 {
@@ -38,7 +39,6 @@ static struct workload_route copy_of(struct workload_route route, unsigned copy)
 	} else {
 		bytes[0] += 25 * copy;
 		bytes[1] += 101 * copy;
-		route.prefix.length += route.prefix.length == 24 ? copy % 5 : 0;
 	}
 	oh_prefix_mask(&route.prefix);
 	return route;
@@ -103,13 +103,14 @@ static int run_shape(const struct workload *workload, const struct shape *shape,
 {
 	size_t room = shape->length
 			      ? RANDOM_ROUTES
-			      : FACTOR * (workload->count[OH_IPV4] + workload->count[OH_IPV6]);
+			      : TABLE_COPIES * (workload->count[OH_IPV4] + workload->count[OH_IPV6]);
 	struct workload_route *routes = oh_alloc_array(room, sizeof(*routes));
+	unsigned copies = shape->length ? FACTOR : TABLE_COPIES;
 	struct cost tenth, whole;
 	int rc = routes ? 0 : oh_fail_memory(error);
 
 	rc = rc ? rc : measure(routes, fill(workload, shape, 1, routes), &tenth, error);
-	rc = rc ? rc : measure(routes, fill(workload, shape, FACTOR, routes), &whole, error);
+	rc = rc ? rc : measure(routes, fill(workload, shape, copies, routes), &whole, error);
 	free(routes);
 	if (rc)
 		return rc;
