@@ -161,19 +161,26 @@ void eal_stop(void)
 		rte_eal_cleanup();
 }
 
+/* The EAL orders a launch and a join too, but where ThreadSanitizer cannot see it. */
+static atomic_uint handovers;
+
 static int run_named(void *context)
 {
 	char name[16];
 
 	snprintf(name, sizeof(name), "onehop-work%u", ((struct worker *)context)->id);
 	pthread_setname_np(pthread_self(), name);
-	return worker_run(context);
+	handovers++;
+	worker_run(context);
+	handovers++;
+	return 0;
 }
 
 void eal_launch_workers(void)
 {
 	unsigned id = 0, lcore;
 
+	handovers++;
 	RTE_LCORE_FOREACH_WORKER(lcore)
 		if (id < datapath.worker_count)
 			rte_eal_remote_launch(run_named, &datapath.workers[id++], lcore);
@@ -183,4 +190,5 @@ void eal_join_workers(void)
 {
 	datapath.stopping = true;
 	rte_eal_mp_wait_lcore();
+	handovers++;
 }

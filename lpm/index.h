@@ -17,7 +17,7 @@ struct oh_index_params {
 
 struct oh_index;
 
-int oh_index_create(const struct oh_index_params *params, struct oh_index **index,
+int oh_index_create(const struct oh_index_params *params, struct oh_index **result,
 		    struct oh_error *error);
 void oh_index_destroy(struct oh_index *index);
 

@@ -83,7 +83,7 @@ struct oh_lpm_drop {
 
 /* Returns 0, -EBUSY or -ENOMEM. `drop` may be NULL. */
 int oh_lpm_load_begin(struct oh_lpm *lpm, const struct oh_lpm_drop *drop,
-		      struct oh_lpm_load **load);
+		      struct oh_lpm_load **result);
 /* The last word on a route wins. Deleting an absent route is no error. */
 int oh_lpm_load_replace(struct oh_lpm_load *load, const struct oh_route *route);
 int oh_lpm_load_delete(struct oh_lpm_load *load, const struct oh_route *route);

@@ -93,11 +93,10 @@ static void nap(struct worker *worker, uint64_t idle_us)
 	oh_reader_online(worker->reader);
 }
 
-int worker_run(void *context)
+void worker_run(struct worker *worker)
 {
 	const uint64_t cycles_per_us = OH_MAX(rte_get_tsc_hz() / US_PER_S, 1);
 	uint64_t then = rte_rdtsc(), busy_at = then, kept_alive_at = then;
-	struct worker *worker = context;
 	struct counters *counters = &worker->counters;
 
 	prctl(PR_SET_TIMERSLACK, TIMER_SLACK_NS);
@@ -128,5 +127,4 @@ int worker_run(void *context)
 		}
 	}
 	oh_reader_offline(worker->reader);
-	return 0;
 }

@@ -15,10 +15,9 @@ struct worker {
 	unsigned id;
 	struct view view; /* valid from worker_enter() to worker_leave() */
 	struct oh_reader *reader;
-	/* What waits for each port, and where the next packet goes. The odd length spreads cache
-	 * sets. */
+	/* What waits for each port, and where its next packet goes. */
 	struct rte_mbuf **pending_end[PORTS_MAX];
-	struct rte_mbuf *pending[PORTS_MAX][OH_BURST + 8];
+	struct rte_mbuf *pending[PORTS_MAX][OH_BURST + 8]; /* the odd length spreads cache sets */
 	struct counters counters OH_ALIGNED;
 };
 
@@ -44,8 +43,8 @@ static inline void worker_leave(struct worker *worker)
 	oh_reader_leave(worker->reader);
 }
 
-/* An lcore's main function; `context` is its worker. It returns once `datapath.stopping` is set. */
-int worker_run(void *context);
+/* Returns once `datapath.stopping` is set. */
+void worker_run(struct worker *worker);
 
 /* Routes a burst that a port received. */
 void worker_forward(struct worker *worker, unsigned port, struct rte_mbuf **packets,
@@ -55,7 +54,7 @@ void worker_forward(struct worker *worker, unsigned port, struct rte_mbuf **pack
 void worker_drop(struct worker *worker, struct rte_mbuf *packet, enum drop_reason reason);
 
 /* Queues an untagged frame, in one segment, on an interface; adds the VLAN tag if it has one. */
-void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id iface);
+void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id id);
 /* The same, after writing the MACs of an ADJ_RESOLVED adjacency. */
 void worker_send_to(struct worker *worker, struct rte_mbuf *packet,
 		    const struct dp_adjacency *adjacency);

@@ -42,8 +42,8 @@ static const char *const configuration[] = {
 	"neighbor add 2001:db8:b::1 lladdr 02:00:00:00:0b:01 dev p1",
 	"neighbor add 203.0.113.1 lladdr 02:00:00:00:0c:01 dev p2",
 	"neighbor add 10.7.0.1 lladdr 02:00:00:00:07:01 dev v7",
-	"route add 16.0.0.0/4 nexthop via 198.51.100.1 nexthop via 203.0.113.1 nexthop via "
-	"10.7.0.1",
+	("route add 16.0.0.0/4 nexthop via 198.51.100.1 nexthop via 203.0.113.1 nexthop via "
+	 "10.7.0.1"),
 	"route add 2400::/8 nexthop via 2001:db8:a::1 nexthop via 2001:db8:b::1",
 	"route add 32.0.0.0/4 via 100.64.0.1",
 	"route add blackhole 48.0.0.0/4",
