@@ -98,7 +98,8 @@ uint64_t oh_make_list(const struct oh_collapsed *collapsed)
 {
 	uint64_t list = UINT64_MAX;
 
-	/* The order of the bytes does not matter. Slot 0 adds a 255, before the eight that count.
+	/*
+	 * The order of the bytes does not matter. Slot 0 adds a 255, before the eight that count.
 	 */
 	for (unsigned word = 0; word < OH_BITMAP_WORDS; word++)
 		for (uint32_t bits = collapsed->starts[word]; bits; bits &= bits - 1)

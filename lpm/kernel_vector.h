@@ -191,7 +191,8 @@ STEP lanes chosen_bucket(const struct oh_emoma_header *table, const struct probe
 		    splat(0));
 }
 
-/* Tries depth 4, then 5 or 3, and then 2 if need be. Leaves the winner, and its bucket in `next`.
+/*
+ * Tries depth 4, then 5 or 3, and then 2 if need be. Leaves the winner, and its bucket in `next`.
  */
 STEP void search_near(const struct oh_emoma_header *table, const uint8_t (*addrs)[16],
 		      unsigned count, struct probe *best, places *next)

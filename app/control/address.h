@@ -1,6 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The router's own addresses. A static one brings its connected route; the kernel announces its
- * own. */
+/*
+ * The router's own addresses. A static one brings its connected route; the kernel announces its
+ * own.
+ */
 #pragma once
 
 #include "app/control/iface.h"

@@ -222,7 +222,8 @@ int hop_acquire_gateway(const struct oh_addr *gateway, oh_hop *hop, struct oh_er
 	return hop_acquire(&(struct hop_group){ROUTE_UNICAST, 1, &member}, hop, error);
 }
 
-/* The number may be reused at once: the LPM is settled before any publish, so none sees it twice.
+/*
+ * The number may be reused at once: the LPM is settled before any publish, so none sees it twice.
  */
 static void reclaim_if_unused(oh_hop hop)
 {

@@ -28,7 +28,8 @@ static void refill(struct inbox *inbox, int fd)
 	inbox->ended = got == 0 || (errno != EAGAIN && errno != EINTR);
 	if (!inbox->ended || inbox->end == 0)
 		return;
-	/* A last line needs no newline. But from a client that died, half a command must not run.
+	/*
+	 * A last line needs no newline. But from a client that died, half a command must not run.
 	 */
 	if (socket_hung_up(fd))
 		inbox->end = 0;

@@ -24,8 +24,10 @@ struct probe {
 	oh_hop hop;	/* the LPM's answer, which a flow rule may change */
 };
 
-/* Any member may be NULL. Those that can fail are undone, through their opposite, if a later one
- * does. */
+/*
+ * Any member may be NULL. Those that can fail are undone, through their opposite, if a later one
+ * does.
+ */
 struct module {
 	int (*start)(struct oh_error *error); /* before the configuration; under --check too */
 	int (*ready)(struct oh_error *error); /* after its first publish; not under --check */

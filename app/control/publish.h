@@ -24,7 +24,8 @@ bool publish_is_retired(publish_epoch epoch);
 /* The published image holds every change so far, so it can be compared with the RIB. */
 bool publish_is_current(void);
 
-/* While a hold lasts no publish starts, so changes made over several turns appear together. Nests.
+/*
+ * While a hold lasts no publish starts, so changes made over several turns appear together. Nests.
  */
 void publish_hold(void);
 void publish_release(void);

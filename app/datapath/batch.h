@@ -46,8 +46,10 @@ void screen_stage(struct worker *worker, struct batch *batch);
 /* Returns the packets whose source fails its interface's check. */
 uint64_t urpf_stage(const struct view *view, const struct batch *batch);
 
-/* Returns the packets that a rule drops; overwrites `hops` for `via`. Runs while `root->flows` is
- * set. */
+/*
+ * Returns the packets that a rule drops; overwrites `hops` for `via`. Runs while `root->flows` is
+ * set.
+ */
 uint64_t flow_stage(struct worker *worker, struct batch *batch);
 
 /* Checks TTL and MTU, rewrites each packet, and queues it on its port. */

@@ -77,7 +77,8 @@ STEP lanes checksum_is_good(lanes first_word, const lanes rest[4])
 	return low_half(sum) + high_half(sum) == 0xffff;
 }
 
-/* Returns a bit for each of the eight packets from `at` that is plain, and takes their addresses.
+/*
+ * Returns a bit for each of the eight packets from `at` that is plain, and takes their addresses.
  */
 STEP unsigned check_eight(const struct dp_port *port, const struct lengths *lengths,
 			  struct batch *batch, unsigned at)

@@ -53,11 +53,13 @@ struct dp_port {
 	oh_segment_id vlans; /* iface_id[VLAN_IDS], if it has any */
 	bool physical, promisc;
 	bool link_up;
-	bool patient; /* its input can wait, as a file's can: read it only when nothing will be lost
-		       */
+	/* Its input can wait, as a file's can: read it only when nothing will be lost. */
+	bool patient;
 	bool keepalive; /* its driver needs tx calls even when idle (LACP) */
-	/* A worker reads queues lane, lane + workers, ..., and sends on queue `lane` if there is
-	 * one. */
+	/*
+	 * A worker reads queues lane, lane + workers, ..., and sends on queue `lane` if there is
+	 * one.
+	 */
 	uint8_t lane[WORKERS_MAX + 1]; /* the last is the exception thread's: LANE_NONE */
 };
 
@@ -68,8 +70,10 @@ enum adjacency_kind {
 	ADJ_PROHIBIT,
 	ADJ_FOREIGN,   /* the kernel routes it through an interface that is not ours */
 	ADJ_MULTIPATH, /* see the hop's dp_multipath */
-	/* Each kind above has one adjacency, whose index is the kind. Those below have an
-	 * interface. */
+	/*
+	 * Each kind above has one adjacency, whose index is the kind. Those below have an
+	 * interface.
+	 */
 	ADJ_ON_LINK,	/* the destination itself is the neighbor */
 	ADJ_UNRESOLVED, /* no MAC is known; nor an interface, if no subnet holds the gateway */
 	ADJ_RESOLVED,

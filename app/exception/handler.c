@@ -169,7 +169,8 @@ static enum drop_reason punt(struct handler *handler, const uint8_t *frame, unsi
 	return DROP_REASONS;
 }
 
-/* Without a TAP, ping is all that the router answers. The reply is counted in the request's place.
+/*
+ * Without a TAP, ping is all that the router answers. The reply is counted in the request's place.
  */
 static enum drop_reason echo(struct handler *handler, const uint8_t *frame)
 {

@@ -94,7 +94,8 @@ unsigned icmp_build(uint8_t out[ICMP_ERROR_MAX], const uint8_t *ip,
 {
 	enum oh_family family = ip_family(ip);
 	unsigned header = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
-	/* As much of the packet as fits in 576 bytes (RFC 1812 4.3.2.3) or 1280 (RFC 4443 2.4 c).
+	/*
+	 * As much of the packet as fits in 576 bytes (RFC 1812 4.3.2.3) or 1280 (RFC 4443 2.4 c).
 	 */
 	unsigned limit = OH_MIN(family == OH_IPV4 ? 576 : ICMP_ERROR_MAX, request->own_mtu);
 	unsigned size = OH_MIN(ICMP_HEADER + ip_length(ip, family), limit - header);

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* ICMP and ICMPv6 errors and echoes. The packets that they are about have passed the input checks.
+/*
+ * ICMP and ICMPv6 errors and echoes. The packets that they are about have passed the input checks.
  */
 #pragma once
 

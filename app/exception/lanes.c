@@ -178,7 +178,8 @@ void exception_flush(struct worker *worker OH_UNUSED)
 	if (OH_LIKELY(!unflushed))
 		return;
 	unflushed = false;
-	/* Keeps the read of `dozing` from passing the enqueue; lanes_doze() has the mirror image.
+	/*
+	 * Keeps the read of `dozing` from passing the enqueue; lanes_doze() has the mirror image.
 	 */
 	atomic_thread_fence(memory_order_seq_cst);
 	if (atomic_load_explicit(&dozing, memory_order_relaxed) && atomic_exchange(&dozing, false))

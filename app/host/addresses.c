@@ -102,7 +102,8 @@ void addresses_handle(const struct kernel_address *address, bool deleted)
 	struct key key;
 	int status;
 
-	/* Linux drops the routes that had it as their source, or needed a last address on a link.
+	/*
+	 * Linux drops the routes that had it as their source, or needed a last address on a link.
 	 */
 	if (deleted && address->prefix.addr.family == OH_IPV4 &&
 	    (address->ifindex == LOOPBACK_IFINDEX ||
@@ -112,7 +113,8 @@ void addresses_handle(const struct kernel_address *address, bool deleted)
 		return;
 	if (deleted) {
 		status = address_delete(key.iface, &key.prefix, ORIGIN_KERNEL, &error);
-		/* `ip address del`, or the echo of our own before we added it again? A dump tells.
+		/*
+		 * `ip address del`, or the echo of our own before we added it again? A dump tells.
 		 */
 		if (origins_of(&key) & ORIGIN_STATIC)
 			watch_want_dump(&host.near, 0);

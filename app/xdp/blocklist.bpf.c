@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The XDP program. Each interface has its own instance, with its own copy of what is defined here.
+/*
+ * The XDP program. Each interface has its own instance, with its own copy of what is defined here.
  */
 #include "app/xdp/verdict.bpf.h"
 

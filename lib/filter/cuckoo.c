@@ -11,7 +11,8 @@
 #define DEFAULT_BUCKET_SIZE 4
 #define MAX_MOVES 1000
 
-/* By the logarithm of the bucket size: a little under the load at which insertions start to fail.
+/*
+ * By the logarithm of the bucket size: a little under the load at which insertions start to fail.
  */
 static const double safe_loads[] = {0.45, 0.85, 0.95, 0.97, 0.98};
 

@@ -48,7 +48,8 @@ static int parse_cells(const struct oh_rows *rows, struct oh_list_entry *entry,
 	return *length ? oh_list_entry_widen(entry, length, error) : 0;
 }
 
-/* The registries' statistics: "apnic|AU|ipv4|192.0.2.0|256|..." and "...|ipv6|2001:db8::|32|...".
+/*
+ * The registries' statistics: "apnic|AU|ipv4|192.0.2.0|256|..." and "...|ipv6|2001:db8::|32|...".
  */
 static int parse_delegation(const char *size, struct oh_list_entry *entry, struct oh_error *error)
 {

@@ -7,8 +7,8 @@ enum word {
 	WORD_UNKNOWN,
 	WORD_FLAG, /* does not bear on forwarding */
 	WORD_NEXTHOP,
-	WORD_UNSUPPORTED, /* makes a route of another kind, which to load as ordinary would be wrong
-			   */
+	/* Makes a route of another kind, which to load as ordinary would be wrong. */
+	WORD_UNSUPPORTED,
 	/* These take a value. */
 	WORD_SETTING, /* does not bear on forwarding */
 	WORD_VIA,

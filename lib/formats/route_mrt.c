@@ -365,7 +365,8 @@ static int next(void *state, struct oh_route_record *record, struct oh_error *er
 	else
 		rc = start_record(mrt, record, error);
 	if (rc > 0) {
-		/* In BGP the bits past a prefix are padding (RFC 4271, 4.3), and no one's mistake.
+		/*
+		 * In BGP the bits past a prefix are padding (RFC 4271, 4.3), and no one's mistake.
 		 */
 		oh_prefix_mask(&record->prefix);
 		record->peer = mrt->peer;

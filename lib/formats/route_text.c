@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Routes as text. Each row is judged alone, so formats may be mixed. Plain columns are read here.
+/*
+ * Routes as text. Each row is judged alone, so formats may be mixed. Plain columns are read here.
  */
 #include "lib/formats/route_text.h"
 

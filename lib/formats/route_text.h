@@ -43,7 +43,8 @@ static inline struct oh_record_hop *oh_route_text_add_hop(struct oh_route_text *
 	return &text->hops[record->hop_count++];
 }
 
-/* Reads ADDRESS or ADDRESS%DEVICE. The unspecified address means no gateway, as `route -n` has it.
+/*
+ * Reads ADDRESS or ADDRESS%DEVICE. The unspecified address means no gateway, as `route -n` has it.
  */
 int oh_route_text_gateway(const char *word, struct oh_record_hop *hop, struct oh_error *error);
 int oh_route_text_device(const char *word, struct oh_record_hop *hop, struct oh_error *error);

@@ -167,7 +167,8 @@ void hooks_iface_removed(struct iface *iface, bool for_good OH_UNUSED)
 		forget(&sites[iface->port->index]);
 }
 
-/* An interface that is made anew under its name, as a container's or a VM's is, has lost its hook.
+/*
+ * An interface that is made anew under its name, as a container's or a VM's is, has lost its hook.
  */
 void hooks_tick(void)
 {

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* route get: the route to an address and, given more of a packet, the workers' decisions about it.
+/*
+ * route get: the route to an address and, given more of a packet, the workers' decisions about it.
  */
 #include "app/command/words.h"
 #include "app/control/iface.h"

@@ -94,7 +94,8 @@ int cmd_route_show(struct request *request)
 	request_continue(request, &job, listing);
 	rc = read_bounds(request, listing);
 	if (rc == 0 && listing->bounded) {
-		/* The prefix's own routes, and then those that sort after the last it could have.
+		/*
+		 * The prefix's own routes, and then those that sort after the last it could have.
 		 */
 		list_exactly(request, &listing->within);
 		listing->walk = (struct walk){

@@ -65,6 +65,7 @@ void oh_pool_set_value(struct oh_pool *pool, uint32_t bucket, const void *key, u
 int oh_pool_walk(const struct oh_pool *pool, oh_table_visitor *visit, void *context);
 struct oh_table_stats oh_pool_stats(const struct oh_pool *pool);
 
-/* Lists hold live nodes only, and none is lost. Unless they may be `merged`, each is in one list.
+/*
+ * Lists hold live nodes only, and none is lost. Unless they may be `merged`, each is in one list.
  */
 int oh_pool_check(const struct oh_pool *pool, bool merged, struct oh_error *error);

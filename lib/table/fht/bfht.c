@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The basic Fast Hash Table (the paper's section 2.1): a copy of each key in each of its buckets.
+/*
+ * The basic Fast Hash Table (the paper's section 2.1): a copy of each key in each of its buckets.
  */
 #include "lib/table/fht/offline.h"
 

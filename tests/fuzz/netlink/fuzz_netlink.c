@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A run of netlink messages, through the decoder and the shadow. A sweep must then leave nothing.
+/*
+ * A run of netlink messages, through the decoder and the shadow. A sweep must then leave nothing.
  */
 #include <libmnl/libmnl.h>
 

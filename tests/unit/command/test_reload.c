@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `config reload` in this process, as under --check, with each of its allocations failing in turn.
+/*
+ * `config reload` in this process, as under --check, with each of its allocations failing in turn.
  */
 #include <stdio.h>
 #include <stdlib.h>

@@ -36,7 +36,8 @@ struct program {
 	uint64_t wrong;
 };
 
-/* Compares a turn's verdicts with the trace. Its one system call is too short to show in the time.
+/*
+ * Compares a turn's verdicts with the trace. Its one system call is too short to show in the time.
  */
 static void check_turn(struct program *program)
 {

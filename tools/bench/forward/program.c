@@ -207,7 +207,8 @@ static int measure(struct program *program, double seconds, double *mpps, struct
 	return rc;
 }
 
-/* Ends the traffic, and adds to `wrong` how far the packets that left are from those that should.
+/*
+ * Ends the traffic, and adds to `wrong` how far the packets that left are from those that should.
  */
 static int drain(struct program *program, const struct lab *lab, const struct counts *before,
 		 uint64_t *wrong, struct oh_error *error)

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* DPDK's rte_fib and rte_fib6 behind one interface, with the narrowest entries that hold a table.
+/*
+ * DPDK's rte_fib and rte_fib6 behind one interface, with the narrowest entries that hold a table.
  */
 #pragma once
 

@@ -156,7 +156,8 @@ static void free_subject(struct subject *subject)
 	oh_store_destroy(subject->store);
 }
 
-/* A router's keys are in its cache, since it has just parsed them. So are every contender's here.
+/*
+ * A router's keys are in its cache, since it has just parsed them. So are every contender's here.
  */
 OH_INLINE void prefetch_burst(const struct runner *runner)
 {

@@ -22,7 +22,8 @@ struct daemon {
 	struct oh_error first_refusal; /* the first that was not ok */
 };
 
-/* Its worker gets a CPU to itself, which this process then leaves alone. Stop it even on failure.
+/*
+ * Its worker gets a CPU to itself, which this process then leaves alone. Stop it even on failure.
  */
 int daemon_start(struct daemon *daemon, struct oh_error *error);
 void daemon_stop(struct daemon *daemon);

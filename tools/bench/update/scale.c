@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Whether time and memory grow in proportion: each shape's cost for a route, beside a tenth of it.
+/*
+ * Whether time and memory grow in proportion: each shape's cost for a route, beside a tenth of it.
  */
 #include <stdio.h>
 #include <stdlib.h>
@@ -101,9 +102,9 @@ static int measure(const struct workload_route *routes, size_t count, struct cos
 static int run_shape(const struct workload *workload, const struct shape *shape,
 		     struct oh_error *error)
 {
-	size_t room = shape->length
-			      ? RANDOM_ROUTES
-			      : TABLE_COPIES * (workload->count[OH_IPV4] + workload->count[OH_IPV6]);
+	size_t room = shape->length ? RANDOM_ROUTES
+				    : TABLE_COPIES *
+					      (workload->count[OH_IPV4] + workload->count[OH_IPV6]);
 	struct workload_route *routes = oh_alloc_array(room, sizeof(*routes));
 	unsigned copies = shape->length ? FACTOR : TABLE_COPIES;
 	struct cost tenth, whole;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* onehop-bench update: loads and churn, beside rte_fib and rte_fib6. Our times include publishing.
+/*
+ * onehop-bench update: loads and churn, beside rte_fib and rte_fib6. Our times include publishing.
  */
 #include <stdio.h>
 #include <stdlib.h>
