@@ -20,18 +20,22 @@
 #define SAMPLE_KEYS ((size_t)1 << 18) /* of the trace, for answers and reads */
 #define TURN_SECONDS 0.04
 #define MAIN_CELLS_LOG 20
+#define SMALL_CELLS_LOG 16
 #define MAIN_KEY_SIZE 8
 #define PEER_NAME "rte_hash bulk"
 
 static const char *cells_option, *key_option;
 
-static const unsigned cells_logs[] = {MAIN_CELLS_LOG, 16, 23};
+static const unsigned cells_logs[] = {MAIN_CELLS_LOG, SMALL_CELLS_LOG, 23};
 static const struct key_kind {
 	const char *name;
 	unsigned size;
 } key_kinds[] = {{"8", MAIN_KEY_SIZE}, {"ipv4", 13}, {"ipv6", 37}};
 
-/* These get every size and key. The other engines get the main pair, unless they are named. */
+/*
+ * These get every size and key. Unless named, the other engines get the main key and one size: the
+ * main one or, since they are slow to fill, the smallest with --quick.
+ */
 static const char *const main_engines[] = {"emoma", "eht", "cuckoo"};
 
 struct trace {
@@ -51,6 +55,7 @@ struct setting {
 	unsigned key_size;
 	size_t cells, keys;
 	unsigned rounds;
+	bool all_engines;
 	char suffix[24];
 	struct trace hits, misses;
 	struct peer *peer;
@@ -291,7 +296,7 @@ static const char *engine_at(const struct bench_args *args, const struct setting
 {
 	if (args->operand_count)
 		return i < args->operand_count ? args->operands[i] : NULL;
-	if (setting->suffix[0])
+	if (!setting->all_engines)
 		return i < OH_COUNT(main_engines) ? main_engines[i] : NULL;
 	return oh_engines[i] ? oh_engines[i]->name : NULL;
 }
@@ -308,6 +313,8 @@ static int run_setting(const struct bench_args *args, int socket, unsigned cells
 	setting->cells = (size_t)1 << cells_log;
 	setting->keys = LOAD * setting->cells;
 	setting->rounds = args->quick ? 3 : 7;
+	setting->all_engines = kind->size == MAIN_KEY_SIZE &&
+			       cells_log == (args->quick ? SMALL_CELLS_LOG : MAIN_CELLS_LOG);
 	setting->cuckoo.engine = "cuckoo";
 	if (cells_log != MAIN_CELLS_LOG)
 		used = snprintf(setting->suffix, sizeof(setting->suffix), "/2^%u", cells_log);
@@ -353,7 +360,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 	uint64_t cells_log = 0;
 	int result = check_usage(args, &cells_log, error);
 	int socket = result ? result : bench_eal_heap((size_t)1 << 30, error);
-	unsigned sizes = cells_log || args->quick ? 1 : OH_COUNT(cells_logs);
+	unsigned sizes = cells_log ? 1 : OH_COUNT(cells_logs) - args->quick;
 
 	if (socket < 0)
 		return socket;
@@ -368,7 +375,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 }
 
 static const struct bench_option options[] = {
-	{"cells", "N", "only tables of 2^N cells (else 2^20, and 2^16 and 2^23 unless quick)",
+	{"cells", "N", "only tables of 2^N cells (else 2^20, 2^16 and, unless quick, 2^23)",
 	 &cells_option},
 	{"key", "KIND", "only 8-byte keys (8), or one family's 5-tuples (ipv4, ipv6)", &key_option},
 	{NULL},
