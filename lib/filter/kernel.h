@@ -74,9 +74,11 @@ PROBE uint64_t query_blocked(const struct oh_filter *filter, const struct burst 
 		line.vectors[v] = bits.line;
 		low.vectors[v] = bits.shifts[0];
 		high.vectors[v] = bits.shifts[1];
+#pragma GCC unroll 16
+		for (unsigned i = 0; i < LANES; i++)
+			__builtin_prefetch(lines[line.words[v * LANES + i]]);
 	}
-	for (unsigned i = 0; i < burst->count; i++)
-		__builtin_prefetch(lines[line.words[i]]);
+#pragma GCC unroll 4
 	for (unsigned i = burst->count; i-- > 0;)
 		hits += hits + line_test(lines[line.words[i]], &low.words[i], &high.words[i]);
 	return hits;
