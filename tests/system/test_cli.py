@@ -195,3 +195,11 @@ def test_bash_completion(router):
         result = run("bash", "-c", script, "bash", ROOT / "tools/cli/onehop.bash", ONEHOP,
                      f"onehop -s {router.path} {typed}")
         assert (result.stdout.split(), result.stderr) == (offered, "")
+
+
+def test_rows_too_wide_for_a_table_are_printed_downwards(router):
+    router.all_ok(["blocklist add one 198.51.100.7", "blocklist add two 203.0.113.0/24 dst"])
+    records = [dict(line.split(maxsplit=1) for line in text.splitlines())
+               for text in router.cli("blocklist", "show").stdout.split("\n\n")]
+    assert [(r["name"], r["match"], r["ranges"]) for r in records] == [
+        ("one", "src", "0"), ("two", "dst", "1")]

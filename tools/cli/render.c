@@ -7,6 +7,7 @@
 #include "tools/cli/table.h"
 
 #define INDENT 2
+#define COLUMNS_THAT_FIT 16 /* a row with more is printed downwards */
 
 static struct table listing;
 static json_int_t rows;
@@ -64,26 +65,6 @@ static void print_route(json_t *route)
 	}
 	putchar('\n');
 	json_decref(nexthops);
-}
-
-void render_row(json_t *row)
-{
-	json_t *command = json_object_get(row, "command");
-
-	rows++;
-	if (is_route(row))
-		print_route(row);
-	else if (command && json_object_size(row) == 1)
-		puts(table_cell(command));
-	else
-		table_add(&listing, row);
-}
-
-void render_end_listing(void)
-{
-	if (rows)
-		table_end(&listing);
-	rows = 0;
 }
 
 /* Whether `value` is an object, or array, of objects that hold no further object. */
@@ -149,6 +130,35 @@ static void print_members(json_t *object, unsigned indent)
 		else
 			print_members(value, indent + INDENT);
 	}
+}
+
+static void print_record(json_t *row)
+{
+	if (rows > 1)
+		putchar('\n');
+	print_members(row, 0);
+}
+
+void render_row(json_t *row)
+{
+	json_t *command = json_object_get(row, "command");
+
+	rows++;
+	if (is_route(row))
+		print_route(row);
+	else if (command && json_object_size(row) == 1)
+		puts(table_cell(command));
+	else if (json_object_size(row) > COLUMNS_THAT_FIT)
+		print_record(row);
+	else
+		table_add(&listing, row);
+}
+
+void render_end_listing(void)
+{
+	if (rows)
+		table_end(&listing);
+	rows = 0;
 }
 
 void render_reply(json_t *reply)
