@@ -84,8 +84,7 @@ struct bench_contender {
 	void (*prepare)(void *context);
 	void *context;
 	/* Results. */
-	double rate;   /* millions of operations a second: the median over the turns */
-	double spread; /* the turns' interquartile range, as a share of `rate` */
+	double rate; /* millions of operations a second: the median over the turns */
 };
 
 /*
@@ -97,6 +96,12 @@ void bench_race(struct bench_contender *contenders, unsigned count, unsigned rou
 
 /* Sorts `values`, of which there is at least one. */
 double bench_median(double *values, size_t count);
+
+/*
+ * The first contender's median, times the median ratio to it within a round. On a shared machine
+ * the speed of a core jumps between two levels, and separate medians could land on one each.
+ */
+double bench_paired_rate(const double *rates, const double *first, unsigned rounds);
 
 /* Keeps the compiler from dropping the work that filled `results`. */
 static inline void bench_keep(const void *results)

@@ -21,6 +21,17 @@ double bench_median(double *values, size_t count)
 	return (values[(count - 1) / 2] + values[count / 2]) / 2;
 }
 
+double bench_paired_rate(const double *rates, const double *first, unsigned rounds)
+{
+	double ratios[BENCH_MAX_ROUNDS], sorted[BENCH_MAX_ROUNDS];
+
+	for (unsigned round = 0; round < rounds; round++) {
+		ratios[round] = first[round] > 0 ? rates[round] / first[round] : 0;
+		sorted[round] = first[round];
+	}
+	return bench_median(sorted, rounds) * bench_median(ratios, rounds);
+}
+
 /* In millions of operations a second. */
 static double take_turn(const struct bench_contender *contender)
 {
@@ -44,11 +55,6 @@ void bench_race(struct bench_contender *contenders, unsigned count, unsigned rou
 		for (unsigned i = 0; i < count; i++)
 			rates[i][round] = take_turn(&contenders[i]);
 
-	for (unsigned i = 0; i < count; i++) {
-		double median = bench_median(rates[i], rounds);
-		double range = rates[i][rounds - 1 - rounds / 4] - rates[i][rounds / 4];
-
-		contenders[i].rate = median;
-		contenders[i].spread = median > 0 ? range / median : 0;
-	}
+	for (unsigned i = 0; i < count; i++)
+		contenders[i].rate = bench_paired_rate(rates[i], rates[0], rounds);
 }

@@ -11,8 +11,8 @@
 #include "tools/bench/forward/program.h"
 
 #define TURN_SECONDS 0.1
-#define ROUNDS 15
-#define QUICK_ROUNDS 5
+#define ROUNDS 31
+#define QUICK_ROUNDS 9
 #define IDLE_SECONDS 1.0
 
 enum entrant {
@@ -198,8 +198,8 @@ static void report(struct session *session, const struct row *row, const struct 
 	const struct program *ours = &session->programs[row->ours];
 	struct bench_row result = {
 		.unit = "Mpps",
-		.ours = bench_median(our_score->mpps, session->rounds),
-		.peer = bench_median(peer_score->mpps, session->rounds),
+		.ours = bench_paired_rate(our_score->mpps, our_score->mpps, session->rounds),
+		.peer = bench_paired_rate(peer_score->mpps, our_score->mpps, session->rounds),
 		.peer_name = peer ? entrants[row->peer].as_peer : NULL,
 		.wrong = our_score->wrong + peer_score->wrong,
 	};
