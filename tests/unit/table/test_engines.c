@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* What every engine must do. ONEHOP_ENGINE=NAME[:OPTIONS] tests that one alone. */
+#include "lib/base/cpu.h"
 #include "lib/base/mem.h"
 #include "tests/unit/table/model.h"
 
@@ -90,6 +91,40 @@ static void ignores_the_bytes_around_a_key(void **state)
 		assert_int_equal(oh_table_count(model.table), 1);
 		model_close(&model);
 	}
+}
+
+/* All keys hash alike, so that only the comparison tells the stored key from its neighbours. */
+static void tell_apart(void **state, unsigned size, unsigned earlier_keys)
+{
+	struct model model =
+		model_open((struct oh_table_params){size, *state, .hash_loss = UINT64_MAX}, 1);
+	uint8_t keys[(OH_KEY_MAX + 1) * OH_KEY_MAX] = {0}, other[OH_KEY_MAX];
+	uint32_t values[OH_KEY_MAX + 1];
+	enum oh_isa usual = oh_isa();
+
+	for (unsigned i = 0; i < earlier_keys; i++)
+		assert_int_equal(oh_table_set(model.table, memset(other, 2 + i, size), i), 0);
+	assert_int_equal(oh_table_set(model.table, keys, 42), 0);
+	oh_store_sync(model.store);
+	for (unsigned i = 1; i <= size; i++)
+		keys[i * size + i - 1] = 1;
+	for (enum oh_isa isa = 0; isa < OH_ISA_COUNT; isa++) {
+		if (!oh_isa_select(isa))
+			continue;
+		oh_table_lookup(oh_store_published(model.store), oh_table_id(model.table), keys,
+				size + 1, values);
+		for (unsigned i = 0; i <= size; i++)
+			assert_int_equal(values[i], i ? OH_TABLE_MISS : 42);
+	}
+	oh_isa_select(usual);
+	model_close(&model);
+}
+
+static void compares_every_byte_of_a_key(void **state)
+{
+	for (unsigned size = 1; size <= OH_KEY_MAX; size++)
+		for (unsigned earlier_keys = 0; earlier_keys < 4; earlier_keys++)
+			tell_apart(state, size, earlier_keys);
 }
 
 static void loses_nothing_to_a_terrible_hash(void **state)
@@ -227,6 +262,7 @@ int main(void)
 		cmocka_unit_test(reads_no_more_buckets_than_it_claims),
 		cmocka_unit_test(zeros_and_ones_are_ordinary_keys),
 		cmocka_unit_test(ignores_the_bytes_around_a_key),
+		cmocka_unit_test(compares_every_byte_of_a_key),
 		cmocka_unit_test(loses_nothing_to_a_terrible_hash),
 		cmocka_unit_test(survives_the_failure_of_each_allocation),
 		cmocka_unit_test(takes_over_from_another_engine_and_hands_back),
