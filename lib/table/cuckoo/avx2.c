@@ -29,8 +29,8 @@ KERNEL void read_both(unsigned size, const struct oh_table_root *root,
 	for (; i < count; i++) {
 		const uint8_t *key = keys + i * size;
 
-		values[i] = oh_bucket_match(oh_bucket_at(buckets, first.of[i], size), key, size) &
-			    oh_bucket_match(oh_bucket_at(buckets, second.of[i], size), key, size);
+		values[i] = match(oh_bucket_at(buckets, first.of[i], size), key, size) &
+			    match(oh_bucket_at(buckets, second.of[i], size), key, size);
 	}
 }
 

@@ -37,9 +37,16 @@ KERNEL lanes bit_named(lanes words, lanes dice, unsigned n)
 	return words >> (dice >> (32 - 4 * n) & 15);
 }
 
+KERNEL void prefetch_group(unsigned size, const uint8_t *buckets, const uint32_t *chosen)
+{
+#pragma GCC unroll 8
+	for (unsigned i = 0; i < LANES; i++)
+		oh_bucket_prefetch(oh_bucket_at(buckets, chosen[i], size), size);
+}
+
 /* Returns the keys that may be present. The others get bucket 0, which stays in cache. */
-KERNEL uint64_t choose_buckets(bool members, const struct oh_emoma_header *header,
-			       size_t bucket_size, struct burst *restrict burst)
+KERNEL uint64_t choose_buckets(bool members, const struct oh_emoma_header *header, unsigned size,
+			       struct burst *restrict burst)
 {
 	const uint8_t *buckets = oh_emoma_buckets(header);
 	uint64_t candidates = 0;
@@ -59,9 +66,7 @@ KERNEL uint64_t choose_buckets(bool members, const struct oh_emoma_header *heade
 		burst->buckets.group[g] = member & ((second & burst->second.group[g]) |
 						    (~second & burst->first.group[g]));
 		candidates |= (uint64_t)_mm256_movemask_ps((__m256)member) << at;
-#pragma GCC unroll 8
-		for (unsigned i = 0; i < LANES; i++)
-			__builtin_prefetch(buckets + burst->buckets.of[at + i] * bucket_size);
+		OH_BY_KEY_SIZE(size, prefetch_group, buckets, burst->buckets.of + at);
 	}
 	return candidates;
 }
@@ -69,13 +74,11 @@ KERNEL uint64_t choose_buckets(bool members, const struct oh_emoma_header *heade
 KERNEL void read_some(unsigned size, const uint8_t *buckets, const uint8_t *keys,
 		      const column *chosen, uint64_t which, uint32_t *restrict values)
 {
-	for (uint64_t left = which; oh_bucket_size(size) > OH_CACHE_LINE && left; left &= left - 1)
-		oh_bucket_prefetch(oh_bucket_at(buckets, chosen->of[_tzcnt_u64(left)], size), size);
 	for (uint64_t left = which; left; left &= left - 1) {
 		size_t i = _tzcnt_u64(left);
 
-		values[i] = oh_bucket_match(oh_bucket_at(buckets, chosen->of[i], size),
-					    keys + i * size, size);
+		values[i] =
+			match(oh_bucket_at(buckets, chosen->of[i], size), keys + i * size, size);
 	}
 }
 
@@ -90,9 +93,8 @@ OH_TARGET_AVX2 void oh_emoma_lookup_avx2(const struct oh_table_root *root,
 
 	burst.groups = (count + LANES - 1) / LANES;
 	OH_BY_KEY_SIZE(size, spread, root, header, keys, count, &burst);
-	candidates = oh_emoma_form_of(header).members
-			     ? choose_buckets(true, header, oh_bucket_size(size), &burst)
-			     : choose_buckets(false, header, oh_bucket_size(size), &burst);
+	candidates = oh_emoma_form_of(header).members ? choose_buckets(true, header, size, &burst)
+						      : choose_buckets(false, header, size, &burst);
 	candidates = _bzhi_u64(candidates, count);
 
 	/* Vectors compare every key in the time that plain code takes for a quarter of them. */

@@ -91,3 +91,50 @@ KERNEL __m128i match_four(const uint8_t *buckets, const uint32_t *chosen, const 
 	any = (__m256i)_mm256_shuffle_ps(ab, cd, 0x88) | (__m256i)_mm256_shuffle_ps(ab, cd, 0xdd);
 	return ~(_mm256_castsi256_si128(any) | _mm256_extracti128_si256(any, 1));
 }
+
+/* The first and the last `half` bytes of a key, which overlap; `half` is 8 or 16. */
+KERNEL __m256i key_ends(const uint8_t *key, unsigned size, unsigned half)
+{
+	if (half == 8)
+		return _mm256_zextsi128_si256(
+			_mm_set_epi64x(oh_key_word(key, size, 8), oh_key_word(key, size, 0)));
+	return _mm256_loadu2_m128i((const void *)(key + size - 16), (const void *)key);
+}
+
+/* All ones in each 32 bits in which two keys of over 8 bytes agree; up to 16, in the low half. */
+KERNEL __m256i agreement(const uint8_t *a, const uint8_t *b, unsigned size)
+{
+	unsigned half = size <= 16 ? 8 : 16;
+
+	if (size <= 32)
+		return _mm256_cmpeq_epi32(key_ends(a, size, half), key_ends(b, size, half));
+	return _mm256_cmpeq_epi32(_mm256_loadu_si256((const void *)a),
+				  _mm256_loadu_si256((const void *)b)) &
+	       _mm256_cmpeq_epi32(_mm256_loadu_si256((const void *)(a + size - 32)),
+				  _mm256_loadu_si256((const void *)(b + size - 32)));
+}
+
+/* oh_bucket_match() */
+KERNEL uint32_t match(const uint8_t *bucket, const uint8_t *key, unsigned size)
+{
+	const uint8_t *cells = bucket + OH_BUCKET_KEYS_AT;
+	__m256i packed;
+	__m128i same, inverse;
+
+	if (size <= 8)
+		return oh_bucket_match(bucket, key, size);
+
+	/* Each half of `packed` has 32 bits for each cell. */
+	packed = _mm256_packs_epi16(
+		_mm256_packs_epi32(agreement(cells, key, size), agreement(cells + size, key, size)),
+		_mm256_packs_epi32(agreement(cells + 2 * size, key, size),
+				   agreement(cells + 3 * size, key, size)));
+	same = _mm256_castsi256_si128(packed);
+	if (size > 16)
+		same &= _mm256_extracti128_si256(packed, 1);
+	inverse = _mm_andnot_si128(_mm_load_si128((const void *)bucket),
+				   _mm_cmpeq_epi32(same, _mm_set1_epi32(-1)));
+	inverse |= _mm_shuffle_epi32(inverse, _MM_SHUFFLE(1, 0, 3, 2));
+	inverse |= _mm_shuffle_epi32(inverse, _MM_SHUFFLE(2, 3, 0, 1));
+	return ~_mm_cvtsi128_si32(inverse);
+}
