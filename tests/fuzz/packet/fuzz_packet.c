@@ -1,14 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * One frame through a worker and the exception thread's handler, on a router with every kind of
- * route. The first byte holds options. The counters must balance, no buffer may leak, and what
- * leaves must be a sound IP packet within the MTU.
+ * route, flow rules and a block list. The first byte holds options. The counters must balance, no
+ * buffer may leak, and what leaves must be a sound IP packet within the MTU.
  */
 #include <rte_eal.h>
 #include <rte_mbuf.h>
 #include <sanitizer/asan_interface.h>
 
 #include "app/control/iface.h"
+#include "app/control/loop.h"
+#include "app/control/module.h"
 #include "app/control/publish.h"
 #include "app/control/request.h"
 #include "app/control/stats.h"
@@ -49,6 +51,10 @@ static const char *const configuration[] = {
 	"route add blackhole 48.0.0.0/4",
 	"route add unreachable 64.0.0.0/4",
 	"route add prohibit 2600::/8",
+	"flow add udp 192.0.2.1 0 16.0.0.1 0 via 203.0.113.1",
+	"flow add tcp 2001:db8:a::1 0 2400::1 0 drop",
+	"blocklist add bad 192.0.2.66",
+	"blocklist add bad 2001:db8:bad::/48",
 };
 
 static struct rte_mempool *inbound, *outbound;
@@ -94,7 +100,8 @@ static void start_router(void)
 	inbound = rte_pktmbuf_pool_create("in", 1, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
 	outbound = rte_pktmbuf_pool_create("out", BUFFERS, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
 	router.checking = true; /* so that no TAP is made */
-	FUZZ_CHECK(router_create(1, NULL) == 0 && exception_thread_create(NULL) == 0);
+	FUZZ_CHECK(loop_create(NULL) == 0 && router_create(1, NULL) == 0);
+	FUZZ_CHECK(modules_start(NULL) == 0 && exception_thread_create(NULL) == 0);
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
 		lanes_set_rate(id, CLASS_RATE_MAX);
 	for (unsigned index = 0; index < PORTS; index++)
