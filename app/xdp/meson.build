@@ -1,5 +1,7 @@
 # The XDP program, which is embedded in its users, and the code that loads it.
-multiarch = run_command(cc.cmd_array(), '-print-multiarch', check: false).stdout().strip()
+# Debian keeps <asm/types.h> under the triplet without its vendor. clang 19 has no -print-multiarch.
+triplet = run_command(cc.cmd_array(), '-dumpmachine', check: true).stdout().strip()
+multiarch = triplet.replace('-pc-', '-').replace('-unknown-', '-')
 bpf_compile = [
   find_program('clang', native: true), '-target', 'bpf', '-mcpu=v3', '-O2', '-g', '-ffreestanding',
   '-Wall', '-Wextra', '-Wno-missing-field-initializers', get_option('werror') ? ['-Werror'] : [],
