@@ -235,8 +235,26 @@ void keep_memif_socket(const char *devargs)
 		log_warning("the memif socket of %s cannot be used again until a restart", devargs);
 }
 
+/* A member that is closed before its bond is not reset by it. */
+static void release_tap_members(struct device *device)
+{
+	struct rte_eth_dev_info info;
+
+	for (unsigned i = device->member_count; i-- > 0;) {
+		uint16_t member = device->members[i];
+
+		if (rte_eth_dev_info_get(member, &info) < 0 ||
+		    strcmp(info.driver_name, "net_tap") != 0 || rte_eth_dev_stop(member) < 0)
+			continue;
+		release(member);
+		device->members[i] = device->members[--device->member_count];
+	}
+}
+
 void unprobe_device(struct device *device)
 {
+	if (!OH_TAP_SURVIVES_RESET)
+		release_tap_members(device);
 	release(device->ethdev);
 	release_members(device);
 }

@@ -13,6 +13,10 @@
 #define OH_BOND_MEMBER "slave"
 #endif
 
+/* A bond resets the members that leave it. Since net_tap's queues share descriptors, that crashes.
+ */
+#define OH_TAP_SURVIVES_RESET (!OH_DPDK_SINCE(24, 7))
+
 /* How rte_fib6 takes one address, and an array of them, from arrays of 16 bytes. */
 #if OH_DPDK_SINCE(24, 11)
 #define OH_FIB6_ADDRESS(bytes) ((const struct rte_ipv6_addr *)(bytes))
