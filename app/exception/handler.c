@@ -3,6 +3,7 @@
 
 #include <net/ethernet.h>
 #include <rte_mbuf.h>
+#include <stdlib.h>
 #include <unistd.h>
 
 #include "app/datapath/decide.h"
