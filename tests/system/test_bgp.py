@@ -122,7 +122,7 @@ def test_two_routers_share_a_prefix(net):
              + f"protocol bgp from peer {{ neighbor 10.0.{n}.254 as 64500; }}")
         edge_bird += f"protocol bgp from peer {{ neighbor 10.0.{n}.1 as 64501; }}\n"
     edge_router = launch(net, edge, edge_config)
-    Bird(net, edge, edge_bird)
+    bird = Bird(net, edge, edge_bird)
 
     client, server = a.socket(type=socket.SOCK_DGRAM), b.socket(type=socket.SOCK_RAW, proto=17)
     server.setsockopt(socket.IPPROTO_IP, 8, 1)  # IP_PKTINFO
@@ -143,5 +143,7 @@ def test_two_routers_share_a_prefix(net):
         return [hop["via"] for hop in edge_router.ok("route get 10.1.0.1").get("nexthops", [])]
 
     eventually(lambda: len(gateways()) == 2 and len(links_used() or ()) == 2, "both to carry")
+    # A BFD session that has not yet come up cannot go down.
+    eventually(lambda: bird.ask("show bfd sessions").count(" Up ") == 2, "BFD to watch both")
     routers[0].kill()
     eventually(lambda: gateways() == ["10.0.2.1"] and len(links_used() or ()) == 1, "one to carry")

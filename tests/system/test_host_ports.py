@@ -95,6 +95,7 @@ def test_packets_wait_for_an_arp_reply(lab):
 def test_a_scan_exhausts_nothing(lab):
     lab.expect_path(B6, "b")
     ping = lab.a.start("ping", "-nc1", "-W20", "198.51.100.99")
+    eventually(lambda: "198.51.100.99" in lab.r.ip("neighbor show nud all"), "the ping to wait")
     template = frame_from_a(ip_packet("2001:db8:b::1:0") / UDP())
     dropped = lab.drops("no_neighbor")
     for number in range(5000):
