@@ -346,7 +346,7 @@ TEST(follows_the_model_on_the_real_table)
 	snprintf(path, sizeof(path), "%s/tables/internet-2024.txt.gz",
 		 getenv("ONEHOP_DATA") ? getenv("ONEHOP_DATA") : DATA_BESIDE_CHECKOUT);
 	if (access(path, R_OK) != 0)
-		skip();
+		skip_because("needs the 2024 table: set ONEHOP_DATA");
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
 		rigs[family] = open_rig((struct oh_hcam_params){family}, REAL_ROUTES_MAX);
 	assert_ok(oh_route_file_read(path, keep_route, rigs, &error), &error);
