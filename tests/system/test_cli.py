@@ -124,8 +124,14 @@ class Terminal:
             self.unread += os.read(self.fd, 4096)
         self.unread = self.unread.split(text.encode(), 1)[1]
 
+    def awaits_a_key(self):
+        """libedit misses a Ctrl-C that comes between its echo and its next read."""
+        with open(f"/proc/{self.process.pid}/stat") as stat:
+            asleep = ") S " in stat.read()
+        return asleep and not termios.tcgetattr(self.fd)[3] & termios.ICANON
+
     def type(self, keys, *expected):
-        eventually(lambda: not termios.tcgetattr(self.fd)[3] & termios.ICANON, "the editor")
+        eventually(self.awaits_a_key, "the editor")
         os.write(self.fd, keys.encode())
         for text in expected:
             self.expect(text)
