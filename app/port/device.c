@@ -270,6 +270,9 @@ static int set_filters(struct setup *setup)
 	if (setup->config->has_mac && memcmp(&own, &setup->config->mac, sizeof(own)) != 0) {
 		device->mac = setup->config->mac;
 		rc = device_set_mac(device, &device->mac, setup->error);
+	} else if (rte_is_zero_ether_addr(&own)) { /* as net_ring's is */
+		rte_eth_random_addr(device->mac.bytes);
+		rc = device_set_mac(device, &device->mac, setup->error);
 	}
 	if (rc == 0 && setup->config->promisc && rte_eth_promiscuous_enable(device->ethdev) < 0 &&
 	    device->physical)

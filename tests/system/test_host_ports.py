@@ -92,6 +92,13 @@ def test_packets_wait_for_an_arp_reply(lab):
         assert bytes(sent).endswith(b"waiting %d" % number)
 
 
+def test_a_device_without_a_mac_gets_one():
+    with Network() as net:
+        r = net.namespace("r")
+        router = launch(net, r, ["port add ring net_ring0 host"])
+        assert router.rows("port show")[0]["mac"] == r.mac("ring") != "00:00:00:00:00:00"
+
+
 def test_a_scan_exhausts_nothing(lab):
     lab.expect_path(B6, "b")
     ping = lab.a.start("ping", "-nc1", "-W20", "198.51.100.99")
