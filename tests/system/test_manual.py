@@ -2,6 +2,7 @@
 """The reference pages keep up with the code."""
 
 import re
+import sys
 
 from router import BENCH, ONEHOP, ONEHOPD, ROOT, run
 
@@ -33,3 +34,28 @@ def test_the_man_pages_have_every_option():
         page = (ROOT / f"docs/man/{program.name}.{section}.scd").read_text()
         options = set(re.findall(r"--[a-z][a-z-]+", run(program, "--help").stdout))
         assert options and [option for option in options if f"*{option}*" not in page] == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+
+
+def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
+    for page in [*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]:
+        for path, anchor in re.findall(r"\]\((?!https:)([^)#]*)#?([^)]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            assert target.exists(), f"{page.name}: {path}"
+            assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
+    readme = (ROOT / "README.md").read_text()
+    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name}" not in readme] == []
+
+
+def test_the_plot_shows_the_ratios_of_the_performance_page(tmp_path):
+    def labels(picture):
+        return re.findall(r">([\d.]+×)<", picture.read_text())
+
+    drawn = run(sys.executable, ROOT / "tools/bench/plot.py", ROOT / "docs/performance.md",
+                tmp_path / "plot.svg", timeout=600)
+    assert drawn.returncode == 0, drawn.stderr
+    assert labels(tmp_path / "plot.svg") == labels(ROOT / "docs/plots/performance.svg") != []
