@@ -48,14 +48,14 @@ def test_links_lead_somewhere_and_the_readme_leads_to_every_page():
             assert target.exists(), f"{page.name}: {path}"
             assert not anchor or anchor in anchors(target), f"{page.name}: {path}#{anchor}"
     readme = (ROOT / "README.md").read_text()
-    assert [page.name for page in ROOT.glob("docs/*.md") if f"(docs/{page.name}" not in readme] == []
+    assert [page for page in ROOT.glob("docs/*.md") if f"(docs/{page.name}" not in readme] == []
 
 
 def test_the_plot_shows_the_ratios_of_the_performance_page(tmp_path):
     def labels(picture):
         return re.findall(r">([\d.]+×)<", picture.read_text())
 
-    drawn = run(sys.executable, ROOT / "tools/bench/plot.py", ROOT / "docs/performance.md",
+    drawn = run(sys.executable, ROOT / "tools/bench/plot_ratios.py", ROOT / "docs/performance.md",
                 tmp_path / "plot.svg", timeout=600)
     assert drawn.returncode == 0, drawn.stderr
     assert labels(tmp_path / "plot.svg") == labels(ROOT / "docs/plots/performance.svg") != []
