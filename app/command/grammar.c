@@ -10,13 +10,28 @@
 static const struct {
 	const char *typed, *keyword;
 } aliases[] = {
-	{"a", "address"},	  {"a", "add"},		  {"dele", "del"},
-	{"delet", "del"},	  {"delete", "del"},	  {"l", "show"},
-	{"li", "show"},		  {"list", "show"},	  {"ls", "show"},
-	{"lst", "show"},	  {"n", "neighbor"},	  {"neighbour", "neighbor"},
-	{"preference", "metric"}, {"priority", "metric"}, {"r", "route"},
-	{"r", "replace"},	  {"re", "replace"},	  {"rep", "replace"},
-	{"repl", "replace"},	  {"repla", "replace"},	  {"s", "show"},
+	{"a", "address"},
+	{"a", "add"},
+	{"d", "del"},
+	{"dele", "del"},
+	{"delet", "del"},
+	{"delete", "del"},
+	{"l", "show"},
+	{"li", "show"},
+	{"list", "show"},
+	{"ls", "show"},
+	{"lst", "show"},
+	{"n", "neighbor"},
+	{"neighbour", "neighbor"},
+	{"preference", "metric"},
+	{"priority", "metric"},
+	{"r", "route"},
+	{"r", "replace"},
+	{"re", "replace"},
+	{"rep", "replace"},
+	{"repl", "replace"},
+	{"repla", "replace"},
+	{"s", "show"},
 };
 
 static struct grammar_state states[1024]; /* the first is the start */

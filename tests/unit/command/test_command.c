@@ -51,6 +51,7 @@ TEST(short_forms)
 	assert_parse("r a P v G", "route add: PREFIX=P via=G");
 	assert_parse("ro rep P via G", "route replace: PREFIX=P via=G");
 	assert_parse("neighbour delete A", "neighbor del: ADDRESS=A");
+	assert_parse("blocklist d L", "blocklist del: NAME=L");
 	assert_parse("a ls", "address show:");
 	assert_parse("route", "route show:");
 	assert_parse("r s", "route show:");
