@@ -10,19 +10,6 @@
 #include "app/exception/exception.h"
 #include "lib/table/lookup.h"
 
-/* IPv4's TTL and checksum share a word, and change in one addition unless the checksum carries. */
-OH_INLINE void decrement_ttl(uint8_t *ip, enum oh_family family)
-{
-	uint32_t word = le32toh(load32(ip + IPV4_TTL));
-
-	if (family == OH_IPV6 || OH_UNLIKELY(word >> 16 >= 0xfffe)) {
-		ip_decrement_ttl(ip, family);
-		return;
-	}
-	word = htole32(word - 1 + (1 << 16));
-	memcpy(ip + IPV4_TTL, &word, sizeof(word));
-}
-
 /* Returns the packets that it left alone. */
 OH_INLINE uint64_t send_plain(struct worker *worker, const struct batch *batch,
 			      enum oh_family family)
@@ -44,7 +31,7 @@ OH_INLINE uint64_t send_plain(struct worker *worker, const struct batch *batch,
 			others |= batch_bit(i);
 			continue;
 		}
-		decrement_ttl(ip, family);
+		ip_decrement_ttl(ip, family);
 		memcpy(ip - ETHER_HEADER, adjacency, ETHER_TYPE);
 		/* Each burst ends with a flush, so there is room. */
 		*worker->pending_end[port]++ = packet;

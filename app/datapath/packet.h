@@ -96,13 +96,20 @@ static inline struct oh_addr ip_destination(const uint8_t *ip, enum oh_family fa
 				  ip + (family == OH_IPV4 ? IPV4_DESTINATION : IPV6_DESTINATION));
 }
 
-static inline void ip_decrement_ttl(uint8_t *ip, enum oh_family family)
+OH_INLINE void ip_decrement_ttl(uint8_t *ip, enum oh_family family)
 {
-	uint32_t sum;
+	uint32_t word, sum;
 	uint16_t checksum;
 
 	if (family == OH_IPV6) {
 		ip[IPV6_HOP_LIMIT]--;
+		return;
+	}
+	/* TTL and checksum share a word, and change in one addition unless the checksum carries. */
+	word = le32toh(load32(ip + IPV4_TTL));
+	if (OH_LIKELY(word >> 16 < 0xfffe)) {
+		word = htole32(word - 1 + (1 << 16));
+		memcpy(ip + IPV4_TTL, &word, sizeof(word));
 		return;
 	}
 	/* RFC 1624: carrying at 0xffff, not past it, gives what a full computation would. */
