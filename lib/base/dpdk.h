@@ -13,8 +13,7 @@
 #define OH_BOND_MEMBER "slave"
 #endif
 
-/* A bond resets the members that leave it. Since net_tap's queues share descriptors, that crashes.
- */
+/* A bond resets a member that leaves. That crashes a net_tap whose queues share descriptors. */
 #define OH_TAP_SURVIVES_RESET (!OH_DPDK_SINCE(24, 7))
 
 /* How rte_fib6 takes one address, and an array of them, from arrays of 16 bytes. */

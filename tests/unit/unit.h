@@ -21,6 +21,5 @@
 			fail_msg("%s: %s", #call, (error)->message); \
 	} while (0)
 
-/* Not plain skip(): cmocka 1.1.5 writes it in TAP as "not ok", which this makes part of the reason.
- */
+/* cmocka 1.1.5 writes a plain skip() in TAP as "not ok". Here that becomes part of the reason. */
 #define skip_because(reason) (print_message("ok # SKIP %s: ", reason), skip())

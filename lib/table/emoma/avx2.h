@@ -92,10 +92,10 @@ KERNEL __m128i match_four(const uint8_t *buckets, const uint32_t *chosen, const 
 	return ~(_mm256_castsi256_si128(any) | _mm256_extracti128_si256(any, 1));
 }
 
-/* The first and the last `half` bytes of a key, which overlap; `half` is 8 or 16. */
-KERNEL __m256i key_ends(const uint8_t *key, unsigned size, unsigned half)
+/* A key of 9 to 32 bytes as its first and last 8 or 16, which may overlap. */
+KERNEL __m256i key_ends(const uint8_t *key, unsigned size)
 {
-	if (half == 8)
+	if (size <= 16)
 		return _mm256_zextsi128_si256(
 			_mm_set_epi64x(oh_key_word(key, size, 8), oh_key_word(key, size, 0)));
 	return _mm256_loadu2_m128i((const void *)(key + size - 16), (const void *)key);
@@ -104,10 +104,8 @@ KERNEL __m256i key_ends(const uint8_t *key, unsigned size, unsigned half)
 /* All ones in each 32 bits in which two keys of over 8 bytes agree; up to 16, in the low half. */
 KERNEL __m256i agreement(const uint8_t *a, const uint8_t *b, unsigned size)
 {
-	unsigned half = size <= 16 ? 8 : 16;
-
 	if (size <= 32)
-		return _mm256_cmpeq_epi32(key_ends(a, size, half), key_ends(b, size, half));
+		return _mm256_cmpeq_epi32(key_ends(a, size), key_ends(b, size));
 	return _mm256_cmpeq_epi32(_mm256_loadu_si256((const void *)a),
 				  _mm256_loadu_si256((const void *)b)) &
 	       _mm256_cmpeq_epi32(_mm256_loadu_si256((const void *)(a + size - 32)),
