@@ -4,10 +4,13 @@
 import contextlib
 import http.client
 import json
+import os
 import signal
 import socket
 import struct
 import subprocess
+
+import pytest
 
 from netns import PATIENCE, eventually, require
 from packets import ether, frame, ip, udp, write_pcap
@@ -62,6 +65,49 @@ def test_the_metrics_server_outlasts_idle_clients_and_reloads(start):
     assert router.ok("metrics disable") and not router.ok("metrics show")["enabled"]
     with socket.create_server(("127.0.0.1", port)):
         pass  # the port is free again
+
+
+def scraped(router, port):
+    assert scrape(port)[0] == 200
+
+
+def refused(router, port):
+    assert scrape(port, "/")[0] == 404
+
+
+def left_in_mid_request(router, port):
+    with socket.create_connection(("127.0.0.1", port), PATIENCE) as client:
+        client.sendall(b"GET /met")
+        client.shutdown(socket.SHUT_WR)
+        while client.recv(4096):
+            pass
+
+
+def open_while_the_server_goes(router, port):
+    with socket.create_connection(("127.0.0.1", port), PATIENCE) as idle:
+        scraped(router, port)  # so the idle one has been accepted
+        router.ok("metrics disable")
+        assert idle.recv(1) == b""
+
+
+@pytest.mark.parametrize("visit", [scraped, refused, left_in_mid_request,
+                                   open_while_the_server_goes])
+def test_the_next_client_inherits_nothing_from_an_http_connection(router, visit):
+    def descriptors():
+        return len(os.listdir(f"/proc/{router.process.pid}/fd"))
+
+    before = descriptors()
+    visit(router, router.ok("metrics enable port 0")["port"])
+    batch = "".join(f"route add 10.{i >> 8}.{i & 255}.0/24 via {A}\n" for i in range(5000))
+    with contextlib.ExitStack() as stack:
+        clients = [stack.enter_context(router.client()) for _ in range(3)]
+        for client in clients:
+            client.socket.sendall(b"metrics disable\n")
+            assert client.receive()[0]["ok"]
+    result = router.cli("-b", "-", input=batch)
+    assert (result.returncode, result.stderr) == (0, "")
+    assert len(router.rows("route show 10.0.0.0/8")) == 5000
+    eventually(lambda: descriptors() <= before, "the connections to be closed")
 
 
 def test_top_shows_rates(start, tmp_path):

@@ -4,6 +4,7 @@
 #include <event2/bufferevent.h>
 #include <event2/event.h>
 #include <event2/http.h>
+#include <event2/listener.h>
 #include <netdb.h>
 #include <stdio.h>
 #include <unistd.h>
@@ -50,25 +51,47 @@ static void answer(struct evhttp_request *request, void *context OH_UNUSED)
 	}
 }
 
+static bool is_served(struct bufferevent *connection)
+{
+	void *owner;
+
+	bufferevent_getcb(connection, NULL, NULL, NULL, &owner);
+	return owner != NULL;
+}
+
+static void release(struct bufferevent **place)
+{
+	if (!*place)
+		return;
+	if (is_served(*place))
+		shutdown(bufferevent_getfd(*place), SHUT_RDWR);
+	bufferevent_decref(*place);
+	*place = NULL;
+}
+
+static void release_finished(void)
+{
+	for (unsigned i = 0; i < CONNECTIONS_MAX; i++)
+		if (connections[i] && !is_served(connections[i]))
+			release(&connections[i]);
+}
+
 /*
  * evhttp has no limit on connections, and idle ones could use up the descriptors that the control
  * socket needs. So each new one takes the place of the oldest, hanging up on it if it is still
  * open.
+ *
+ * libevent watches the descriptor until the last reference is gone, and that may be ours. So the
+ * bufferevent must be the one to close it: evhttp would do so early, and whoever got the number
+ * next would have its bytes read by the old watcher.
  */
 static struct bufferevent *admit(struct event_base *events, void *context OH_UNUSED)
 {
 	static unsigned turn;
 	struct bufferevent **place = &connections[turn++ % CONNECTIONS_MAX];
 
-	if (*place) {
-		void *owner;
-
-		bufferevent_getcb(*place, NULL, NULL, NULL, &owner);
-		if (owner)
-			shutdown(bufferevent_getfd(*place), SHUT_RDWR);
-		bufferevent_decref(*place);
-	}
-	*place = bufferevent_socket_new(events, -1, 0);
+	release(place);
+	*place = bufferevent_socket_new(events, -1, BEV_OPT_CLOSE_ON_FREE);
 	if (*place) {
 		bufferevent_incref(*place);
 		bufferevent_setwatermark(*place, EV_READ, 0, 2 * HEADERS_MAX);
@@ -110,14 +133,21 @@ static int open_socket(struct exporter *exporter, struct oh_error *error)
 static int open_server(struct exporter *exporter, struct oh_error *error)
 {
 	int fd = open_socket(exporter, error);
+	struct evconnlistener *listener;
 
 	if (fd < 0)
 		return fd;
+	listener = evconnlistener_new(router.events, NULL, NULL,
+				      LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
+	if (!listener) {
+		close(fd);
+		return oh_fail_memory(error);
+	}
 	exporter->http = evhttp_new(router.events);
-	if (!exporter->http || evhttp_accept_socket(exporter->http, fd) < 0) {
+	if (!exporter->http || !evhttp_bind_listener(exporter->http, listener)) {
 		if (exporter->http)
 			evhttp_free(exporter->http);
-		close(fd);
+		evconnlistener_free(listener);
 		return oh_fail_memory(error);
 	}
 	evhttp_set_allowed_methods(exporter->http, EVHTTP_REQ_GET);
@@ -208,9 +238,8 @@ static void stop(void)
 {
 	assign(&live, (struct exporter){0});
 	for (unsigned i = 0; i < CONNECTIONS_MAX; i++)
-		if (connections[i])
-			bufferevent_decref(connections[i]);
+		release(&connections[i]);
 }
 
 const struct config_part metrics_config = {.show = show, .commit = commit, .abort = drop_draft};
-const struct module metrics_module = {.stop = stop};
+const struct module metrics_module = {.tick = release_finished, .stop = stop};
