@@ -35,7 +35,7 @@ root = include_directories('.')
 # libonehop. Each directory adds to these lists.
 lib_sources = []
 lib_deps = [dpdk, threads, libm, dependency('libxxhash')]
-foreach dir : ['lib/base', 'lib/publish', 'lib/table', 'lib/filter', 'lib/formats', 'lib/hcam', 'lpm']
+foreach dir : ['lib/base', 'lib/publish', 'lib/papers', 'lib/table', 'lib/filter', 'lib/formats', 'lpm']
   subdir(dir)
 endforeach
 libonehop_static = static_library('onehop', lib_sources, dependencies: lib_deps, pic: true,

@@ -12,7 +12,7 @@ foreach dir, names : {
   'lib/base': ['addr.h', 'cpu.h', 'error.h', 'util.h'],
   'lib/filter': ['filter.h', 'layout.h', 'query.h'],
   'lib/formats': ['input.h', 'list.h', 'routes.h'],
-  'lib/hcam': ['expansion.h', 'hcam.h', 'lookup.h'],
+  'lib/papers/hcam': ['expansion.h', 'hcam.h', 'lookup.h'],
   'lib/publish': ['image.h', 'store.h'],
   'lib/table': ['lookup.h', 'table.h'],
   'lpm': ['lookup.h', 'lpm.h'],
@@ -20,6 +20,13 @@ foreach dir, names : {
   foreach name : names
     install_headers('..' / dir / name, subdir: 'onehop' / dir)
   endforeach
+endforeach
+
+# Programs may also include the HCAM's headers from lib/hcam/.
+foreach name : ['expansion.h', 'hcam.h', 'lookup.h']
+  configure_file(input: 'alias.h.in', output: name,
+    configuration: {'header': 'lib/papers/hcam' / name},
+    install_dir: get_option('includedir') / 'onehop/lib/hcam')
 endforeach
 
 # The headers need none of the library's dependencies, so the file names none.

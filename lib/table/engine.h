@@ -7,7 +7,8 @@
  *
  * To add an engine, define `const struct oh_engine oh_engine_NAME` in a folder that
  * lib/table/meson.build lists, and say `table_engines += 'NAME'` in the folder's meson.build.
- * The model tests, the benchmark and `set flow engine` then find it.
+ * The model tests, the benchmark and `set flow engine` then find it. One that is only there to
+ * reproduce a paper goes in lib/papers/, and joins `paper_engines`.
  */
 #pragma once
 

@@ -1,9 +1,9 @@
 lib_sources += files('engine.c', 'lookup.c', 'table.c')
 
-# The registry. Each folder adds the names of its engines; the first is the default.
 table_engines = []
-foreach dir : ['emoma', 'eht', 'cuckoo', 'chain', 'tree', 'fht', 'mpc', 'mbht', 'hiht', 'fpht']
-  subdir(dir)
-endforeach
+subdir('emoma')
+subdir('eht')
+
+# The registry. Each engine's folder has added its name; the first is the default.
 configure_file(output: 'registry.h',
-  configuration: {'OH_ENGINES(X)': 'X(' + ') X('.join(table_engines) + ')'})
+  configuration: {'OH_ENGINES(X)': 'X(' + ') X('.join(table_engines + paper_engines) + ')'})

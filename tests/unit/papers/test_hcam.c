@@ -7,8 +7,8 @@
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 #include "lib/formats/routes.h"
-#include "lib/hcam/expansion.h"
-#include "lib/hcam/hcam.h"
+#include "lib/papers/hcam/expansion.h"
+#include "lib/papers/hcam/hcam.h"
 #include "tests/unit/unit.h"
 
 struct route {

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* What the Fast Hash Tables and Yu's engines promise beyond what every engine must do. */
-#include "lib/base/bitfield.h"
-#include "lib/table/fht/offline.h"
-#include "lib/table/mpc/classifier.h"
+#include "lib/papers/bitfield.h"
+#include "lib/papers/fht/offline.h"
+#include "lib/papers/mpc/classifier.h"
 #include "tests/unit/table/model.h"
 
 static struct model filled(const char *engine, uint32_t keys, uint32_t universe)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The Fast Hash Table paper's Table 1, Figure 10 and counters: n = 10,000, m = 128K, k = 10. */
-#include "lib/table/fht/offline.h"
+#include "lib/papers/fht/offline.h"
 #include "tools/bench/papers/papers.h"
 #include "tools/bench/papers/trial.h"
 

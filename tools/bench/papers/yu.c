@@ -8,7 +8,7 @@
 #include <stdio.h>
 
 #include "lib/filter/filter.h"
-#include "lib/table/mpc/classifier.h"
+#include "lib/papers/mpc/classifier.h"
 #include "tools/bench/papers/trial.h"
 
 /* The segmented Bloom filter errs as often as a plain one (Eq. 3.4). */

@@ -3,9 +3,9 @@
 #include <stdlib.h>
 
 #include "lib/base/random.h"
-#include "lib/hcam/expansion.h"
-#include "lib/hcam/hcam.h"
-#include "lib/hcam/strides.h"
+#include "lib/papers/hcam/expansion.h"
+#include "lib/papers/hcam/hcam.h"
+#include "lib/papers/hcam/strides.h"
 #include "tools/bench/papers/yu.h"
 #include "tools/bench/workload.h"
 

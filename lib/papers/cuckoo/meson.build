@@ -1,0 +1,5 @@
+lib_sources += files('cuckoo.c')
+if is_x86
+  lib_sources += files('avx2.c', 'avx512.c')
+endif
+paper_engines += 'cuckoo'

@@ -1,0 +1,2 @@
+lib_sources += files('fpht.c')
+paper_engines += 'fpht'

@@ -1,0 +1,2 @@
+lib_sources += files('hiht.c')
+paper_engines += 'hiht'

@@ -1,0 +1,2 @@
+lib_sources += files('mbht.c')
+paper_engines += 'mbht'

@@ -1,5 +1,0 @@
-lib_sources += files('cuckoo.c')
-if is_x86
-  lib_sources += files('avx2.c', 'avx512.c')
-endif
-table_engines += 'cuckoo'

@@ -1,2 +1,0 @@
-lib_sources += files('online.c', 'offline.c', 'nht.c', 'bfht.c', 'pfht.c', 'sfht.c')
-table_engines += ['nht', 'bfht', 'pfht', 'sfht']

@@ -1,2 +1,0 @@
-lib_sources += files('fpht.c')
-table_engines += 'fpht'

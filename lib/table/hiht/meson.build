@@ -1,2 +1,0 @@
-lib_sources += files('hiht.c')
-table_engines += 'hiht'

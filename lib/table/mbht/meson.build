@@ -1,2 +1,0 @@
-lib_sources += files('mbht.c')
-table_engines += 'mbht'

@@ -1,2 +1,0 @@
-lib_sources += files('classifier.c', 'mpc.c')
-table_engines += ['ppc', 'mpc']
