@@ -15,12 +15,3 @@
 
 /* A bond resets a member that leaves. That crashes a net_tap whose queues share descriptors. */
 #define OH_TAP_SURVIVES_RESET (!OH_DPDK_SINCE(24, 7))
-
-/* How rte_fib6 takes one address, and an array of them, from arrays of 16 bytes. */
-#if OH_DPDK_SINCE(24, 11)
-#define OH_FIB6_ADDRESS(bytes) ((const struct rte_ipv6_addr *)(bytes))
-#define OH_FIB6_ADDRESSES(array) ((const struct rte_ipv6_addr *)(array))
-#else
-#define OH_FIB6_ADDRESS(bytes) (bytes)
-#define OH_FIB6_ADDRESSES(array) ((uint8_t(*)[16])(array))
-#endif

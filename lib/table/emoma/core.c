@@ -67,14 +67,6 @@ struct oh_segment *oh_emoma_segment(const struct oh_emoma *core)
 	return core->segment;
 }
 
-void oh_emoma_replace(struct oh_emoma **core, struct oh_emoma *successor)
-{
-	oh_segment_replace(&(*core)->segment, successor->segment);
-	(*core)->segment = NULL;
-	oh_emoma_destroy(*core);
-	*core = successor;
-}
-
 static void write_word(struct oh_emoma *core, uint32_t index, uint64_t word)
 {
 	unsigned size = core->params.layout.word_size;

@@ -73,8 +73,6 @@ void oh_emoma_destroy(struct oh_emoma *core);
 
 /* It starts with a struct oh_emoma_header. */
 struct oh_segment *oh_emoma_segment(const struct oh_emoma *core);
-/* Destroys `*core`, and gives its segment's number and its handle to `successor`. */
-void oh_emoma_replace(struct oh_emoma **core, struct oh_emoma *successor);
 
 /* The key must be absent. -ENOSPC, with the same keys as before, if the stash stays full. */
 int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value);

@@ -76,12 +76,6 @@ void paper_sample_add(struct paper_sample *sample, double value);
 /* For the mean. The spread is itself an estimate, so few runs widen it, as Student's t does. */
 double paper_sample_tolerance(const struct paper_sample *sample);
 
-/* For the share of `trials` that hit, when each does so with chance `p`. */
-static inline double paper_rate_tolerance(double p, double trials)
-{
-	return PAPER_SIGMAS * sqrt(p * (1 - p) / trials);
-}
-
 /* For the mean over `runs` of a Poisson count. The added term covers the skew of rare events. */
 static inline double paper_count_tolerance(double mean, double runs)
 {
