@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "app/command/help.h"
+#include "app/command/released.h"
 #include "lib/base/number.h"
 
 const struct command_spec command_specs[COMMAND_COUNT] = {
@@ -12,34 +13,47 @@ const struct command_spec command_specs[COMMAND_COUNT] = {
 #undef COMMAND
 };
 
+/* Whether the words are a whole command. If not, the walk has stopped before word `*at`. */
+static bool read_words(struct grammar_walk *walk, const struct word *words, int count, int *at,
+		       struct command *command)
+{
+	const struct grammar_edge *edge;
+
+	command->count = 0;
+	for (*at = 0; *at < count; ++*at) {
+		edge = grammar_step(walk, &words[*at]);
+		if (!edge)
+			return false;
+		if (edge->key)
+			command->args[command->count++] = (struct command_arg){
+				.key = edge->key,
+				.value = edge->kind == GRAMMAR_VALUE ? words[*at].text : edge->word,
+			};
+	}
+	edge = grammar_end(*walk);
+	if (edge)
+		command->id = edge->id;
+	return edge != NULL;
+}
+
 int command_parse(char *line, struct command *command, struct oh_error *error)
 {
-	struct grammar_walk walk = grammar_start();
 	struct word words[COMMAND_WORDS_MAX];
-	const struct grammar_edge *edge;
-	int count;
+	struct grammar_walk walk;
+	int count, at;
 
 	if (strlen(line) > COMMAND_LINE_MAX)
 		return oh_fail(error, E2BIG, "a line may have at most %d bytes", COMMAND_LINE_MAX);
 	count = words_split(line, words, error);
 	if (count <= 0)
 		return count;
-	command->count = 0;
-	for (int i = 0; i < count; i++) {
-		edge = grammar_step(&walk, &words[i]);
-		if (!edge)
-			return help_explain(&walk, words, i, count, error);
-		if (edge->key)
-			command->args[command->count++] = (struct command_arg){
-				.key = edge->key,
-				.value = edge->kind == GRAMMAR_VALUE ? words[i].text : edge->word,
-			};
+	for (unsigned release = 0; release <= RELEASE_NEXT; release++) {
+		walk = grammar_start();
+		walk.release = release;
+		if (read_words(&walk, words, count, &at, command))
+			return 1;
 	}
-	edge = grammar_end(walk);
-	if (!edge)
-		return help_explain(&walk, words, count, count, error);
-	command->id = edge->id;
-	return 1;
+	return help_explain(&walk, words, at, count, error);
 }
 
 static const struct command_arg *find_arg(const struct command *command, const char *key)

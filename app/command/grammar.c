@@ -4,6 +4,7 @@
 #include <pthread.h>
 #include <string.h>
 
+#include "app/command/released.h"
 #include "app/command/syntax.h"
 
 /* iproute2's other spellings, and its short forms that would be ambiguous here. */
@@ -36,12 +37,14 @@ static const struct {
 
 static struct grammar_state states[1024]; /* the first is the start */
 static struct grammar_edge edges[2048];
-static unsigned state_count = 1, edge_count;
+static unsigned state_count, edge_count;
+static const struct command_spec *table;
 
 static struct grammar_state *new_state(void)
 {
 	if (state_count == OH_COUNT(states))
 		syntax_fail("too many states");
+	states[state_count].edges = NULL;
 	return &states[state_count++];
 }
 
@@ -76,6 +79,7 @@ static void enter(struct grammar_state *from, struct syntax *node, struct gramma
 			node->state = new_state();
 		edge.kind = node->kind == SYNTAX_VALUE ? GRAMMAR_VALUE : GRAMMAR_KEYWORD;
 		edge.word = node->word;
+		edge.release = released_in(table[edge.id].words, node->word);
 		edge.key = node->key;
 		edge.to = node->state;
 		add_edge(from, edge);
@@ -143,9 +147,10 @@ static bool spells(const struct grammar_edge *edge, const char *text, size_t len
 /* Commands that start with the same words share those states. */
 static struct grammar_state *add_name(enum command_id id)
 {
+	unsigned release = released_in(table[id].words, NULL);
 	struct grammar_state *state = states;
 
-	for (const char *word = command_specs[id].words; *word; word += strspn(word, " ")) {
+	for (const char *word = table[id].words; *word; word += strspn(word, " ")) {
 		size_t length = strcspn(word, " ");
 		struct grammar_edge *edge = state->edges;
 
@@ -158,20 +163,30 @@ static struct grammar_state *add_name(enum command_id id)
 						       .word = syntax_intern(word, length),
 						       .to = new_state(),
 						       .id = id,
+						       .release = release,
 					       });
+		edge->release = OH_MIN(edge->release, release);
 		state = edge->to;
 		word += length;
 	}
 	return state;
 }
 
-static void build(void)
+void grammar_build(const struct command_spec *specs, unsigned count)
 {
-	for (enum command_id id = 0; id < COMMAND_COUNT; id++) {
-		struct syntax *tree = syntax_parse(command_specs[id].syntax);
+	table = specs;
+	state_count = edge_count = 0;
+	new_state();
+	for (enum command_id id = 0; id < count; id++) {
+		struct syntax *tree = syntax_parse(specs[id].syntax);
 
 		enter(add_name(id), tree, (struct grammar_edge){.id = id});
 	}
+}
+
+static void build(void)
+{
+	grammar_build(command_specs, COMMAND_COUNT);
 }
 
 struct grammar_walk grammar_start(void)
@@ -179,7 +194,7 @@ struct grammar_walk grammar_start(void)
 	static pthread_once_t once = PTHREAD_ONCE_INIT;
 
 	pthread_once(&once, build);
-	return (struct grammar_walk){.state = states};
+	return (struct grammar_walk){.state = states, .release = RELEASE_NEXT};
 }
 
 static bool is_alias(const char *typed, const char *keyword)
@@ -190,29 +205,34 @@ static bool is_alias(const char *typed, const char *keyword)
 	return false;
 }
 
-static const struct grammar_edge *find_short(const struct grammar_walk *walk,
-					     const struct word *word)
+/* Whether `word` is short for any keyword. If it is for several, `*found` is NULL. */
+static bool find_short(const struct grammar_walk *walk, const struct word *word,
+		       const struct grammar_edge **found)
 {
-	const struct grammar_edge *found = NULL;
+	const struct grammar_edge *first = NULL;
 	bool several = false;
 
 	for (const struct grammar_edge *edge = walk->state->edges; edge; edge = edge->next) {
 		if (edge->kind != GRAMMAR_KEYWORD || !grammar_allows(walk, edge))
 			continue;
-		if (is_alias(word->text, edge->word))
-			return edge;
+		if (is_alias(word->text, edge->word)) {
+			*found = edge;
+			return true;
+		}
 		if (!word->length || strncmp(edge->word, word->text, word->length) != 0)
 			continue;
-		if (!found)
-			found = edge;
-		several |= strcmp(found->word, edge->word) != 0;
+		if (!first)
+			first = edge;
+		several |= strcmp(first->word, edge->word) != 0;
 	}
-	return several ? NULL : found;
+	*found = several ? NULL : first;
+	return first != NULL;
 }
 
 static const struct grammar_edge *find(const struct grammar_walk *walk, const struct word *word)
 {
 	const struct grammar_edge *value = NULL;
+	struct grammar_walk older = *walk;
 
 	for (const struct grammar_edge *edge = walk->state->edges; edge; edge = edge->next) {
 		if (!word->quoted && spells(edge, word->text, word->length)) {
@@ -222,7 +242,15 @@ static const struct grammar_edge *find(const struct grammar_walk *walk, const st
 			value = edge;
 		}
 	}
-	return value ? value : find_short(walk, word);
+	for (older.release = 0; older.release <= walk->release; older.release++) {
+		const struct grammar_edge *found;
+
+		if (value && value->release == older.release)
+			return value;
+		if (find_short(&older, word, &found))
+			return found;
+	}
+	return NULL;
 }
 
 const struct grammar_edge *grammar_step(struct grammar_walk *walk, const struct word *word)
@@ -243,8 +271,11 @@ const struct grammar_edge *grammar_end(struct grammar_walk walk)
 	for (const struct grammar_edge *edge = walk.state->edges; edge; edge = edge->next) {
 		if (edge->kind == GRAMMAR_END && grammar_allows(&walk, edge))
 			return edge;
-		if (!edge->key && spells(edge, "show", strlen("show")))
+		if (!edge->key && spells(edge, "show", strlen("show")) &&
+		    grammar_allows(&walk, edge))
 			show = edge;
 	}
-	return show ? grammar_end((struct grammar_walk){.state = show->to}) : NULL;
+	if (!show)
+		return NULL;
+	return grammar_end((struct grammar_walk){.state = show->to, .release = walk.release});
 }

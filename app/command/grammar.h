@@ -6,6 +6,9 @@
  *
  * One word decides each step, with no backtracking: a keyword spelt out, else a value, else a short
  * form. So where a value may stand, nothing is taken for an abbreviation.
+ *
+ * A later release must not change what a line means. So a short form goes to the oldest word that
+ * it fits, and command_parse() reads a line with each release's words in turn, oldest first.
  */
 #pragma once
 
@@ -20,6 +23,7 @@ enum grammar_kind {
 struct grammar_edge {
 	enum grammar_kind kind;
 	uint32_t length;
+	unsigned release; /* the first that had the word here */
 	const char *word;
 	const char *key; /* for command_arg; NULL if the word yields none */
 	struct grammar_state *to;
@@ -36,13 +40,19 @@ struct grammar_state {
 struct grammar_walk {
 	const struct grammar_state *state;
 	uint64_t given;
+	unsigned release; /* words of later ones do not exist for this walk */
 };
 
+/* A walk that knows every word. */
 struct grammar_walk grammar_start(void);
+
+/* Puts another table in the place of command_specs. For tests, after a first grammar_start(). */
+void grammar_build(const struct command_spec *specs, unsigned count);
 
 static inline bool grammar_allows(const struct grammar_walk *walk, const struct grammar_edge *edge)
 {
-	return (walk->given & (edge->forbids | edge->needs)) == edge->needs;
+	return (walk->given & (edge->forbids | edge->needs)) == edge->needs &&
+	       edge->release <= walk->release;
 }
 
 /* Takes the edge that `word` means and returns it; NULL if there is none, or several. */
