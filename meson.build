@@ -44,7 +44,7 @@ libonehop = declare_dependency(link_with: libonehop_static, dependencies: lib_de
   include_directories: root)
 
 # The programs. Their directories name the sources; they are linked here, to land in build/.
-foreach dir : ['app/command', 'app/xdp', 'app', 'tools/cli', 'tools/bench']
+foreach dir : ['app/command', 'app', 'tools/cli', 'tools/bench']
   subdir(dir)
 endforeach
 onehopd = executable('onehopd', 'app/main.c', dependencies: libapp, install: true,

@@ -12,17 +12,17 @@
 #include <rte_version.h>
 
 #include "app/command/socket_path.h"
-#include "app/control/iface.h"
+#include "app/control/feature.h"
 #include "app/control/listener.h"
-#include "app/control/loop.h"
-#include "app/control/module.h"
-#include "app/control/publish.h"
-#include "app/control/script.h"
-#include "app/control/stats.h"
 #include "app/datapath/worker.h"
 #include "app/eal.h"
+#include "app/features/config/script.h"
+#include "app/features/stats/stats.h"
 #include "app/log.h"
+#include "app/loop/loop.h"
 #include "app/port/keeper.h"
+#include "app/router/iface.h"
+#include "app/router/publish.h"
 #include "lib/base/cpu.h"
 #include "lib/base/number.h"
 

@@ -9,10 +9,10 @@
 #include <event2/event.h>
 
 #include "app/control/inbox.h"
-#include "app/control/loop.h"
 #include "app/control/outbox.h"
 #include "app/control/request.h"
-#include "app/control/router.h"
+#include "app/loop/loop.h"
+#include "app/router/router.h"
 #include "lib/base/clock.h"
 
 #define SLICE (250 * OH_MICROSECOND)

@@ -13,8 +13,8 @@
 
 #include "app/command/socket_path.h"
 #include "app/control/client.h"
-#include "app/control/router.h"
 #include "app/log.h"
+#include "app/router/router.h"
 
 #define SOCKET_MODE 0660
 #define BACKLOG 512

@@ -7,7 +7,7 @@
 
 #include <jansson.h>
 
-#include "app/control/publish.h"
+#include "app/router/publish.h"
 
 struct outbox {
 	struct evbuffer *buffer;

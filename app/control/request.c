@@ -6,7 +6,7 @@
 #include <stdlib.h>
 
 #include "app/command/words.h"
-#include "app/control/iface.h"
+#include "app/router/iface.h"
 #include "lib/base/clock.h"
 
 #define PROGRESS_INTERVAL (100 * OH_MILLISECOND)

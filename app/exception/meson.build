@@ -1,2 +1,3 @@
-app_sources += files('class.c', 'fragment.c', 'handler.c', 'icmp.c', 'lanes.c', 'module.c',
-  'thread.c', 'waiting.c')
+app_sources += files(
+  'class.c', 'fragment.c', 'handler.c', 'icmp.c', 'lanes.c', 'thread.c', 'waiting.c',
+)

@@ -9,12 +9,12 @@
 
 #include <sys/queue.h>
 
-#include "app/control/address.h"
-#include "app/control/neighbor.h"
 #include "app/control/request.h"
 #include "app/host/shadow.h"
 #include "app/host/tap.h"
 #include "app/host/watch.h"
+#include "app/router/address.h"
+#include "app/router/neighbor.h"
 #include "lib/base/clock.h"
 
 #define LOOPBACK_IFINDEX 1

@@ -3,10 +3,10 @@
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 
-#include "app/control/publish.h"
-#include "app/control/route.h"
 #include "app/host/host.h"
 #include "app/log.h"
+#include "app/router/publish.h"
+#include "app/router/route.h"
 #include "lib/base/number.h"
 
 /* Linux doubles it, and charges an announcement about 1 KB: room for a second of a BGP feed. */

@@ -8,15 +8,15 @@
 #include <rte_mbuf.h>
 #include <sanitizer/asan_interface.h>
 
-#include "app/control/iface.h"
-#include "app/control/loop.h"
-#include "app/control/module.h"
-#include "app/control/publish.h"
+#include "app/control/feature.h"
 #include "app/control/request.h"
-#include "app/control/stats.h"
 #include "app/exception/checksum.h"
 #include "app/exception/lanes.h"
 #include "app/exception/thread.h"
+#include "app/features/stats/stats.h"
+#include "app/loop/loop.h"
+#include "app/router/iface.h"
+#include "app/router/publish.h"
 #include "tests/fuzz/fuzz.h"
 
 #define PORTS 3

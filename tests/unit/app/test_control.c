@@ -6,12 +6,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "app/control/iface.h"
-#include "app/control/loop.h"
-#include "app/control/module.h"
-#include "app/control/multipath.h"
-#include "app/control/publish.h"
+#include "app/control/feature.h"
 #include "app/control/request.h"
+#include "app/loop/loop.h"
+#include "app/router/iface.h"
+#include "app/router/multipath.h"
+#include "app/router/publish.h"
 #include "lib/base/mem.h"
 #include "tests/unit/unit.h"
 

@@ -6,11 +6,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "app/control/config/show.h"
-#include "app/control/config/task.h"
-#include "app/control/loop.h"
-#include "app/control/module.h"
-#include "app/control/publish.h"
+#include "app/control/feature.h"
+#include "app/control/task.h"
+#include "app/features/config/show.h"
+#include "app/loop/loop.h"
+#include "app/router/publish.h"
 #include "lib/base/mem.h"
 #include "tests/unit/unit.h"
 

@@ -5,9 +5,9 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "app/control/blocklist/builder.h"
-#include "app/control/router.h"
-#include "app/xdp/hook.h"
+#include "app/features/blocklist/builder.h"
+#include "app/features/blocklist/xdp/hook.h"
+#include "app/router/router.h"
 #include "lib/base/mem.h"
 
 /* All entries lie in a block of this many addresses of each family, so that they overlap. */

@@ -4,8 +4,8 @@
 
 #include <stdlib.h>
 
-#include "app/xdp/hook.h"
-#include "app/xdp/mirror.h"
+#include "app/features/blocklist/xdp/hook.h"
+#include "app/features/blocklist/xdp/mirror.h"
 #include "lib/filter/filter.h"
 
 #define MEMBERS 2000

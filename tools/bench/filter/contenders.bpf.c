@@ -3,7 +3,7 @@
  * BPF_PROG_TEST_RUN repeats one frame, so each program here first gives it the next source address
  * of a trace. `baseline` does only that.
  */
-#include "app/xdp/verdict.bpf.h"
+#include "app/features/blocklist/xdp/verdict.bpf.h"
 #include "tools/bench/filter/trace.h"
 
 struct {

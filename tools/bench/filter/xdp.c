@@ -10,7 +10,7 @@
 #include <bpf/bpf.h>
 #include <bpf/libbpf.h>
 
-#include "app/xdp/mirror.h"
+#include "app/features/blocklist/xdp/mirror.h"
 #include "lib/filter/filter.h"
 #include "tools/bench/filter/keys.h"
 

@@ -1,5 +1,0 @@
-app_sources += files(
-  'builder.c', 'edit.c', 'edition.c', 'hooks.c', 'hosts.c', 'journal.c', 'lists.c', 'load.c',
-  'module.c', 'show.c', '../../datapath/blocklist.c',
-)
-app_deps += libxdpfilter

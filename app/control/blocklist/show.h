@@ -1,8 +1,0 @@
-/* SPDX-License-Identifier: BSD-3-Clause */
-/* The lists' part of `stats` and of `route get`. */
-#pragma once
-
-#include "app/control/module.h"
-
-void lists_stats(json_t *reply);
-bool lists_explain(struct probe *probe, json_t *reply);

@@ -1,1 +1,0 @@
-app_sources += files('feed.c', 'gateways.c', 'latency.c', 'load.c', 'map.c', 'replay.c')

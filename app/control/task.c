@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/control/task.h"
+
+#include <stdio.h>
+#include <string.h>
+
+void task_end(struct task *task)
+{
+	json_t *reply = task->running ? request_end(&task->request) : NULL;
+	const char *warning = json_string_value(json_object_get(reply, "warning"));
+
+	if (warning)
+		oh_error_set(&task->warning, "%s", warning);
+	json_decref(reply);
+	task->running = false;
+}
+
+static int conclude(struct task *task, struct request *outer, int result)
+{
+	if (result == REQUEST_AGAIN)
+		return request_sleep(outer, task->request.wake_at);
+	if (result < 0)
+		outer->error = task->request.error;
+	task_end(task);
+	return result;
+}
+
+int task_begin(struct task *task, struct request *outer, const struct command *command,
+	       const char *directory)
+{
+	memcpy(task->session.directory, directory, strlen(directory) + 1);
+	*task->warning.message = '\0';
+	task->running = true;
+	return conclude(task, outer, request_begin(&task->request, &task->session, command));
+}
+
+int task_begin_line(struct task *task, struct request *outer, const char *line)
+{
+	static char words[COMMAND_LINE_MAX + 2];
+	static struct command command;
+
+	snprintf(words, sizeof(words), "%s", line);
+	if (command_parse(words, &command, &outer->error) <= 0)
+		return -EINVAL;
+	return task_begin(task, outer, &command, "/");
+}
+
+int task_step(struct task *task, struct request *outer)
+{
+	return conclude(task, outer, request_step(&task->request));
+}

@@ -1,0 +1,318 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/features/blocklist/lists.h"
+
+#include <stdio.h>
+
+#include "app/control/part.h"
+#include "app/features/blocklist/builder.h"
+#include "app/features/blocklist/hooks.h"
+#include "app/log.h"
+#include "app/router/publish.h"
+#include "app/router/router.h"
+
+_Static_assert(BLOCKLIST_SLOTS == XDP_SLOTS, "a list has one slot for workers and XDP");
+
+static struct blocklist live[BLOCKLISTS_MAX], draft[BLOCKLISTS_MAX];
+static struct oh_segment *online;
+
+static struct slot {
+	bool taken;
+	publish_epoch freed;
+} slots[BLOCKLIST_SLOTS];
+
+int lists_start(struct oh_error *error)
+{
+	online = oh_segment_create(router.store, sizeof(struct dp_blocklists));
+	return online ? 0 : oh_fail_memory(error);
+}
+
+static void clear(struct blocklist *lists)
+{
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++) {
+		edition_destroy(lists[i].edition);
+		lists[i] = (struct blocklist){0};
+	}
+}
+
+void lists_stop(void)
+{
+	clear(live);
+	clear(draft);
+	memset(slots, 0, sizeof(slots));
+	ROOT_SET(blocklists, OH_NO_SEGMENT);
+	oh_segment_destroy(online);
+}
+
+int list_take_name(const char *given, char name[BLOCKLIST_NAME_SIZE], struct oh_error *error)
+{
+	if (!given[0] || strlen(given) >= BLOCKLIST_NAME_SIZE)
+		return oh_fail(error, EINVAL, "a list's name has 1 to %u bytes",
+			       BLOCKLIST_NAME_SIZE - 1);
+	snprintf(name, BLOCKLIST_NAME_SIZE, "%s", given);
+	return 0;
+}
+
+/* A free entry has the name "". */
+static struct blocklist *find_entry(struct blocklist *lists, const char *name)
+{
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
+		if (strcmp(lists[i].name, name) == 0)
+			return &lists[i];
+	return NULL;
+}
+
+static struct blocklist *current(void)
+{
+	return config_drafting() ? draft : live;
+}
+
+struct blocklist *list_find(const char *name)
+{
+	return name[0] ? find_entry(current(), name) : NULL;
+}
+
+struct blocklist *list_find_live(const char *name)
+{
+	return name[0] ? find_entry(live, name) : NULL;
+}
+
+struct blocklist *list_at(unsigned index)
+{
+	return live[index].edition ? &live[index] : NULL;
+}
+
+int list_named(const char *name, struct blocklist **list, struct oh_error *error)
+{
+	*list = list_find(name);
+	return *list ? 0 : oh_fail(error, ENOENT, "there is no list \"%s\"", name);
+}
+
+struct xdp_counts list_counts(const struct blocklist *list)
+{
+	struct xdp_counts sum = {
+		-list->before.matched,
+		-list->before.unmatched,
+		-list->before.false_positives,
+	};
+
+	for (unsigned worker = 0; worker < WORKERS_MAX; worker++) {
+		const struct blocklist_counters *counters = &blocklist_counters[worker][list->slot];
+
+		sum.matched += counter_read(&counters->matched);
+		sum.unmatched += counter_read(&counters->unmatched);
+		sum.false_positives += counter_read(&counters->false_positives);
+	}
+	return sum;
+}
+
+/* The lowest, which XDP reaches soonest; if possible, one in which no worker can still count. */
+static unsigned choose_slot(void)
+{
+	unsigned chosen = 0;
+
+	for (unsigned slot = 0; slot < BLOCKLIST_SLOTS; slot++) {
+		if (slots[slot].taken)
+			continue;
+		chosen = slot;
+		if (publish_is_retired(slots[slot].freed))
+			break;
+	}
+	return chosen;
+}
+
+static void take_slot(struct blocklist *list, unsigned slot)
+{
+	slots[slot].taken = true;
+	list->slot = slot;
+	list->before = (struct xdp_counts){0};
+	list->before = list_counts(list);
+	if (hooks_shared())
+		xdp_shared_reset_counts(hooks_shared(), slot);
+}
+
+/* XDP must know by now that the list is gone. */
+static void release_slot(const struct blocklist *list)
+{
+	slots[list->slot] = (struct slot){.freed = publish_soon()};
+	if (list->in_xdp)
+		xdp_mirror_install(hooks_shared(), list->slot, NULL, NULL);
+}
+
+static int install_mirror(struct edition *edition, unsigned slot, struct oh_error *error)
+{
+	int rc = edition->mirror ? 0 : builder_mirror(edition, hooks_shared(), error);
+
+	return rc < 0 ? rc : xdp_mirror_install(hooks_shared(), slot, edition->mirror, error);
+}
+
+static void announce_to_workers(void)
+{
+	struct dp_blocklists all = {0};
+
+	for (unsigned allow = 0; allow <= 1; allow++) {
+		all.blocking = all.count;
+		for (const struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++)
+			if (list->enabled && list->edition->spec.allow == allow)
+				all.lists[all.count++] = edition_online(list->edition, list->slot);
+	}
+	segment_write(online, 0, &all, sizeof(all));
+	ROOT_SET(blocklists, all.blocking ? online->id : OH_NO_SEGMENT);
+}
+
+static void announce_to_xdp(struct xdp_shared *xdp)
+{
+	struct xdp_roles roles = {0};
+
+	for (const struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
+		if (!list->enabled)
+			continue;
+		if (list->in_xdp) {
+			*(list->edition->spec.allow ? &roles.allowing : &roles.blocking) |=
+				UINT64_C(1) << list->slot;
+		} else if (list->edition->spec.allow) {
+			/* Without every allow list, XDP could drop the innocent. */
+			roles = (struct xdp_roles){0};
+			break;
+		}
+	}
+	xdp_shared_set_roles(xdp, roles);
+}
+
+void lists_announce(void)
+{
+	announce_to_workers();
+	if (hooks_shared())
+		announce_to_xdp(hooks_shared());
+}
+
+int lists_mirror(struct oh_error *error)
+{
+	int result = 0;
+
+	for (struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
+		int rc;
+
+		if (!list->edition || list->in_xdp)
+			continue;
+		xdp_shared_reset_counts(hooks_shared(), list->slot);
+		rc = install_mirror(list->edition, list->slot, error);
+		list->in_xdp = rc == 0;
+		if (rc < 0) {
+			oh_error_prefix(error, "list %s", list->name);
+			result = rc;
+		}
+	}
+	lists_announce();
+	return result;
+}
+
+void lists_unmirror(void)
+{
+	for (struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
+		if (!list->in_xdp)
+			continue;
+		xdp_mirror_install(hooks_shared(), list->slot, NULL, NULL);
+		xdp_mirror_destroy(list->edition->mirror);
+		list->edition->mirror = NULL;
+		list->in_xdp = false;
+	}
+}
+
+int list_check_install(const char *name, const struct list_spec *spec, struct oh_error *error)
+{
+	const struct blocklist *list = list_find(name);
+
+	if (!list && !find_entry(current(), ""))
+		return oh_fail(error, ENOSPC, "there can be at most %u lists", BLOCKLISTS_MAX);
+	if (list && list->edition->spec.allow && !spec->allow)
+		return oh_fail(error, EINVAL,
+			       "\"%s\" is an allow list: say \"allow\", or delete it first", name);
+	if (list && !list->edition->spec.allow && spec->allow)
+		return oh_fail(error, EINVAL, "\"%s\" is a block list: delete it first", name);
+	return 0;
+}
+
+int list_install(const char *name, struct edition *edition, struct oh_error *error)
+{
+	struct blocklist *list = list_find(name);
+	unsigned slot = list ? list->slot : choose_slot();
+	bool in_xdp = hooks_shared() && !config_drafting();
+	int rc = list_check_install(name, &edition->spec, error);
+
+	if (rc == 0 && in_xdp)
+		rc = install_mirror(edition, slot, error);
+	if (rc < 0)
+		return rc;
+	if (!list) {
+		list = find_entry(current(), "");
+		snprintf(list->name, sizeof(list->name), "%s", name);
+		list->enabled = true;
+		if (!config_drafting())
+			take_slot(list, slot);
+	}
+	edition_destroy(list->edition);
+	list->edition = edition;
+	list->in_xdp = in_xdp;
+	lists_announce();
+	return 0;
+}
+
+void list_count_load(struct blocklist *list)
+{
+	list->generation++;
+	list->loaded = time(NULL);
+}
+
+void list_delete(struct blocklist *list)
+{
+	struct blocklist gone = *list;
+
+	*list = (struct blocklist){0};
+	if (!config_drafting()) {
+		lists_announce();
+		release_slot(&gone);
+	}
+	edition_destroy(gone.edition);
+}
+
+/* A drafted list carries on the slot and counters of the live one of its name and role. */
+static void inherit(struct blocklist *list, bool *kept)
+{
+	struct blocklist *old = list_find_live(list->name);
+	struct oh_error error;
+
+	if (old && old->edition->spec.allow == list->edition->spec.allow) {
+		kept[old - live] = true;
+		list->slot = old->slot;
+		list->before = old->before;
+		list->generation += old->generation;
+	} else {
+		take_slot(list, choose_slot());
+	}
+	list->in_xdp = hooks_shared() && install_mirror(list->edition, list->slot, &error) == 0;
+	if (hooks_shared() && !list->in_xdp)
+		log_error("list %s is not in XDP: %s", list->name, error.message);
+}
+
+void lists_draft_commit(void)
+{
+	struct blocklist old[BLOCKLISTS_MAX];
+	bool kept[BLOCKLISTS_MAX] = {0};
+
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
+		if (draft[i].edition)
+			inherit(&draft[i], kept);
+	memcpy(old, live, sizeof(old));
+	memcpy(live, draft, sizeof(live));
+	memset(draft, 0, sizeof(draft));
+	lists_announce();
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
+		if (old[i].edition && !kept[i])
+			release_slot(&old[i]);
+	clear(old);
+}
+
+void lists_draft_abort(void)
+{
+	clear(draft);
+}

@@ -1,0 +1,219 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* blocklist load, and blocklist reload. */
+#include <stdlib.h>
+
+#include "app/control/request.h"
+#include "app/features/blocklist/builder.h"
+#include "app/features/blocklist/hooks.h"
+#include "app/features/blocklist/lists.h"
+#include "lib/base/mem.h"
+
+struct load {
+	char name[BLOCKLIST_NAME_SIZE];
+	bool force;
+	struct oh_list_reader *reader;
+	bool read;
+	struct builder *builder;
+	struct edition *edition; /* once it is built, and until it is installed */
+};
+
+static void release(void *state)
+{
+	struct load *load = state;
+
+	if (load->reader)
+		oh_list_reader_close(load->reader);
+	builder_destroy(load->builder);
+	edition_destroy(load->edition);
+	free(load);
+}
+
+static void report_progress(struct request *request, const struct load *load)
+{
+	struct oh_progress progress = oh_list_reader_progress(load->reader);
+
+	request_progress(request,
+			 json_pack("{sI sI sI}", "done", (json_int_t)progress.done, "total",
+				   (json_int_t)progress.total, "entries",
+				   (json_int_t)oh_list_reader_totals(load->reader)->prefixes));
+}
+
+static int read_file(struct request *request, struct load *load)
+{
+	int rc = builder_read(load->builder, load->reader, builder_deadline(), &request->error);
+
+	if (rc == -EILSEQ && load->force && oh_list_reader_totals(load->reader)->entries == 0) {
+		request_warn(request, "%s", request->error.message);
+		rc = 0;
+	}
+	load->read = rc == 0;
+	return rc < 0 ? rc : REQUEST_AGAIN;
+}
+
+/* A failed download is the usual cause of an empty file. */
+static int check_empty(struct request *request, const struct load *load)
+{
+	const struct blocklist *old = list_find_live(load->name);
+	const char *path = load->edition->spec.path;
+
+	if (!load->edition->file_was_empty || load->force)
+		return 0;
+	if (old && edition_entries(old->edition) > 0)
+		return oh_fail(&request->error, ENODATA,
+			       "%s has no addresses, so \"%s\" keeps its %zu; \"force\" clears it",
+			       path, load->name, edition_entries(old->edition));
+	request_warn(request, "%s has no addresses", path);
+	return 0;
+}
+
+static void reply(struct request *request, const struct load *load, const struct blocklist *list)
+{
+	const struct oh_list_totals *totals = oh_list_reader_totals(load->reader);
+	size_t entries = edition_entries(list->edition);
+	double rate = edition_filter_rate(list->edition);
+
+	request_set(request, "entries", json_integer(entries));
+	request_set(request, "duplicates", json_integer(totals->prefixes - entries));
+	request_set(request, "masked", json_integer(totals->masked));
+	request_set(request, "generation", json_integer(list->generation));
+	if (!list->edition->spec.filter_only)
+		return;
+	request_set(request, "false_positive_rate", json_real(rate));
+	if (rate > 0)
+		request_warn(request,
+			     "filter-only: \"%s\" also drops %.2g%% of all other addresses",
+			     list->name, 100 * rate);
+}
+
+static int step(struct request *request, void *state)
+{
+	struct load *load = state;
+	int rc;
+
+	if (request_progress_due(request))
+		report_progress(request, load);
+	if (!load->read)
+		return read_file(request, load);
+	rc = builder_finish(load->builder, hooks_shared(), builder_deadline(), &load->edition,
+			    &request->error);
+	if (rc != 0)
+		return rc < 0 ? rc : REQUEST_AGAIN;
+
+	load->edition->file_was_empty = edition_entries(load->edition) == 0;
+	rc = check_empty(request, load);
+	if (rc == 0)
+		rc = list_install(load->name, load->edition, &request->error);
+	if (rc < 0)
+		return rc;
+	load->edition = NULL;
+	list_count_load(list_find(load->name));
+	reply(request, load, list_find(load->name));
+	return 0;
+}
+
+static int open_load(struct load *load, const char *name, const struct list_spec *spec,
+		     struct oh_error *error)
+{
+	int rc = list_take_name(name, load->name, error);
+
+	if (rc == 0)
+		rc = list_check_install(name, spec, error);
+	if (rc == 0)
+		rc = oh_list_reader_open(spec->path, &load->reader, error);
+	if (rc < 0)
+		return rc;
+	load->builder = builder_create(spec);
+	return load->builder ? 0 : oh_fail_memory(error);
+}
+
+static int begin(struct request *request, const struct list_spec *spec)
+{
+	static const struct request_job job = {.step = step, .release = release};
+	struct load *load = oh_alloc(sizeof(*load));
+	int rc;
+
+	if (!load)
+		return oh_fail_memory(&request->error);
+	load->force = command_arg(request->command, "force");
+	rc = open_load(load, command_arg(request->command, "NAME"), spec, &request->error);
+	if (rc < 0) {
+		release(load);
+		return rc;
+	}
+	hooks_engage();
+	return request_continue(request, &job, load);
+}
+
+/* A positive number such as 0.004 or 1e-6; with `percent`, also 0.4%. */
+static int parse_real(const struct command *command, const char *key, bool percent, double *value,
+		      struct oh_error *error)
+{
+	const char *text = command_arg(command, key);
+	char *end;
+
+	if (!text)
+		return 0;
+	*value = strtod(text, &end);
+	if (percent && strcmp(end, "%") == 0)
+		*value /= 100;
+	else if (*end)
+		*value = 0;
+	if (*value > 0)
+		return 0;
+	return oh_fail(error, EINVAL, "%s: \"%s\" is not a positive number", key, text);
+}
+
+static int parse_filter(const struct command *command, struct oh_filter_params *params,
+			struct oh_error *error)
+{
+	const char *kind = command_arg(command, "filter");
+	int rc = kind ? oh_filter_kind_parse(kind, &params->kind, error) : 0;
+
+	params->key_size = blocklist_key_size(OH_IPV4);
+	if (rc == 0)
+		rc = parse_real(command, "rate", true, &params->rate, error);
+	if (rc == 0)
+		rc = parse_real(command, "bits", false, &params->bits_per_key, error);
+	if (rc == 0)
+		rc = command_number(command, "hashes", 1, OH_FILTER_HASHES_MAX, &params->hashes,
+				    error);
+	if (rc == 0)
+		rc = command_number(command, "fingerprint", 1, 32, &params->fingerprint_bits,
+				    error);
+	if (rc == 0)
+		rc = command_number(command, "bucket", 1, OH_FILTER_BUCKET_MAX,
+				    &params->bucket_size, error);
+	return rc < 0 ? rc : oh_filter_check_params(params, error);
+}
+
+int cmd_blocklist_load(struct request *request)
+{
+	const struct command *command = request->command;
+	struct list_spec spec = {
+		.destination = command_arg(command, "dst"),
+		.allow = command_arg(command, "allow"),
+		.filter_only = command_arg(command, "filter-only"),
+	};
+	int rc = parse_filter(command, &spec.filter, &request->error);
+
+	if (rc == 0 && spec.allow && spec.filter_only)
+		rc = oh_fail(
+			&request->error, EINVAL,
+			"an allow list cannot be filter-only: blocked addresses would get through");
+	if (rc == 0)
+		rc = request_path(request, command_arg(command, "FILE"), spec.path);
+	return rc < 0 ? rc : begin(request, &spec);
+}
+
+int cmd_blocklist_reload(struct request *request)
+{
+	struct blocklist *list;
+	int rc = list_named(command_arg(request->command, "NAME"), &list, &request->error);
+
+	if (rc < 0)
+		return rc;
+	if (!list->edition->spec.path[0])
+		return oh_fail(&request->error, ENOENT, "\"%s\" was not loaded from a file",
+			       list->name);
+	return begin(request, &list->edition->spec);
+}

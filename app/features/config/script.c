@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Runs a file of commands one by one, until one fails: at start, and for a client's `include`. */
+#include "app/features/config/script.h"
+
+#include <stdlib.h>
+
+#include "app/control/source.h"
+#include "app/control/task.h"
+#include "app/log.h"
+#include "app/loop/loop.h"
+#include "lib/base/clock.h"
+#include "lib/base/mem.h"
+
+#define SLICE OH_MILLISECOND
+
+struct include {
+	struct request_job job; /* `must_finish` follows the command that is running */
+	struct source source;
+	struct task task;
+};
+
+static int step(struct request *request, void *state)
+{
+	struct include *include = state;
+	struct source *source = &include->source;
+	struct task *task = &include->task;
+	uint64_t end = oh_now() + SLICE;
+	int result = 0;
+
+	while (result == 0 && oh_now() < end) {
+		if (task->running)
+			result = task_step(task, request);
+		else if ((result = source_next(source, &request->error)) > 0)
+			result = task_begin(task, request, &source->command, source->directory);
+		else
+			return result;
+		include->job.must_finish = task->running && task->request.job->must_finish;
+		if (result == 0 && *task->warning.message) {
+			source_locate(source, &task->warning);
+			log_warning("%s", task->warning.message);
+		}
+	}
+	if (result < 0)
+		source_locate(source, &request->error);
+	return result < 0 ? result : REQUEST_AGAIN;
+}
+
+static void release(void *state)
+{
+	struct include *include = state;
+
+	task_end(&include->task);
+	source_close(&include->source);
+	free(include);
+}
+
+/* With no `directory`, `path` is absolute and no pattern. */
+static int begin(struct request *request, const char *directory, const char *path)
+{
+	struct include *include = oh_alloc(sizeof(*include));
+	int result;
+
+	if (!include)
+		return oh_fail_memory(&request->error);
+	include->job = (struct request_job){step, release};
+	result = directory ? source_include(&include->source, directory, path, &request->error)
+			   : source_open(&include->source, path, &request->error);
+	if (result == 0)
+		return request_continue(request, &include->job, include);
+	release(include);
+	return result;
+}
+
+int cmd_include(struct request *request)
+{
+	return begin(request, request->session->directory, command_arg(request->command, "FILE"));
+}
+
+int script_apply(const char *path, struct oh_error *error)
+{
+	struct request request = {0};
+	int result = begin(&request, NULL, path);
+
+	while (result == REQUEST_AGAIN) {
+		if (!loop_turn(request.wake_at) && !request.job->must_finish)
+			result = oh_fail(&request.error, ECANCELED, "stopped by a signal");
+		else if (oh_now() >= request.wake_at)
+			result = request_step(&request);
+	}
+	request_end(&request);
+	*error = request.error;
+	return result;
+}

@@ -1,0 +1,161 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * The kernel's half of `route verify`. A fresh dump shows whether the shadow had drifted from the
+ * kernel, and repairs it if so; a walk then compares the shadow with the RIB.
+ */
+#include "app/host/host.h"
+#include "app/router/route.h"
+
+#define PATIENCE (120 * OH_SECOND)
+#define FLAWS_LISTED 100
+
+enum phase {
+	PHASE_START,
+	PHASE_CATCH_UP,
+	PHASE_DUMP,
+	PHASE_WALK,
+};
+
+/* Lives in the caller's scratch words. The counts are those from before the dump. */
+struct check {
+	uint64_t phase, deadline;
+	uint64_t dumps, repairs, refusals, changes;
+	uint64_t cursor, listed;
+};
+
+struct walk {
+	struct request *request;
+	struct check *check;
+	int status;
+};
+
+static uint64_t kernel_changes(void)
+{
+	return host.far.stats.announcements + host.far.stats.overruns + host.upsets;
+}
+
+static bool is_level(void)
+{
+	return watch_run(&host.near) && watch_run(&host.far);
+}
+
+static void start_dump(struct check *check)
+{
+	check->dumps = host.far.stats.dumps;
+	check->repairs = host.repairs;
+	check->refusals = host.refusals;
+	check->changes = kernel_changes();
+	watch_want_dump(&host.far, 0);
+}
+
+static int judge_dump(struct request *request, const struct check *check)
+{
+	uint64_t repairs = host.repairs - check->repairs;
+	bool quiet = kernel_changes() == check->changes;
+	struct shadow_stats stats = shadow_stats(host.shadow);
+
+	if (host.refusals != check->refusals)
+		return oh_fail(&request->error, ENOSPC,
+			       "some of the kernel's routes are missing: %s", host.refusal.message);
+	/* While the kernel changes, a dump is simply the first to bring some news. */
+	if (repairs && quiet)
+		return oh_fail(&request->error, EIO,
+			       "the mirror differed from the kernel; %llu changes have repaired it",
+			       (unsigned long long)repairs);
+	request_set(request, "kernel_routes", json_integer(stats.routes));
+	request_set(request, "kernel_changed_meanwhile", json_boolean(!quiet));
+	request_set(request, "unsupported", json_integer(stats.flawed));
+	if (stats.flawed)
+		request_warn(request, "onehop cannot express %zu of the kernel's routes",
+			     stats.flawed);
+	return 0;
+}
+
+static bool is_in_rib(const struct shadow_route *route)
+{
+	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
+	unsigned count = oh_lpm_find(router.lpm, &route->prefix, routes, OH_COUNT(routes));
+
+	for (unsigned i = 0; i < count; i++)
+		if (routes[i].source == SOURCE_KERNEL && routes[i].metric == route->metric)
+			return routes[i].hop == route->hop;
+	return count == OH_COUNT(routes);
+}
+
+static void list_flaw(struct request *request, const struct shadow_route *route)
+{
+	static const char key[] = "unsupported_routes";
+
+	if (!json_object_get(request->reply, key))
+		request_set(request, key, json_array());
+	json_array_append_new(json_object_get(request->reply, key),
+			      json_pack("{ss sI ss}", "prefix", oh_prefix_text(&route->prefix).s,
+					"metric", (json_int_t)route->metric, "reason",
+					kernel_flaw_text(route->flaw)));
+}
+
+static void visit(void *context, const struct shadow_route *route)
+{
+	struct walk *walk = context;
+
+	if (route->flaw && walk->check->listed++ < FLAWS_LISTED)
+		list_flaw(walk->request, route);
+	if (route->wins && !is_in_rib(route))
+		walk->status = oh_fail(&walk->request->error, EIO,
+				       "the RIB lacks the kernel's route to %s at metric %u",
+				       oh_prefix_text(&route->prefix).s, route->metric);
+}
+
+static int walk_some(struct request *request, struct check *check)
+{
+	struct walk walk = {request, check};
+	size_t cursor = check->cursor;
+	bool more = shadow_walk(host.shadow, &cursor, visit, &walk);
+
+	check->cursor = cursor;
+	return walk.status < 0 ? walk.status : more ? REQUEST_AGAIN : 0;
+}
+
+static int advance(struct request *request, struct check *check)
+{
+	int status;
+
+	switch (check->phase) {
+	case PHASE_START:
+		check->deadline = oh_now() + PATIENCE;
+		break;
+	case PHASE_CATCH_UP:
+		if (!is_level())
+			return REQUEST_AGAIN;
+		start_dump(check);
+		break;
+	case PHASE_DUMP:
+		if (!is_level() || host.far.stats.dumps == check->dumps)
+			return REQUEST_AGAIN;
+		status = judge_dump(request, check);
+		if (status < 0)
+			return status;
+		break;
+	default:
+		return walk_some(request, check);
+	}
+	check->phase++;
+	return REQUEST_AGAIN;
+}
+
+int host_verify(struct request *request, uint64_t scratch[8])
+{
+	struct check check;
+	int status;
+
+	_Static_assert(sizeof(check) == 8 * sizeof(*scratch), "it must fit the scratch words");
+	if (LIST_EMPTY(&host.twins))
+		return 0;
+	memcpy(&check, scratch, sizeof(check));
+	status = advance(request, &check);
+	memcpy(scratch, &check, sizeof(check));
+	if (status == REQUEST_AGAIN && check.phase != PHASE_WALK && oh_now() > check.deadline)
+		return oh_fail(&request->error, ETIMEDOUT,
+			       "the mirror has not caught up with the kernel in two minutes");
+	return status;
+}

@@ -1,0 +1,2 @@
+app_sources += files('exporter.c', 'metrics.c')
+app_deps += dependency('libevent_extra')

@@ -1,0 +1,217 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* Metrics are the `stats` reply and a few more readings, under Prometheus's names and units. */
+#include "app/features/metrics/metrics.h"
+
+#include <event2/buffer.h>
+#include <rte_cycles.h>
+
+#include "app/features/stats/stats.h"
+#include "app/router/iface.h"
+
+enum unit {
+	PLAIN,
+	CYCLES,
+	MICROSECONDS,
+};
+
+struct metric {
+	const char *key;  /* NULL ends a list */
+	const char *name; /* after "onehop_"; a counter's ends in "_total" */
+	const char *help;
+	enum unit unit;
+};
+
+static const struct metric totals[] = {
+	{"rx", "received_packets_total", "Packets that workers read from ports."},
+	{"generated", "generated_packets_total", "ICMP messages, fragments and the host's frames."},
+	{"tx", "sent_packets_total", "Packets that ports accepted for sending."},
+	{"punted", "punted_packets_total", "Packets handed to the host."},
+	{0},
+};
+
+static const struct metric drops[] = {
+	{"packets", "dropped_packets_total", "Packets dropped, by reason."},
+	{0},
+};
+
+static const struct metric ports[] = {
+	{"up", "port_up", "Whether the port is up and has a link."},
+	{"rx", "port_received_packets_total", "Packets read from the port."},
+	{"tx", "port_sent_packets_total", "Packets that the port accepted for sending."},
+	{"ibytes", "port_received_bytes_total", "Bytes received, as the driver counts them."},
+	{"obytes", "port_sent_bytes_total", "Bytes sent, as the driver counts them."},
+	{"imissed", "port_missed_packets_total", "Packets lost to a full receive queue."},
+	{"rx_nombuf", "port_buffer_failures_total", "Times that the driver found no free buffer."},
+	{"ierrors", "port_receive_errors_total", "Bad frames that the device received."},
+	{"oerrors", "port_send_errors_total", "Frames that the device failed to send."},
+	{0},
+};
+
+static const struct metric workers[] = {
+	{"rx", "worker_received_packets_total", "Packets that the worker read."},
+	{"busy_cycles", "worker_busy_seconds_total", "Time spent on packets.", CYCLES},
+	{"idle_cycles", "worker_idle_seconds_total", "Time spent without packets.", CYCLES},
+	{"stalled", "worker_stalled", "Whether the worker has not run for a second."},
+	{0},
+};
+
+static const struct metric families[] = {
+	{"routes", "routes", "Routes in the RIB."},
+	{"lookup_bytes", "route_lookup_bytes", "One copy of what route lookups read."},
+	{"offline_bytes", "route_offline_bytes", "What only route updates need."},
+	{0},
+};
+
+static const struct metric control[] = {
+	{"route_updates", "route_updates_total", "Routes added, replaced or deleted."},
+	{"publishes", "publishes_total", "Update vectors published to the workers."},
+	{"published_lines", "published_lines_total", "Cache lines in those vectors."},
+	{"backlog", "publish_backlog", "Publishes asked for that workers do not see yet."},
+	{"waiting_us", "publish_waiting_seconds", "How long the present publish has waited.",
+	 MICROSECONDS},
+	{"image_bytes", "image_bytes", "All copies of all that workers read."},
+	{"resident_bytes", "resident_memory_bytes", "Resident memory of the process."},
+	{0},
+};
+
+static const struct metric blocklists[] = {
+	{"enabled", "blocklist_enabled", "Whether the list is in force."},
+	{"entries", "blocklist_entries", "Addresses and ranges in the list."},
+	{"matched", "blocklist_matched_packets_total", "Packets that matched in a worker."},
+	{"unmatched", "blocklist_unmatched_packets_total", "Packets that did not."},
+	{"false_positives", "blocklist_false_positives_total", "Filter hits not in the list."},
+	{"xdp_matched", "blocklist_xdp_matched_packets_total", "Packets that matched in XDP."},
+	{0},
+};
+
+static const struct metric xdp[] = {
+	{"drops", "xdp_dropped_packets_total", "Packets that block lists dropped in XDP."},
+	{0},
+};
+
+static const struct metric kernel[] = {
+	{"routes", "kernel_routes", "Routes mirrored from the kernel."},
+	{"unsupported_routes", "kernel_unsupported_routes", "Kernel routes of unsupported kinds."},
+	{"messages", "kernel_messages_total", "Netlink announcements read."},
+	{"refused_messages", "kernel_refused_messages_total", "Those that could not be applied."},
+	{"overruns", "kernel_overruns_total", "Times that netlink announcements were lost."},
+	{0},
+};
+
+/* A part of the readings: one object or, given a label, many, in an array or by name. */
+static const struct section {
+	const char *key;
+	const struct metric *metrics;
+	const char *label, *label_key; /* the second names the label's value in an array's rows */
+} sections[] = {
+	{NULL, totals},
+	{"drops", drops, "reason"},
+	{"ports", ports, "port"},
+	{"workers", workers, "worker", "worker"},
+	{"families", families, "family"},
+	{"control", control},
+	{"blocklists", blocklists, "list", "name"},
+	{"xdp", xdp},
+	{"kernel", kernel},
+};
+
+static json_t *take_readings(void)
+{
+	json_t *readings = stats_describe(), *by_reason = json_object(), *by_family = json_object();
+
+	/* Zeros too: a rate needs the series before its first event. */
+	for (unsigned reason = 0; reason < DROP_REASONS; reason++) {
+		json_t *count =
+			json_object_get(json_object_get(readings, "drops"), drop_names[reason]);
+
+		json_object_set_new(by_reason, drop_names[reason],
+				    json_pack("{sI}", "packets", json_integer_value(count)));
+	}
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		struct oh_lpm_stats lpm = oh_lpm_stats(router.lpm, family);
+
+		json_object_set_new(by_family, oh_family_name(family),
+				    json_pack("{sI sI sI}", "routes", (json_int_t)lpm.routes,
+					      "lookup_bytes", (json_int_t)lpm.lookup_bytes,
+					      "offline_bytes", (json_int_t)lpm.offline_bytes));
+	}
+	for (struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface))
+		json_object_set_new(
+			json_object_get(json_object_get(readings, "ports"), iface->name), "up",
+			json_boolean(iface_has_link(iface)));
+	json_object_set_new(readings, "drops", by_reason);
+	json_object_set_new(readings, "families", by_family);
+	return readings;
+}
+
+static void write_label(struct evbuffer *page, const char *label, const char *value)
+{
+	evbuffer_add_printf(page, "{%s=\"", label);
+	for (; *value; value++) {
+		if (strchr("\\\"\n", *value))
+			evbuffer_add(page, "\\", 1);
+		evbuffer_add(page, *value == '\n' ? "n" : value, 1);
+	}
+	evbuffer_add_printf(page, "\"}");
+}
+
+static void write_sample(struct evbuffer *page, const struct metric *metric, json_t *object,
+			 const char *label, const char *label_value)
+{
+	json_t *value = json_object_get(object, metric->key);
+
+	if (!value)
+		return;
+	evbuffer_add_printf(page, "onehop_%s", metric->name);
+	if (label)
+		write_label(page, label, label_value);
+	if (metric->unit == PLAIN)
+		evbuffer_add_printf(page, " %lld\n",
+				    json_integer_value(value) + json_is_true(value));
+	else
+		evbuffer_add_printf(page, " %.6f\n",
+				    json_number_value(value) /
+					    (metric->unit == CYCLES ? rte_get_tsc_hz() : US_PER_S));
+}
+
+static void write_metric(struct evbuffer *page, const struct section *section,
+			 const struct metric *metric, json_t *readings)
+{
+	const char *name;
+	size_t index;
+	json_t *row;
+
+	evbuffer_add_printf(page, "# HELP onehop_%s %s\n# TYPE onehop_%s %s\n", metric->name,
+			    metric->help, metric->name,
+			    strstr(metric->name, "_total") ? "counter" : "gauge");
+	if (!section->label) {
+		write_sample(page, metric, readings, NULL, NULL);
+		return;
+	}
+	json_object_foreach(readings, name, row)
+		write_sample(page, metric, row, section->label, name);
+	json_array_foreach(readings, index, row) {
+		json_t *value = json_object_get(row, section->label_key);
+		char number[32];
+
+		snprintf(number, sizeof(number), "%lld", json_integer_value(value));
+		write_sample(page, metric, row, section->label,
+			     json_is_string(value) ? json_string_value(value) : number);
+	}
+}
+
+void metrics_write(struct evbuffer *page)
+{
+	json_t *all = take_readings();
+
+	for (const struct section *section = sections; section < sections + OH_COUNT(sections);
+	     section++) {
+		json_t *readings = section->key ? json_object_get(all, section->key) : all;
+
+		if (!json_object_size(readings) && !json_array_size(readings))
+			continue;
+		for (const struct metric *metric = section->metrics; metric->key; metric++)
+			write_metric(page, section, metric, readings);
+	}
+	json_decref(all);
+}

@@ -1,0 +1,216 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* route add, replace and del. */
+#include "app/router/route.h"
+
+#include "app/control/request.h"
+#include "app/router/iface.h"
+
+/* What the words of a route command say. */
+struct route_words {
+	struct oh_route route;
+	bool is_default; /* and so of no family yet */
+	bool has_metric;
+	bool has_nexthop_keyword;
+	struct hop_group group;
+	struct nexthop members[MULTIPATH_MEMBERS_MAX];
+};
+
+static int start_member(struct route_words *words, struct oh_error *error)
+{
+	if (words->group.count == MULTIPATH_MEMBERS_MAX)
+		return oh_fail(error, E2BIG, "a route has at most %d next hops",
+			       MULTIPATH_MEMBERS_MAX);
+	words->members[words->group.count++] = (struct nexthop){.weight = 1};
+	return 0;
+}
+
+static int read_member_word(struct route_words *words, const struct command_arg *arg,
+			    struct oh_error *error)
+{
+	struct nexthop *member;
+	struct iface *iface;
+	uint32_t weight = 1;
+	int rc;
+
+	if (words->group.count == 0)
+		start_member(words, error);
+	member = &words->members[words->group.count - 1];
+	if (strcmp(arg->key, "via") == 0) {
+		rc = oh_addr_parse(arg->value, &member->via, error);
+		if (rc == 0 && !nexthop_has_gateway(member))
+			return oh_fail(error, EINVAL, "%s cannot be a gateway", arg->value);
+	} else if (strcmp(arg->key, "dev") == 0) {
+		rc = iface_named(arg->value, &iface, error);
+		member->iface = iface ? iface->id : IFACE_NONE;
+	} else {
+		rc = command_arg_number(arg, 1, NEXTHOP_WEIGHT_MAX, &weight, error);
+		member->weight = weight;
+	}
+	return rc;
+}
+
+static int read_word(struct route_words *words, const struct command_arg *arg,
+		     struct oh_error *error)
+{
+	if (strcmp(arg->key, "PREFIX") == 0) {
+		words->is_default = strcmp(arg->value, "default") == 0;
+		return words->is_default
+			       ? 0
+			       : oh_prefix_parse_strict(arg->value, &words->route.prefix, error);
+	}
+	if (strcmp(arg->key, "via") == 0 || strcmp(arg->key, "dev") == 0 ||
+	    strcmp(arg->key, "weight") == 0)
+		return read_member_word(words, arg, error);
+	if (strcmp(arg->key, "metric") == 0) {
+		words->has_metric = true;
+		return command_arg_number(arg, 0, UINT32_MAX, &words->route.metric, error);
+	}
+	if (strcmp(arg->key, "nexthop") == 0) {
+		if (words->group.count && !words->has_nexthop_keyword)
+			return oh_fail(error, EINVAL,
+				       "with `nexthop`, each `via` and `dev` must follow one");
+		words->has_nexthop_keyword = true;
+		return start_member(words, error);
+	}
+	for (enum route_type type = 0; type < ROUTE_TYPES; type++)
+		if (strcmp(arg->key, route_type_names[type]) == 0)
+			words->group.type = type;
+	return 0;
+}
+
+static int read_route(struct request *request, struct route_words *words)
+{
+	int rc = 0;
+
+	memset(words, 0, offsetof(struct route_words, members));
+	words->route.source = SOURCE_STATIC;
+	words->group.members = words->members;
+	for (unsigned i = 0; i < request->command->count && rc == 0; i++)
+		rc = read_word(words, &request->command->args[i], &request->error);
+	/* `default` takes its gateway's family, and is IPv4 without one. */
+	if (words->is_default && words->group.count)
+		words->route.prefix.addr.family = words->members[0].via.family;
+	return rc;
+}
+
+static int check_group(const struct route_words *words, struct oh_error *error)
+{
+	int rc = 0;
+
+	if (words->group.type == ROUTE_UNICAST && words->group.count == 0)
+		return oh_fail(error, EINVAL, "a route needs `via GATEWAY` or `dev NAME`");
+	for (unsigned i = 0; i < words->group.count && rc == 0; i++)
+		rc = route_check_nexthop(words->route.prefix.addr.family, &words->members[i],
+					 error);
+	return rc;
+}
+
+/* The routes of a prefix, best first. Where it has very many, those from the route's metric on. */
+static unsigned find_from_metric(const struct oh_route *route,
+				 struct oh_route present[ROUTES_OF_PREFIX_MAX])
+{
+	struct oh_route before = {route->prefix, .metric = route->metric - 1,
+				  .source = OH_SOURCES - 1};
+	unsigned count = oh_lpm_find(router.lpm, &route->prefix, present, ROUTES_OF_PREFIX_MAX);
+
+	if (count < ROUTES_OF_PREFIX_MAX || route->metric == 0)
+		return count;
+	count = oh_lpm_list(router.lpm, &before, present, OH_SOURCES);
+	while (count && !oh_prefix_equal(&present[count - 1].prefix, &route->prefix))
+		count--;
+	return count;
+}
+
+/* A route of the kernel's does not count: a static one may stand beside it. */
+static int check_is_new(const struct oh_route *route, struct oh_error *error)
+{
+	struct oh_route present[ROUTES_OF_PREFIX_MAX];
+	unsigned count = find_from_metric(route, present);
+
+	for (unsigned i = 0; i < count; i++)
+		if (present[i].metric == route->metric && present[i].source != SOURCE_KERNEL)
+			return oh_fail(error, EEXIST,
+				       "a route to %s already exists at metric %u; %s",
+				       oh_prefix_text(&route->prefix).s, route->metric,
+				       present[i].source == SOURCE_STATIC ? "use `route replace`"
+									  : "it is connected");
+	return 0;
+}
+
+static int set_route(struct request *request, bool replace)
+{
+	struct route_words words;
+	int rc = read_route(request, &words);
+
+	if (rc == 0)
+		rc = check_group(&words, &request->error);
+	if (rc == 0 && !replace)
+		rc = check_is_new(&words.route, &request->error);
+	return rc < 0 ? rc : route_set(&words.route, &words.group, &request->error);
+}
+
+int cmd_route_add(struct request *request)
+{
+	return set_route(request, false);
+}
+
+int cmd_route_replace(struct request *request)
+{
+	return set_route(request, true);
+}
+
+static bool has_member(oh_hop hop, const struct nexthop *wanted)
+{
+	const struct hop_group *group = hop_group(hop);
+
+	for (unsigned i = 0; i < group->count; i++)
+		if ((!nexthop_has_gateway(wanted) ||
+		     oh_addr_equal(&group->members[i].via, &wanted->via)) &&
+		    (wanted->iface == IFACE_NONE || hop_member_egress(hop, i) == wanted->iface))
+			return true;
+	return false;
+}
+
+/* Whatever the command names must match; what it leaves out may be anything. */
+static bool matches(const struct route_words *words, const struct oh_route *route)
+{
+	return (!words->has_metric || route->metric == words->route.metric) &&
+	       (words->group.type == ROUTE_UNICAST ||
+		hop_group(route->hop)->type == words->group.type) &&
+	       (words->group.count == 0 || has_member(route->hop, &words->members[0]));
+}
+
+static int delete_best_match(const struct route_words *words, struct oh_error *error)
+{
+	struct oh_route present[ROUTES_OF_PREFIX_MAX];
+	unsigned count = find_from_metric(&words->route, present);
+	const char *hint = count ? ": none of its routes is as described" : "";
+
+	for (unsigned i = 0; i < count; i++) {
+		if (!matches(words, &present[i]))
+			continue;
+		if (present[i].source == SOURCE_STATIC)
+			return route_delete(&present[i], error);
+		hint = present[i].source == SOURCE_KERNEL
+			       ? ": it is the kernel's; use `ip route del`"
+			       : ": it is connected; use `address del`";
+	}
+	return oh_fail(error, ENOENT, "there is no such static route to %s%s",
+		       oh_prefix_text(&words->route.prefix).s, hint);
+}
+
+int cmd_route_del(struct request *request)
+{
+	struct route_words words;
+	int rc = read_route(request, &words);
+
+	if (rc < 0)
+		return rc;
+	rc = delete_best_match(&words, &request->error);
+	if (rc == -ENOENT && words.is_default) {
+		words.route.prefix.addr.family ^= OH_IPV4 ^ OH_IPV6;
+		if (delete_best_match(&words, NULL) == 0)
+			return 0;
+	}
+	return rc;
+}

@@ -1,0 +1,36 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The next hop of a route in a file: one of those given with `via`, or else the file's own. */
+#pragma once
+
+#include "app/command/command.h"
+#include "app/features/route/map.h"
+#include "app/router/hop.h"
+#include "lib/formats/routes.h"
+
+/* Starts zeroed. */
+struct gateways {
+	struct spread {
+		oh_hop hops[COMMAND_WORDS_MAX / 2]; /* held */
+		unsigned count;
+		/* The file's next hops take the given ones in turn: 1 + an index into `hops`. */
+		struct prefix_map turns;
+		unsigned next_turn;
+	} given[OH_FAMILIES];
+
+	/* The file's own next hop that was last asked for, since runs of one are the rule. */
+	oh_hop own; /* held */
+	struct oh_record_hop own_text;
+	enum oh_family own_family;
+
+	/* Interfaces that the file names and we do not have. */
+	bool has_unknown_dev;
+	char unknown_dev[sizeof(((struct oh_record_hop *)0)->dev)];
+};
+
+int gateways_parse(struct gateways *gateways, const struct command *command,
+		   struct oh_error *error);
+void gateways_release(struct gateways *gateways);
+
+/* `hop` is held until the next call. -EINVAL says that the fault is the record's. */
+int gateways_choose(struct gateways *gateways, const struct oh_route_record *record, oh_hop *hop,
+		    struct oh_error *error);

@@ -1,0 +1,184 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* `route load` and `route flush`: each fills one load of the LPM, in slices, and commits it. */
+#include <math.h>
+#include <stdlib.h>
+
+#include "app/features/route/feed.h"
+#include "app/router/route.h"
+#include "lib/base/mem.h"
+
+#define STATIC_ROUTES (1 << SOURCE_STATIC)
+
+struct load {
+	struct oh_lpm_load *changes; /* NULL once committed */
+	struct feed feed;
+	bool replace;
+	uint64_t started;
+	size_t routes_before; /* just before the commit */
+	char path[PATH_MAX];
+};
+
+static size_t routes_in_rib(void)
+{
+	return oh_lpm_stats(router.lpm, OH_IPV4).routes + oh_lpm_stats(router.lpm, OH_IPV6).routes;
+}
+
+static void show_progress(struct request *request, const struct load *load)
+{
+	struct oh_progress read = oh_route_reader_progress(load->feed.reader);
+
+	request_progress(request, json_pack("{sI sI ss sI}", "done", (json_int_t)read.done, "total",
+					    (json_int_t)read.total, "unit", "bytes", "routes",
+					    (json_int_t)feed_total(&load->feed)));
+}
+
+static int take_change(struct load *load, const struct oh_route *route, struct oh_error *error)
+{
+	int rc = route->hop ? oh_lpm_load_replace(load->changes, route)
+			    : oh_lpm_load_delete(load->changes, route);
+
+	if (rc < 0) {
+		route_lpm_error(rc, error);
+		oh_route_reader_locate(load->feed.reader, error);
+	}
+	return rc;
+}
+
+static int finish_reading(const struct load *load, struct oh_error *error)
+{
+	int rc = feed_check_outcome(&load->feed, error);
+
+	if (rc < 0)
+		return rc;
+	if (load->replace && feed_total(&load->feed) == 0)
+		return oh_fail(error, ENODATA,
+			       "%s holds no route; to remove all, use 'route flush'", load->path);
+	return REQUEST_AGAIN;
+}
+
+static int read_some(struct request *request, struct load *load)
+{
+	uint64_t until = oh_now() + FEED_SLICE;
+	struct feed_change change;
+
+	do {
+		for (unsigned i = 0; i < FEED_STRIDE; i++) {
+			int rc = feed_next(&load->feed, &change, &request->error);
+
+			if (rc == 0)
+				return finish_reading(load, &request->error);
+			if (rc > 0)
+				rc = take_change(load, &change.route, &request->error);
+			if (rc < 0 && rc != -EAGAIN)
+				return rc;
+		}
+	} while (oh_now() < until);
+	if (request_progress_due(request))
+		show_progress(request, load);
+	return REQUEST_AGAIN;
+}
+
+/* Returns 0 once the load is committed. */
+static int build_some(struct load *load, struct oh_error *error)
+{
+	int rc;
+
+	load->routes_before = routes_in_rib();
+	rc = oh_lpm_load_step(load->changes);
+	if (rc != 0)
+		return rc > 0 ? REQUEST_AGAIN : route_lpm_error(rc, error);
+	oh_lpm_load_commit(load->changes);
+	load->changes = NULL;
+	return 0;
+}
+
+static int step_load(struct request *request, void *state)
+{
+	struct load *load = state;
+	int rc;
+
+	if (load->feed.reader)
+		return read_some(request, load);
+	rc = build_some(load, &request->error);
+	if (rc != 0)
+		return rc;
+	routes_count_updates(feed_total(&load->feed));
+	feed_report(&load->feed, request);
+	request_set(request, "seconds",
+		    json_real(round(oh_seconds_since(load->started) * 1e3) / 1e3));
+	return 0;
+}
+
+static int step_flush(struct request *request, void *state)
+{
+	struct load *load = state;
+	int rc = build_some(load, &request->error);
+	size_t removed;
+
+	if (rc != 0)
+		return rc;
+	removed = load->routes_before - routes_in_rib();
+	routes_count_updates(removed);
+	request_set(request, "removed", json_integer(removed));
+	return 0;
+}
+
+static void release(void *state)
+{
+	struct load *load = state;
+
+	if (load->changes)
+		oh_lpm_load_abort(load->changes);
+	feed_release(&load->feed);
+	free(load);
+}
+
+static int begin(struct request *request, struct load *load, const struct oh_lpm_drop *drop,
+		 const struct request_job *job)
+{
+	int rc = oh_lpm_load_begin(router.lpm, drop, &load->changes);
+
+	if (rc < 0) {
+		release(load);
+		return route_lpm_error(rc, &request->error);
+	}
+	return request_continue(request, job, load);
+}
+
+int cmd_route_load(struct request *request)
+{
+	static const struct request_job job = {step_load, release};
+	static const struct oh_lpm_drop all = {{STATIC_ROUTES, STATIC_ROUTES}};
+	struct load *load = oh_alloc(sizeof(*load));
+	int rc;
+
+	if (!load)
+		return oh_fail_memory(&request->error);
+	load->started = oh_now();
+	load->replace = command_arg(request->command, "replace") != NULL;
+	rc = request_path(request, command_arg(request->command, "FILE"), load->path);
+	if (rc == 0)
+		rc = feed_configure(&load->feed, request->command, &request->error);
+	if (rc == 0)
+		rc = feed_open(&load->feed, load->path, &request->error);
+	if (rc < 0) {
+		release(load);
+		return rc;
+	}
+	return begin(request, load, load->replace ? &all : NULL, &job);
+}
+
+int cmd_route_flush(struct request *request)
+{
+	static const struct request_job job = {step_flush, release, .must_finish = true};
+	struct load *load = oh_alloc(sizeof(*load));
+	struct oh_lpm_drop drop = {{0}};
+
+	if (!load)
+		return oh_fail_memory(&request->error);
+	for (unsigned family = 0; family < OH_FAMILIES; family++)
+		if (request->command->count == 0 ||
+		    command_arg(request->command, oh_family_name(family)))
+			drop.sources[family] = STATIC_ROUTES;
+	return begin(request, load, &drop, &job);
+}

@@ -1,0 +1,1 @@
+app_sources += files('stats.c', 'tables.c', 'top.c')

@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Neighbors: on-link hosts and gateways alike. An entry exists while its MAC is known or a next hop
+ * names it, and owns one adjacency, so a new MAC is one write whatever the size of the table.
+ *
+ * Two kinds of entry serve next hops only. One without an interface is a gateway given without
+ * `dev`: it follows the connected subnets. One without an address stands for "on link".
+ */
+#pragma once
+
+#include "app/router/iface.h"
+
+#define NEIGHBORS_MAX 1000000
+
+struct neighbor {
+	struct dp_neighbor_key key;
+	iface_id egress; /* key.iface, or else the interface of its subnet, or IFACE_NONE */
+	uint8_t origins;
+	struct oh_mac static_mac, kernel_mac; /* the static one wins */
+	uint32_t adjacency;
+	uint32_t users; /* next hops that name it: with any, it is a gateway */
+};
+
+int neighbors_start(struct oh_error *error);
+void neighbors_stop(void);
+
+/* Pointers to entries last until the next one is made. */
+const struct neighbor *neighbor_find(iface_id iface, const struct oh_addr *addr);
+/* Survives deletions, if `cursor` starts at 0: `while ((n = neighbor_next(&cursor)))`. */
+const struct neighbor *neighbor_next(uint32_t *cursor);
+const struct neighbor *neighbor_at(uint32_t adjacency);
+/* Its own MAC, or NULL. */
+const struct oh_mac *neighbor_mac(const struct neighbor *neighbor);
+bool neighbor_is_on_link(const struct neighbor *neighbor);
+
+int neighbor_set(iface_id iface, const struct oh_addr *addr, const struct oh_mac *mac,
+		 enum origin origin, struct oh_error *error);
+/* Returns false if this origin did not have it. */
+bool neighbor_clear(iface_id iface, const struct oh_addr *addr, enum origin origin);
+void neighbors_drop_iface(iface_id iface);
+
+/* For next hops: keeps an entry alive, and gives its adjacency. */
+int neighbor_acquire(iface_id iface, const struct oh_addr *addr, uint32_t *adjacency,
+		     struct oh_error *error);
+void neighbor_release(uint32_t adjacency);
+
+/* How well an adjacency would carry a packet now. A multipath group uses its best members. */
+enum health {
+	HEALTH_DEAD,
+	HEALTH_UNRESOLVED,
+	HEALTH_GOOD,
+};
+
+enum health adjacency_health(uint32_t adjacency);
+
+/* Rewrites every adjacency, after interfaces or subnets have changed. */
+void neighbors_refresh(void);
+
+const struct oh_table *neighbors_table(void);
