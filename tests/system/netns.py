@@ -23,6 +23,7 @@ import time
 
 import pytest
 
+BPF_MAP_TYPE_ARRAY = 2
 CLONE_NEWNET = 0x40000000
 ETH_P_ALL = 3
 PATIENCE = 30  # seconds; reached only when something is wrong
@@ -32,9 +33,21 @@ _libc = ctypes.CDLL(None, use_errno=True)
 _serial = itertools.count()
 
 
+def lacking(reason):
+    """Skips the test. CI must have all that tests need, so there it fails."""
+    (pytest.fail if os.environ.get("CI") else pytest.skip)(reason)
+
+
 def require(program):
-    """The program's path. Skips the test if it is not installed."""
-    return shutil.which(program, path=PATH) or pytest.skip(f"{program} is not installed")
+    """The program's path."""
+    return shutil.which(program, path=PATH) or lacking(f"{program} is not installed")
+
+
+def require_bpf():
+    array = ctypes.CDLL("libbpf.so.1").bpf_map_create(BPF_MAP_TYPE_ARRAY, None, 4, 4, 1, None)
+    if array < 0:
+        lacking(f"cannot use BPF: {os.strerror(-array)}")
+    os.close(array)
 
 
 def eventually(condition, what, patience=PATIENCE):
@@ -180,7 +193,7 @@ class Network:
         name = f"onehop-{os.getpid()}-{next(_serial)}-{role}"
         made = subprocess.run([ip, "netns", "add", name], capture_output=True, text=True)
         if made.returncode != 0:
-            pytest.skip(f"cannot make a network namespace: {made.stderr.strip()}")
+            lacking(f"cannot make a network namespace: {made.stderr.strip()}")
         self.cleanup.callback(subprocess.run, [ip, "netns", "delete", name], check=True)
         return Namespace(name, self.cleanup)
 

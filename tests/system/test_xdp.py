@@ -12,7 +12,7 @@ import pytest
 
 from blocklists import (FILTERS, KEPT, ON_BOTH, ON_NEITHER, PUBLIC_LISTS, TARGET, Model,
                         from_source, reloads, write_list)
-from netns import Network, eventually, require
+from netns import Network, eventually, require, require_bpf
 from router import Router, data_file
 
 XDP_DROP = 1
@@ -101,10 +101,7 @@ class Bed:
 @pytest.fixture
 def bed(tmp_path):
     with Network() as net:
-        probe = libbpf.bpf_map_create(2, None, 4, 4, 1, None)  # an array
-        if probe < 0:
-            pytest.skip(f"cannot use BPF: {os.strerror(-probe)}")
-        os.close(probe)
+        require_bpf()
         yield Bed(net, tmp_path)
 
 

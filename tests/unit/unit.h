@@ -6,6 +6,7 @@
 #include <stdarg.h>
 #include <stddef.h>
 #include <stdint.h>
+#include <stdlib.h>
 
 #include <cmocka.h>
 
@@ -23,3 +24,11 @@
 
 /* cmocka 1.1.5 writes a plain skip() in TAP as "not ok". Here that becomes part of the reason. */
 #define skip_because(reason) (print_message("ok # SKIP %s: ", reason), skip())
+
+/* For want of something that CI must have. */
+#define skip_outside_ci(reason)                 \
+	do {                                    \
+		if (*(getenv("CI") ?: ""))      \
+			fail_msg("%s", reason); \
+		skip_because(reason);           \
+	} while (0)

@@ -103,7 +103,7 @@ static void install(struct list *list, unsigned slot, struct oh_filter_params pa
 	static uint8_t keys[MEMBERS * 16];
 
 	if (!hook)
-		skip_because("needs the privilege to load BPF");
+		skip_outside_ci("needs the privilege to load BPF");
 	for (unsigned family = 0; family < OH_FAMILIES; family++) {
 		params.key_size = oh_family_bits(family) / 8;
 		assert_int_equal(addrset_init(&list->sets[family], params.key_size, MEMBERS), 0);
