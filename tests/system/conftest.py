@@ -5,7 +5,7 @@ import pytest
 
 pytest.register_assert_rewrite("router")
 
-from router import TWO_EXITS, Router  # noqa: E402 (its assertions must be rewritten first)
+from router import TWO_EXITS, Router, install  # noqa: E402 (to be rewritten first)
 
 
 @pytest.fixture
@@ -19,3 +19,9 @@ def start(tmp_path):
 def router(start):
     """A router with the ports a and b, their gateways, and no other route."""
     return start(TWO_EXITS)
+
+
+@pytest.fixture(scope="session")
+def root(tmp_path_factory):
+    """Where `meson install` has put everything."""
+    return install(tmp_path_factory.mktemp("root"))

@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: BSD-3-Clause
 """The real programs, as tests drive them."""
 
+import contextlib
+import http.client
 import itertools
 import json
 import os
@@ -13,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from netns import PATIENCE, eventually
+from netns import PATIENCE, eventually, require
 from packets import PORT_MAC, read_pcap, write_pcap
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -56,6 +58,21 @@ def run(*command, **options):
     options.setdefault("timeout", 4 * PATIENCE)
     return subprocess.run([str(word) for word in command], capture_output=True, text=True,
                           **options)
+
+
+def scrape(port, path="/metrics"):
+    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, PATIENCE)) as server:
+        server.request("GET", path)
+        response = server.getresponse()
+        return response.status, response.read().decode()
+
+
+def install(destination):
+    if b"san_init" in ONEHOPD.read_bytes():
+        pytest.skip("a build with a sanitizer is not for installing")
+    result = run(require("meson"), "install", "-C", BUILD, "--no-rebuild", "--destdir", destination)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return destination
 
 
 def run_until_idle(directory, config, frames, workers=1, env=None):

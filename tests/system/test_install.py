@@ -4,29 +4,14 @@
 import json
 import os
 import shlex
+import shutil
 import socket
 import subprocess
 
 import pytest
 
-from netns import PATIENCE, require
-from router import BUILD, EAL, run
-
-pytestmark = pytest.mark.skipif(
-    b"san_init" in (BUILD / "onehopd").read_bytes() if (BUILD / "onehopd").exists() else False,
-    reason="a build with a sanitizer is not for installing")
-
-
-def install(destination):
-    result = run(require("meson"), "install", "-C", BUILD, "--no-rebuild", "--destdir", destination)
-    assert result.returncode == 0, result.stdout + result.stderr
-
-
-@pytest.fixture(scope="module")
-def root(tmp_path_factory):
-    destination = tmp_path_factory.mktemp("root")
-    install(destination)
-    return destination
+from netns import PATIENCE
+from router import EAL, install, run
 
 
 def find(root, pattern):
@@ -86,12 +71,13 @@ def test_the_default_configuration_s_examples_are_valid(root, tmp_path):
     assert len(commands) > 5 and result.returncode == 0, result.stderr
 
 
+@pytest.mark.skipif(not shutil.which("systemd-analyze"), reason="systemd is not installed")
 def test_systemd_accepts_the_unit(root, tmp_path):
     unit = tmp_path / "onehop.service"
     lines = find(root, "onehop.service").read_text().splitlines(keepends=True)
     unit.write_text("".join(line.replace("=/", f"={root}/") if line.startswith("Exec") else line
                             for line in lines))
-    result = run(require("systemd-analyze"), "verify", "--man=no", unit)
+    result = run("systemd-analyze", "verify", "--man=no", unit)
     assert result.returncode == 0 and "onehop" not in result.stderr, result.stderr
 
 

@@ -2,7 +2,6 @@
 """Metrics, top and capture."""
 
 import contextlib
-import http.client
 import json
 import os
 import signal
@@ -14,14 +13,7 @@ import pytest
 
 from netns import PATIENCE, eventually, require
 from packets import ether, frame, ip, udp, write_pcap
-from router import A, INPUT_PORT, ONEHOP, ROOT, run
-
-
-def scrape(port, path="/metrics"):
-    with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, PATIENCE)) as server:
-        server.request("GET", path)
-        response = server.getresponse()
-        return response.status, response.read().decode()
+from router import A, INPUT_PORT, ONEHOP, ROOT, run, scrape
 
 
 def test_metrics_pass_promtool_and_agree_with_stats(router):
