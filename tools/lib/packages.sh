@@ -17,6 +17,8 @@ packages_of() {
 			ethtool iperf3 iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils \
 			zstd git qemu-user
 		;;
+	guest) echo qemu-system-x86 busybox-static kmod e2fsprogs iproute2 python3 ;;
+	portability) echo debootstrap git ;;
 	sanitize) echo libclang-rt-dev llvm ;;
 	lint) echo clang-format clang-tidy flake8 mypy shellcheck git ;;
 	*)
