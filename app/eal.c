@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/eal.h"
 
+#include <linux/capability.h>
 #include <pthread.h>
 #include <sched.h>
 #include <stdio.h>
@@ -13,11 +14,11 @@
 
 #include "app/datapath/worker.h"
 #include "app/log.h"
+#include "app/port/machine.h"
+#include "app/port/pci.h"
 
 #define OWN_ARGS_MAX 16
 #define LCORE_MAP_MAX 8192
-/* With fewer free huge pages than this, two ports' buffers would not fit. */
-#define HUGE_KB_MIN (128 << 10)
 /* Without huge pages. It is address space: only buffers that exist take memory. */
 #define PLAIN_MEMORY_MB "2048"
 
@@ -42,23 +43,6 @@ static bool names_devices(const struct eal_request *request)
 	return has_option(request, "-a") || has_option(request, "--allow") ||
 	       has_option(request, "-b") || has_option(request, "--block") ||
 	       has_option(request, "--no-pci");
-}
-
-static bool huge_pages_are_free(void)
-{
-	FILE *meminfo = fopen("/proc/meminfo", "re");
-	unsigned long free_pages = 0, page_kb = 0;
-	char key[64], value[32];
-
-	while (meminfo && fscanf(meminfo, "%63s %31s%*[^\n]", key, value) == 2) {
-		if (strcmp(key, "HugePages_Free:") == 0)
-			free_pages = strtoul(value, NULL, 10);
-		if (strcmp(key, "Hugepagesize:") == 0)
-			page_kb = strtoul(value, NULL, 10);
-	}
-	if (meminfo)
-		fclose(meminfo);
-	return free_pages * page_kb >= HUGE_KB_MIN;
 }
 
 /*
@@ -91,8 +75,8 @@ static void map_lcores(unsigned workers, bool pin, char map[LCORE_MAP_MAX])
 static int add_own_options(const struct eal_request *request, char *map, const char **args)
 {
 	bool huge = !has_option(request, "--no-huge") &&
-		    (huge_pages_are_free() || has_option(request, "--huge-dir") ||
-		     has_option(request, "--socket-mem"));
+		    (machine_free_huge_mb() >= MACHINE_HUGE_MB_MIN ||
+		     has_option(request, "--huge-dir") || has_option(request, "--socket-mem"));
 	int count = 0;
 
 	args[count++] = "onehopd";
@@ -110,6 +94,10 @@ static int add_own_options(const struct eal_request *request, char *map, const c
 	/* Allowing only the host bridge's address keeps the PCI bus, yet probes nothing on it. */
 	if (!names_devices(request))
 		args[count++] = huge ? "--allow=0000:00:00.0" : "--no-pci";
+	/* So the EAL sees no NIC when it chooses between virtual and physical addresses. */
+	if (huge && !has_option(request, "--iova-mode") && machine_grants(CAP_SYS_ADMIN) &&
+	    pci_any_nic_is_untranslated())
+		args[count++] = "--iova-mode=pa";
 	if (!names_lcores(request)) {
 		map_lcores(OH_MAX(request->workers, 1), huge, map);
 		args[count++] = "--lcores";

@@ -20,6 +20,7 @@
 #include "app/features/stats/stats.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
+#include "app/port/doctor.h"
 #include "app/port/keeper.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
@@ -29,8 +30,8 @@
 #define EXIT_USAGE 2
 
 static const char usage[] =
-	"Usage: onehopd [-c FILE] [-s SOCKET] [--workers N] [--check] [--until-idle]\n"
-	"               [-- EAL options]\n"
+	"Usage: onehopd [-c FILE] [-s SOCKET] [--workers N] [--check] [--doctor]\n"
+	"               [--until-idle] [-- EAL options]\n"
 	"\n"
 	"Routes IPv4 and IPv6 between DPDK ports. `onehop` controls it.\n"
 	"\n"
@@ -38,13 +39,14 @@ static const char usage[] =
 	"  -s, --socket SOCKET  the control socket (default: %s)\n"
 	"      --workers N      forwarding threads (default: 1, or the EAL's lcores less one)\n"
 	"      --check          check the configuration, open no device, and exit\n"
+	"      --doctor         the same, and check that this machine could open its ports\n"
 	"      --until-idle     exit once every port has fallen silent, and print `stats`\n"
 	"  -h, --help\n"
 	"      --version\n";
 
 struct options {
 	const char *config, *socket;
-	bool check, until_idle;
+	bool check, doctor, until_idle;
 	struct eal_request eal;
 };
 
@@ -59,10 +61,15 @@ static _Noreturn void misuse(const char *what, const char *word)
 static struct options read_options(int argc, char **argv)
 {
 	static const struct option known[] = {
-		{"config", required_argument, NULL, 'c'},  {"socket", required_argument, NULL, 's'},
-		{"workers", required_argument, NULL, 'w'}, {"check", no_argument, NULL, 'k'},
-		{"until-idle", no_argument, NULL, 'u'},	   {"help", no_argument, NULL, 'h'},
-		{"version", no_argument, NULL, 'V'},	   {0},
+		{"config", required_argument, NULL, 'c'},
+		{"socket", required_argument, NULL, 's'},
+		{"workers", required_argument, NULL, 'w'},
+		{"check", no_argument, NULL, 'k'},
+		{"until-idle", no_argument, NULL, 'u'},
+		{"help", no_argument, NULL, 'h'},
+		{"version", no_argument, NULL, 'V'},
+		{"doctor", no_argument, NULL, 'd'},
+		{0},
 	};
 	struct options options = {0};
 	uint64_t workers = 0;
@@ -83,6 +90,9 @@ static struct options read_options(int argc, char **argv)
 		case 'k':
 			options.check = true;
 			break;
+		case 'd':
+			options.check = options.doctor = true;
+			break;
 		case 'u':
 			options.until_idle = true;
 			break;
@@ -98,6 +108,8 @@ static struct options read_options(int argc, char **argv)
 	}
 	if (optind < argc && strcmp(argv[optind - 1], "--") != 0)
 		misuse("unexpected argument", argv[optind]);
+	if (options.doctor && !options.config)
+		misuse("--doctor needs", "-c FILE");
 	options.eal = (struct eal_request){workers, argc - optind, argv + optind};
 	return options;
 }
@@ -184,6 +196,20 @@ static json_t *close_ports(void)
 	return stats;
 }
 
+static int examine_ports(struct oh_error *error)
+{
+	unsigned faults = 0;
+
+	for (unsigned index = 0; index < PORTS_MAX; index++)
+		if (port_get(index))
+			faults += doctor_examine(port_get(index)->iface->name,
+						 &port_get(index)->config);
+	if (faults)
+		return oh_fail(error, ENODEV, "found %u fault%s", faults, faults == 1 ? "" : "s");
+	log_info("found no fault");
+	return 0;
+}
+
 static int run_router(const struct options *options, struct oh_error *error)
 {
 	json_t *stats;
@@ -193,6 +219,8 @@ static int run_router(const struct options *options, struct oh_error *error)
 		return rc;
 	if (options->config)
 		rc = apply_config(options->config, error);
+	if (rc == 0 && options->doctor)
+		rc = examine_ports(error);
 	if (rc == 0 && !router.checking)
 		rc = forward(options, error);
 	if (!router.checking)

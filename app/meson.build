@@ -4,11 +4,9 @@ app_sources = files(
   'datapath/decide.c', 'datapath/forward.c', 'datapath/input.c', 'datapath/input_avx2.c',
   'datapath/output.c', 'datapath/packet.c', 'datapath/screen.c', 'datapath/screen_avx2.c',
   'datapath/transmit.c', 'datapath/worker.c',
-  'port/devargs.c', 'port/device.c', 'port/fanout.c', 'port/keeper.c', 'port/link.c', 'port/pool.c',
-  'port/probe.c',
   'eal.c', 'log.c',
 )
-foreach dir : ['loop', 'exception', 'router', 'host', 'control', 'features']
+foreach dir : ['loop', 'port', 'exception', 'router', 'host', 'control', 'features']
   subdir(dir)
 endforeach
 

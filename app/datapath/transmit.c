@@ -25,7 +25,10 @@ static void send_on_queue(struct worker *worker, unsigned index, struct rte_mbuf
 
 	if (OH_UNLIKELY(worker->view.root->capture))
 		capture_frames(worker, index, CAPTURE_OUT, packets, count);
-	sent = rte_eth_tx_burst(port->ethdev, port->lane[worker->id], packets, count);
+	/* A port without queues has lost its device. */
+	sent = port->tx_queues
+		       ? rte_eth_tx_burst(port->ethdev, port->lane[worker->id], packets, count)
+		       : 0;
 	counter_add(&worker->counters.tx[index], sent);
 	if (OH_UNLIKELY(sent < count))
 		drop_unsent(worker, port, packets + sent, count - sent);

@@ -24,6 +24,22 @@ void devargs_name(const char *devargs, char *name)
 	copy_item(devargs, name);
 }
 
+void devargs_canonical_name(const char *devargs, char *name)
+{
+	struct rte_pci_addr address;
+
+	devargs_name(devargs, name);
+	if (rte_pci_addr_parse(name, &address) == 0)
+		rte_pci_device_name(&address, name, DEVARGS_MAX);
+}
+
+bool devargs_linux_interface(const char *devargs, char *interface)
+{
+	devargs_name(devargs, interface);
+	return (starts_with(interface, "net_af_") || starts_with(interface, "eth_af_")) &&
+	       devargs_get(devargs, "iface", interface);
+}
+
 bool devargs_is_pci(const char *devargs)
 {
 	struct rte_pci_addr address;
@@ -53,6 +69,17 @@ bool devargs_next(const char **cursor, const char *key, char *value)
 bool devargs_get(const char *devargs, const char *key, char *value)
 {
 	return devargs_next(&devargs, key, value);
+}
+
+bool devargs_take(char *devargs, const char *key, char *value)
+{
+	const char *item = devargs, *rest;
+
+	if (!devargs_next(&item, key, value))
+		return false;
+	rest = strchrnul(item, ',');
+	memmove(devargs + (item - 1 - devargs), rest, strlen(rest) + 1);
+	return true;
 }
 
 int devargs_append(char *devargs, struct oh_error *error, const char *format, ...)

@@ -20,7 +20,7 @@ static struct {
 	pthread_mutex_t lock; /* of what follows */
 	pthread_cond_t called;
 	struct keeper_task *first, **last;
-	bool link_event, stopping;
+	bool event, stopping;
 } keeper = {
 	.lock = PTHREAD_MUTEX_INITIALIZER,
 	.called = PTHREAD_COND_INITIALIZER,
@@ -35,9 +35,9 @@ static void raise_flag(bool *flag)
 	pthread_mutex_unlock(&keeper.lock);
 }
 
-static void on_link_event(void)
+static void on_event(void)
 {
-	raise_flag(&keeper.link_event);
+	raise_flag(&keeper.event);
 }
 
 static void poll_devices(void)
@@ -46,7 +46,7 @@ static void poll_devices(void)
 
 	for (unsigned i = 0; i < PORTS_MAX; i++)
 		if (keeper.devices[i])
-			changed |= device_poll(keeper.devices[i]);
+			changed |= device_poll(keeper.devices[i], oh_now());
 	pools_collect();
 	if (changed)
 		keeper.wake();
@@ -60,14 +60,14 @@ static struct keeper_task *wait_for_task(uint64_t until, bool *stopping)
 	int timed_out = 0;
 
 	pthread_mutex_lock(&keeper.lock);
-	while (!keeper.first && !keeper.link_event && !keeper.stopping && !timed_out)
+	while (!keeper.first && !keeper.event && !keeper.stopping && !timed_out)
 		timed_out = pthread_cond_clockwait(&keeper.called, &keeper.lock, CLOCK_MONOTONIC,
 						   &deadline);
 	task = keeper.first;
 	if (task && !(keeper.first = task->next))
 		keeper.last = &keeper.first;
 	if (!task)
-		keeper.link_event = false;
+		keeper.event = false;
 	*stopping = !task && keeper.stopping;
 	pthread_mutex_unlock(&keeper.lock);
 	return task;
@@ -171,7 +171,7 @@ int keeper_open(const struct device_config *config, struct device *device, struc
 
 	if (!slot)
 		return oh_fail(error, ENOSPC, "there are %d ports already", PORTS_MAX);
-	device->on_link_event = on_link_event;
+	device->on_event = on_event;
 	rc = device_open(config, device, error);
 	if (rc == 0)
 		*slot = device;

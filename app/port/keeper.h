@@ -16,7 +16,7 @@ struct keeper_task {
 	struct keeper_task *next;
 };
 
-/* `wake` is called, from the keeper's thread, when a task is done or a link has changed. */
+/* `wake` is called, from the keeper's thread, when a task is done or a device has changed. */
 int keeper_start(void (*wake)(void), struct oh_error *error);
 /* Finishes the queued tasks, and polls once more. Its devices are then the caller's to close. */
 void keeper_stop(void);

@@ -1,24 +1,39 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/port/probe.h"
 
-#include <net/if.h>
+#include <stdatomic.h>
 #include <stdio.h>
-#include <sys/socket.h>
 #include <unistd.h>
 
 #include <rte_dev.h>
 #include <rte_ethdev.h>
-#include <rte_pci.h>
 #include <xxhash.h>
 
 #include "app/log.h"
+#include "app/port/doctor.h"
+#include "app/port/offloads.h"
+#include "app/port/pci.h"
+#include "app/port/pmd.h"
 #include "lib/base/dpdk.h"
 
 /* af_packet's frames hold a kernel header before the packet, and are 2 KiB unless told. */
 #define AF_PACKET_OVERHEAD 128
 #define AF_PACKET_FRAME 2048
 
-static bool claimed[RTE_MAX_ETHPORTS];
+static const enum rte_eth_event_type events[] = {
+	RTE_ETH_EVENT_INTR_LSC,
+	RTE_ETH_EVENT_INTR_RESET,
+	RTE_ETH_EVENT_INTR_RMV,
+};
+
+/* By ethdev. DPDK's interrupt thread uses the last three members. */
+static struct claim {
+	bool taken, is_pci;
+	char name[RTE_ETH_NAME_MAX_LEN];
+	struct offloads offloads;
+	atomic_bool wants_reset, removed;
+	void (*_Atomic on_event)(void);
+} claims[RTE_MAX_ETHPORTS];
 
 int device_fail(struct oh_error *error, int code, const char *verb, const char *name)
 {
@@ -29,66 +44,13 @@ int device_fail(struct oh_error *error, int code, const char *verb, const char *
 		       *cause ? cause : strerror(code));
 }
 
-/* The name as ethdev has it: a PCI address may be typed without its domain. */
-static void canonical_name(const char *devargs, char *name)
+static int explain_failed_probe(const char *name, int rc, struct oh_error *error)
 {
-	struct rte_pci_addr address;
+	int missing;
 
-	devargs_name(devargs, name);
-	if (rte_pci_addr_parse(name, &address) == 0)
-		rte_pci_device_name(&address, name, DEVARGS_MAX);
-}
-
-static bool may_open_raw_sockets(void)
-{
-	int fd = socket(AF_PACKET, SOCK_RAW | SOCK_CLOEXEC, 0);
-
-	if (fd >= 0)
-		close(fd);
-	return fd >= 0 || errno != EPERM;
-}
-
-/* Drivers say little when they fail, so the usual causes are looked for first. */
-static int check_before_probing(const char *devargs, const char *name, struct oh_error *error)
-{
-	char value[DEVARGS_MAX];
-
-	if (devargs_is_pci(devargs) && !rte_eal_has_hugepages())
-		return oh_fail(error, ENOTSUP,
-			       "%s is a PCI device, which needs huge pages: reserve some "
-			       "(dpdk-hugepages.py --setup 2G) and restart onehopd",
-			       name);
-	for (const char *at = devargs; devargs_next(&at, "rx_pcap", value);)
-		if (access(value, R_OK) < 0)
-			return oh_fail(error, errno, "cannot read %s: %s", value, strerror(errno));
-	if (strncmp(name, "net_af_", strlen("net_af_")) != 0 ||
-	    !devargs_get(devargs, "iface", value))
-		return 0;
-	if (!if_nametoindex(value))
-		return oh_fail(error, ENODEV, "Linux has no interface %s; see `ip link`", value);
-	if (!may_open_raw_sockets())
-		return oh_fail(error, EPERM,
-			       "%s needs CAP_NET_RAW: run onehopd as root, or grant it", name);
-	return 0;
-}
-
-static int explain_failed_probe(const char *devargs, const char *name, int rc,
-				struct oh_error *error)
-{
-	struct oh_error cause;
-
-	rc = device_fail(&cause, rc, "open", name);
-	if (devargs_is_pci(devargs))
-		return oh_fail(error, -rc,
-			       "%s; check that `dpdk-devbind.py --status` shows it bound to "
-			       "vfio-pci, and that its driver is installed (librte-meta-allpmds)",
-			       cause.message);
-	if (strstr(cause.message, "failed to parse device"))
-		return oh_fail(error, ENODEV,
-			       "%s is neither a PCI address nor a virtual device whose driver is "
-			       "installed (such as net_pcap0; librte-meta-allpmds has them all)",
-			       name);
-	return oh_fail(error, -rc, "%s", cause.message);
+	rc = device_fail(error, rc, "open", name);
+	missing = pmd_check(name, error);
+	return missing < 0 ? missing : rc;
 }
 
 /* Some drivers name a port otherwise than its device, so a new port is known by being new. */
@@ -96,36 +58,72 @@ static int probe_new(const char *devargs, const char *name, uint16_t *ethdev,
 		     struct oh_error *error)
 {
 	bool existed[RTE_MAX_ETHPORTS];
-	int rc = check_before_probing(devargs, name, error);
+	int rc;
 
-	if (rc < 0)
-		return rc;
 	for (uint16_t id = 0; id < RTE_MAX_ETHPORTS; id++)
 		existed[id] = rte_eth_dev_is_valid_port(id);
 	log_take_dpdk_message();
 	rc = rte_dev_probe(devargs);
 	if (rc < 0)
-		return explain_failed_probe(devargs, name, rc, error);
+		return explain_failed_probe(name, rc, error);
 	for (*ethdev = 0; *ethdev < RTE_MAX_ETHPORTS; ++*ethdev)
 		if (!existed[*ethdev] && rte_eth_dev_is_valid_port(*ethdev))
 			return 0;
 	return oh_fail(error, ENODEV, "%s is not an Ethernet device", name);
 }
 
-/* A device that an EAL option has already probed is taken as it is. */
-static int claim(const char *devargs, uint16_t *ethdev, struct oh_error *error)
+static int on_event(uint16_t ethdev, enum rte_eth_event_type type, void *context OH_UNUSED,
+		    void *result OH_UNUSED)
 {
-	char name[DEVARGS_MAX];
+	struct claim *claim = &claims[ethdev];
+
+	if (type == RTE_ETH_EVENT_INTR_RESET)
+		claim->wants_reset = true;
+	if (type == RTE_ETH_EVENT_INTR_RMV)
+		claim->removed = true;
+	claim->on_event();
+	return 0;
+}
+
+/* Linux takes a uio device's registers away without asking. DPDK then maps plain memory there. */
+static void survive_removals(void)
+{
+	static bool prepared;
+
+	if (!prepared)
+		prepared = rte_dev_hotplug_handle_enable() == 0;
+}
+
+/* A device that an EAL option has already probed is taken as it is. */
+static int claim(const char *devargs, const struct device *device, uint16_t *ethdev,
+		 struct oh_error *error)
+{
+	char name[DEVARGS_MAX], interface[DEVARGS_MAX];
+	struct claim *claim;
 	int rc = 0;
 
-	canonical_name(devargs, name);
-	if (rte_eth_dev_get_port_by_name(name, ethdev) < 0)
-		rc = probe_new(devargs, name, ethdev, error);
+	devargs_canonical_name(devargs, name);
+	if (rte_eth_dev_get_port_by_name(name, ethdev) < 0) {
+		rc = doctor_check_before_probing(devargs, error);
+		if (rc == 0)
+			rc = probe_new(devargs, name, ethdev, error);
+	}
 	if (rc < 0)
 		return rc;
-	if (claimed[*ethdev])
+	claim = &claims[*ethdev];
+	if (claim->taken)
 		return oh_fail(error, EBUSY, "device %s belongs to another port", name);
-	claimed[*ethdev] = true;
+	claim->taken = true;
+	claim->is_pci = devargs_is_pci(devargs);
+	claim->wants_reset = claim->removed = false;
+	claim->on_event = device->on_event;
+	snprintf(claim->name, sizeof(claim->name), "%s", name);
+	claim->offloads = devargs_linux_interface(devargs, interface) ? offloads_turn_off(interface)
+								      : (struct offloads){0};
+	if (claim->is_pci && pci_is_on_uio(name))
+		survive_removals();
+	for (size_t i = 0; i < OH_COUNT(events) && device->physical; i++)
+		rte_eth_dev_callback_register(*ethdev, events[i], on_event, NULL);
 	return 0;
 }
 
@@ -134,12 +132,33 @@ static void release(uint16_t ethdev)
 	struct rte_eth_dev_info info;
 	bool known = rte_eth_dev_info_get(ethdev, &info) == 0;
 
-	claimed[ethdev] = false;
+	for (size_t i = 0; i < OH_COUNT(events); i++)
+		rte_eth_dev_callback_unregister(ethdev, events[i], on_event, NULL);
 	if (rte_eth_dev_close(ethdev) < 0)
 		log_warning("DPDK port %u did not close cleanly", ethdev);
 	/* One PCI function may carry several ports. */
 	if (known && rte_eth_find_next_of(0, info.device) == RTE_MAX_ETHPORTS)
 		rte_dev_remove(info.device);
+	offloads_restore(claims[ethdev].offloads);
+	claims[ethdev].taken = false;
+}
+
+bool probe_has_sure_interrupts(uint16_t ethdev)
+{
+	return !claims[ethdev].is_pci || pci_has_sure_interrupts(claims[ethdev].name);
+}
+
+const char *probe_find_trouble(const struct device *device, bool *removed)
+{
+	for (unsigned i = 0; i <= device->member_count; i++) {
+		const struct claim *claim =
+			&claims[i < device->member_count ? device->members[i] : device->ethdev];
+
+		*removed = claim->removed || (claim->is_pci && !pci_is_bound(claim->name));
+		if (*removed || claim->wants_reset)
+			return claim->name;
+	}
+	return NULL;
 }
 
 static void release_members(struct device *device)
@@ -148,34 +167,35 @@ static void release_members(struct device *device)
 		release(device->members[--device->member_count]);
 }
 
-static int claim_member(const char *devargs, struct device *device, struct oh_error *error)
+/* A bond polls a member's link only if it lacks this flag, and has no other way to be told. */
+static void have_bond_poll(uint16_t member)
 {
-	int rc;
+	struct rte_eth_dev_info info;
 
-	if (device->member_count == DEVICE_MEMBERS_MAX)
-		return oh_fail(error, E2BIG, "a bond has at most %d members", DEVICE_MEMBERS_MAX);
-	rc = claim(devargs, &device->members[device->member_count], error);
-	device->member_count += rc == 0;
-	device->physical |= devargs_is_pci(devargs);
-	return rc;
+	if (rte_eth_dev_info_get(member, &info) == 0)
+		*(uint32_t *)info.dev_flags &= ~RTE_ETH_DEV_INTR_LSC;
 }
 
-/* Members come inside the bond's own arguments or after `member`. The driver needs them probed. */
-static int claim_members(const struct device_config *config, struct device *device, char *devargs,
-			 struct oh_error *error)
+/* The driver needs them probed, and named in its own arguments. */
+static int claim_members(const struct device_config *config, bool partly, struct device *device,
+			 char *devargs, struct oh_error *error)
 {
-	char name[DEVARGS_MAX];
 	int rc = 0;
 
-	for (const char *at = config->devargs; rc == 0 && devargs_next(&at, OH_BOND_MEMBER, name);)
-		rc = claim_member(name, device, error);
-	for (unsigned i = 0; rc == 0 && i < config->member_count; i++) {
-		rc = claim_member(config->members[i], device, error);
-		canonical_name(config->members[i], name);
-		if (rc == 0)
-			rc = devargs_append(devargs, error, "," OH_BOND_MEMBER "=%s", name);
+	for (unsigned i = 0; i < config->member_count; i++)
+		device->physical |= devargs_is_pci(config->members[i]);
+	for (unsigned i = 0; i < config->member_count && (rc == 0 || partly); i++) {
+		uint16_t member;
+
+		rc = claim(config->members[i], device, &member, error);
+		if (rc < 0)
+			continue;
+		device->members[device->member_count++] = member;
+		if (!probe_has_sure_interrupts(member))
+			have_bond_poll(member);
+		rc = devargs_append(devargs, error, "," OH_BOND_MEMBER "=%s", claims[member].name);
 	}
-	return rc;
+	return partly && device->member_count ? 0 : rc;
 }
 
 unsigned af_packet_frame_size(unsigned mtu)
@@ -197,18 +217,19 @@ static int size_af_packet_frames(char *devargs, unsigned mtu, struct oh_error *e
 	return devargs_append(devargs, error, ",framesz=%u,blocksz=%u", frame, frame);
 }
 
-int probe_device(const struct device_config *config, struct device *device, struct oh_error *error)
+int probe_device(const struct device_config *config, bool partly, struct device *device,
+		 struct oh_error *error)
 {
 	char devargs[DEVARGS_MAX];
 	int rc;
 
 	snprintf(devargs, sizeof(devargs), "%s", config->devargs);
 	device->physical = devargs_is_pci(devargs);
-	rc = claim_members(config, device, devargs, error);
+	rc = claim_members(config, partly, device, devargs, error);
 	if (rc == 0)
 		rc = size_af_packet_frames(devargs, config->mtu, error);
 	if (rc == 0)
-		rc = claim(devargs, &device->ethdev, error);
+		rc = claim(devargs, device, &device->ethdev, error);
 	if (rc < 0)
 		release_members(device);
 	return rc;

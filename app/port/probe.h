@@ -4,8 +4,16 @@
 
 #include "app/port/device.h"
 
-/* Probes the device and a bond's members, and claims them. Sets `ethdev` and `members`. */
-int probe_device(const struct device_config *config, struct device *device, struct oh_error *error);
+/*
+ * Probes the device and a bond's members, and claims them. Sets `ethdev` and `members`. With
+ * `partly`, a bond does without the members that fail.
+ */
+int probe_device(const struct device_config *config, bool partly, struct device *device,
+		 struct oh_error *error);
+
+bool probe_has_sure_interrupts(uint16_t ethdev);
+/* The name of the device or member that has been removed, or else asks for a reset; or NULL. */
+const char *probe_find_trouble(const struct device *device, bool *removed);
 
 /* The size of a slot in af_packet's rings. The driver wants buffers that hold a whole one. */
 unsigned af_packet_frame_size(unsigned mtu);

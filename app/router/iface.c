@@ -281,11 +281,27 @@ int port_set_mac(struct port *port, const struct oh_mac *mac, struct oh_error *e
 	return 0;
 }
 
+/* The keeper may close a failed device once no worker can be using it. */
+static void follow_device_state(struct port *port)
+{
+	enum device_state state = port->device.state;
+
+	if (port->failed != (state != DEVICE_WORKING)) {
+		port->failed = !port->failed;
+		port->failed_epoch = publish_soon();
+		ifaces_changed();
+	} else if (state == DEVICE_FAILED && publish_is_retired(port->failed_epoch)) {
+		port->device.state = DEVICE_IDLE;
+	}
+}
+
 void ports_follow_links(void)
 {
 	for (unsigned index = 0; index < PORTS_MAX; index++) {
 		struct port *port = port_get(index);
 
+		if (port)
+			follow_device_state(port);
 		if (!port || port->link_up == port->device.link_up)
 			continue;
 		port->link_up = !port->link_up;
@@ -312,9 +328,9 @@ static void write_port(const struct port *port, struct dp_port *online)
 	*online = (struct dp_port){
 		.mac_mask = load64(mask),
 		.mac_bits = load64(bits),
-		.ethdev = device->ethdev,
-		.rx_queues = device->rx_queues,
-		.tx_queues = device->tx_queues,
+		.ethdev = port->failed ? 0 : device->ethdev,
+		.rx_queues = port->failed ? 0 : device->rx_queues,
+		.tx_queues = port->failed ? 0 : device->tx_queues,
 		.iface = port->iface->id,
 		.vlans = port->vlans ? port->vlans->id : OH_NO_SEGMENT,
 		.physical = device->physical,

@@ -17,6 +17,8 @@ struct port {
 	struct oh_segment *vlans;
 	unsigned first_worker; /* owns its queue 0 */
 	bool link_up;
+	bool failed; /* workers are told that its device has no queues */
+	uint64_t failed_epoch;
 	uint64_t rx_before, tx_before; /* what earlier ports of this index had counted */
 };
 

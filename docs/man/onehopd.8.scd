@@ -6,7 +6,7 @@ onehopd - software router for a full Internet table
 
 # SYNOPSIS
 
-*onehopd* [*-c* _FILE_] [*-s* _SOCKET_] [*--workers* _N_] [*--check*] [*--until-idle*] [*--* _EAL options_]
+*onehopd* [*-c* _FILE_] [*-s* _SOCKET_] [*--workers* _N_] [*--check*] [*--doctor*] [*--until-idle*] [*--* _EAL options_]
 
 # DESCRIPTION
 
@@ -33,6 +33,11 @@ last CPUs. On in-memory ports it needs neither huge pages nor root.
 
 *--check*
 	Check the configuration and exit. No device is opened.
+
+*--doctor*
+	As *--check*, and also check that this user could open the file's ports on
+	this machine: addresses, huge pages, binding, the IOMMU, rights, drivers and
+	firmware. Each fault gets a line with its cure, and the exit status is then 1.
 
 *--until-idle*
 	Exit once every port has fallen silent and all output is written, and print

@@ -1,5 +1,7 @@
 unit_tests += [
-  {'name': 'device', 'sources': files('test_device.c', 'mock_ethdev.c'), 'deps': [libapp],
+  {'name': 'device', 'sources': files('test_device.c', 'mock_ethdev.c', 'mock_machine.c'),
+   'deps': [libapp], 'suite': 'app'},
+  {'name': 'machine', 'sources': files('test_machine.c', 'mock_machine.c'), 'deps': [libapp],
    'suite': 'app'},
   {'name': 'control', 'sources': files('test_control.c'), 'deps': [libapp], 'suite': 'app'},
 ]

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "tests/unit/app/mock_ethdev.h"
 
+#include <stdlib.h>
+
 #include <rte_dev.h>
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
-#define DESCRIPTORS_MAX 512
+#define DESCRIPTORS_MAX 2048
 
 struct mock_nic nic;
 
@@ -19,6 +21,7 @@ void mock_reset(void)
 				.max_rx_queues = 16,
 				.max_tx_queues = 16,
 				.max_mtu = 9600,
+				.max_rx_pktlen = 9618,
 				.rx_offload_capa = UINT64_MAX,
 				.flow_type_rss_offloads = RTE_ETH_RSS_IPV4 | RTE_ETH_RSS_IPV6 |
 							  RTE_ETH_RSS_NONFRAG_IPV4_TCP |
@@ -26,9 +29,48 @@ void mock_reset(void)
 			},
 		.flags = RTE_ETH_DEV_INTR_LSC,
 		.huge_pages = true,
-		.mac = {{2, 0, 0, 0, 0, 1}},
+		.iova_mode = RTE_IOVA_VA,
 		.pause = RTE_ETH_FC_FULL,
 	};
+}
+
+static bool is(const char *driver)
+{
+	return strcmp(nic.info.driver_name, driver) == 0;
+}
+
+void mock_interrupt(enum rte_eth_event_type event)
+{
+	if (nic.deaf)
+		return;
+	nic.cached_link = nic.link;
+	if (nic.callbacks[event])
+		nic.callbacks[event](0, event, NULL, NULL);
+}
+
+bool mock_receives(uint16_t vlan, unsigned length)
+{
+	bool filters = nic.conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+	unsigned room = nic.pool_room - RTE_PKTMBUF_HEADROOM;
+
+	if (is("net_e1000_em"))
+		room = rte_align32prevpow2(room);
+	if (!nic.started || length > room || length > nic.conf.rxmode.mtu + RTE_ETHER_HDR_LEN)
+		return false;
+	if (vlan)
+		return nic.vlans[vlan] || !(filters || is("net_virtio") || is("net_iavf"));
+	/* mlx5_traffic_enable() makes the flow for untagged frames only while there is no filter.
+	 */
+	return !is("mlx5_pci") || !memchr(nic.vlans, true, sizeof(nic.vlans));
+}
+
+/* An untrusted VF is told that all-multicast is on, and it is not. */
+bool mock_receives_group(const uint8_t *mac)
+{
+	for (unsigned i = 0; i < nic.group_count; i++)
+		if (memcmp(&nic.groups[i], mac, RTE_ETHER_ADDR_LEN) == 0)
+			return true;
+	return nic.all_multicast && !is("net_iavf");
 }
 
 static bool fails(void)
@@ -47,11 +89,25 @@ int rte_eal_has_hugepages(void)
 	return nic.huge_pages;
 }
 
+enum rte_iova_mode rte_eal_iova_mode(void)
+{
+	return nic.iova_mode;
+}
+
+int rte_dev_hotplug_handle_enable(void)
+{
+	return 0;
+}
+
 int rte_dev_probe(const char *devargs)
 {
 	if (nic.probed || !strstr(devargs, "01:00.0") || fails())
 		return -ENODEV;
 	nic.probed = nic.opened = true;
+	nic.rx_ready = nic.tx_ready = nic.group_count = 0;
+	nic.mac = (struct rte_ether_addr){{2, 0, 0, 0, 0, 1}};
+	nic.stats = (struct rte_eth_stats){0};
+	memset(nic.vlans, 0, sizeof(nic.vlans));
 	return 0;
 }
 
@@ -96,6 +152,8 @@ int rte_eth_dev_configure(uint16_t port_id, uint16_t nb_rx_queue, uint16_t nb_tx
 	    eth_conf->rx_adv_conf.rss_conf.rss_hf & ~nic.info.flow_type_rss_offloads ||
 	    (eth_conf->intr_conf.lsc && !(nic.flags & RTE_ETH_DEV_INTR_LSC)) || fails())
 		return -EINVAL;
+	if (is("net_vmxnet3") && !rte_is_power_of_2(nb_rx_queue))
+		return -EINVAL;
 	nic.conf = *eth_conf;
 	nic.rx_queues = nb_rx_queue;
 	nic.tx_queues = nb_tx_queue;
@@ -129,8 +187,22 @@ int rte_eth_tx_queue_setup(uint16_t port_id, uint16_t tx_queue_id, uint16_t nb_t
 	return 0;
 }
 
+/* What the receive queues take from the pool at the start. */
+static unsigned buffers_in_rings(void)
+{
+	unsigned rings = is("net_vmxnet3") ? 2 : 1;
+
+	if (is("net_bnxt") && nic.conf.rxmode.offloads & RTE_ETH_RX_OFFLOAD_SCATTER)
+		rings += 4;
+	return rings * nic.rx_queues * DESCRIPTORS_MAX;
+}
+
 int rte_eth_dev_start(uint16_t port_id)
 {
+	if (buffers_in_rings() >= nic.pool_buffers)
+		return -ENOMEM;
+	if (is("net_e1000_igb"))
+		nic.pause = RTE_ETH_FC_FULL;
 	nic.started = nic.configured && nic.rx_ready == nic.rx_queues &&
 		      nic.tx_ready == nic.tx_queues && !fails();
 	return nic.started ? 0 : -EIO;
@@ -171,6 +243,16 @@ int rte_eth_allmulticast_enable(uint16_t port_id)
 	return optional(&nic.all_multicast);
 }
 
+int rte_eth_dev_set_mc_addr_list(uint16_t port_id, struct rte_ether_addr *mc_addr_set,
+				 uint32_t nb_mc_addr)
+{
+	if (nb_mc_addr > RTE_DIM(nic.groups) || (!nb_mc_addr && mc_addr_set))
+		return -EINVAL;
+	for (nic.group_count = 0; nic.group_count < nb_mc_addr; nic.group_count++)
+		nic.groups[nic.group_count] = mc_addr_set[nic.group_count];
+	return 0;
+}
+
 int rte_eth_dev_flow_ctrl_get(uint16_t port_id, struct rte_eth_fc_conf *fc_conf)
 {
 	*fc_conf = (struct rte_eth_fc_conf){.mode = nic.pause};
@@ -194,21 +276,22 @@ int rte_eth_dev_vlan_filter(uint16_t port_id, uint16_t vlan_id, int on)
 int rte_eth_dev_callback_register(uint16_t port_id, enum rte_eth_event_type event,
 				  rte_eth_dev_cb_fn cb_fn, void *cb_arg)
 {
-	nic.on_link = event == RTE_ETH_EVENT_INTR_LSC ? cb_fn : NULL;
-	nic.on_link_context = cb_arg;
+	nic.callback_count += !nic.callbacks[event];
+	nic.callbacks[event] = cb_fn;
 	return 0;
 }
 
 int rte_eth_dev_callback_unregister(uint16_t port_id, enum rte_eth_event_type event,
 				    rte_eth_dev_cb_fn cb_fn, void *cb_arg)
 {
-	nic.on_link = NULL;
+	nic.callback_count -= nic.callbacks[event] != NULL;
+	nic.callbacks[event] = NULL;
 	return 0;
 }
 
 int rte_eth_link_get_nowait(uint16_t port_id, struct rte_eth_link *link)
 {
-	*link = nic.link;
+	*link = nic.conf.intr_conf.lsc ? nic.cached_link : nic.link;
 	return 0;
 }
 int rte_eth_stats_get(uint16_t port_id, struct rte_eth_stats *stats)
@@ -221,24 +304,34 @@ struct rte_mempool *rte_pktmbuf_pool_create(const char *name, unsigned n, unsign
 					    uint16_t priv_size, uint16_t data_room_size,
 					    int socket_id)
 {
-	static struct rte_mempool pool;
+	struct mock_pool {
+		struct rte_mempool pool;
+		struct rte_mempool_cache caches[RTE_MAX_LCORE];
+		struct rte_pktmbuf_pool_private private;
+	} * made;
 
-	if (fails())
+	if ((socket_id >= 0 && nic.bare_nodes >> socket_id & 1) || fails())
 		return NULL;
+	made = aligned_alloc(RTE_CACHE_LINE_SIZE, sizeof(*made));
+	memset(made, 0, sizeof(*made));
+	made->pool.cache_size = cache_size;
+	made->pool.local_cache = made->caches;
 	nic.pools++;
-	nic.pool_buffers = pool.size = n;
-	nic.pool_room = data_room_size;
-	nic.pool_socket = socket_id;
-	return &pool;
+	nic.pool_buffers = made->pool.size = n;
+	nic.pool_room = made->private.mbuf_data_room_size = data_room_size;
+	nic.pool_socket = made->pool.socket_id = socket_id;
+	return nic.pool = &made->pool;
 }
 
 unsigned int rte_mempool_avail_count(const struct rte_mempool *mp)
 {
-	return mp->size;
+	return mp->size - nic.pool_lent;
 }
+
 void rte_mempool_free(struct rte_mempool *mp)
 {
 	nic.pools--;
+	free(mp);
 }
 
 struct rte_ring *rte_ring_create(const char *name, unsigned int count, int socket_id,

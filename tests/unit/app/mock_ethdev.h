@@ -2,7 +2,7 @@
 /*
  * One PCI NIC, in place of DPDK's ethdev and hot-plug calls. It refuses what ethdev's documentation
  * says a driver refuses: offloads, queues, MTUs and hashes past what it offered, and calls out of
- * order.
+ * order. Given a real driver's name, it also has the habits of that driver's source.
  */
 #pragma once
 
@@ -20,6 +20,9 @@ struct mock_nic {
 	bool huge_pages;
 	bool minimal;	  /* every optional call answers -ENOTSUP */
 	int failing_call; /* counts down over the calls that may fail; 0: none does */
+	bool deaf;	  /* its interrupt never fires */
+	enum rte_iova_mode iova_mode;
+	unsigned bare_nodes; /* a bit for each NUMA node without huge pages */
 	struct rte_eth_link link;
 	struct rte_eth_stats stats;
 
@@ -30,8 +33,13 @@ struct mock_nic {
 	struct rte_ether_addr mac;
 	enum rte_eth_fc_mode pause;
 	bool vlans[4096];
-	rte_eth_dev_cb_fn on_link;
-	void *on_link_context;
+	struct rte_ether_addr groups[8];
+	unsigned group_count;
+	struct rte_eth_link cached_link;
+	rte_eth_dev_cb_fn callbacks[RTE_ETH_EVENT_MAX];
+	unsigned callback_count;
+	struct rte_mempool *pool; /* the last */
+	unsigned pool_lent;	  /* set by the test: buffers that are not back */
 	unsigned pools, rings, pool_buffers, pool_room;
 	int pool_socket;
 };
@@ -40,3 +48,9 @@ extern struct mock_nic nic;
 
 /* A capable NIC that is not probed yet. */
 void mock_reset(void);
+
+void mock_interrupt(enum rte_eth_event_type event);
+
+/* Whether a frame to the NIC's own MAC would arrive whole, in one buffer. VLAN 0 is none. */
+bool mock_receives(uint16_t vlan, unsigned length);
+bool mock_receives_group(const uint8_t *mac);
