@@ -3,22 +3,20 @@
 
 #include <assert.h>
 
-/* Places in an arena, and the values that name its nodes, must fit 32 bits. */
+/* Places must fit 32 bits. */
 #define BYTES_MAX ((size_t)UINT32_MAX)
 
-/* Kernels read a next hop as 32 bits, so a block to spare follows the last. */
-static size_t bytes_for(uint32_t block_size, size_t blocks)
+/* Kernels read an answer as 32 bits, so a block to spare follows the last. */
+static struct oh_segment *create_segment(struct oh_store *store, size_t blocks)
 {
-	return (blocks + 1) * block_size;
+	size_t bytes = (blocks + 1) * OH_BLOCK;
+
+	return bytes <= BYTES_MAX ? oh_segment_create(store, bytes) : NULL;
 }
 
-int oh_arena_init(struct oh_arena *arena, struct oh_store *store, uint32_t block_size,
-		  uint32_t fixed, size_t blocks)
+int oh_arena_init(struct oh_arena *arena, struct oh_store *store, size_t blocks)
 {
-	size_t bytes = bytes_for(block_size, fixed + blocks);
-
-	*arena = (struct oh_arena){.block_size = block_size, .fixed = fixed, .top = fixed};
-	arena->segment = bytes <= BYTES_MAX ? oh_segment_create(store, bytes) : NULL;
+	*arena = (struct oh_arena){create_segment(store, OH_ROOT_BLOCKS + blocks), OH_ROOT_BLOCKS};
 	return arena->segment ? 0 : -ENOMEM;
 }
 
@@ -28,20 +26,50 @@ void oh_arena_fini(struct oh_arena *arena)
 	*arena = (struct oh_arena){0};
 }
 
-int oh_arena_resize(struct oh_arena *arena, size_t blocks)
+/* Copies only what was handed out, so that the room to grow takes no memory until it is used. */
+int oh_arena_resize(struct oh_arena *arena, struct oh_store *store, size_t blocks)
 {
-	size_t bytes = bytes_for(arena->block_size, arena->top + arena->reserved + blocks);
+	struct oh_segment *successor = create_segment(store, arena->top + arena->reserved + blocks);
+	size_t bytes = (size_t)arena->top * OH_BLOCK;
 
-	return bytes <= BYTES_MAX ? oh_segment_resize(&arena->segment, bytes) : -ENOMEM;
+	if (!successor)
+		return -ENOMEM;
+	memcpy(successor->data, arena->segment->data, bytes);
+	oh_segment_touch(successor, successor->data, bytes);
+	oh_segment_replace(&arena->segment, successor);
+	return 0;
 }
 
+static unsigned list_of(unsigned blocks)
+{
+	return blocks <= OH_ARENA_FINE ? blocks
+				       : OH_ARENA_FINE + (blocks - OH_ARENA_FINE) / OH_ARENA_STEP;
+}
+
+static unsigned size_in(unsigned list)
+{
+	return list <= OH_ARENA_FINE ? list
+				     : OH_ARENA_FINE + (list - OH_ARENA_FINE) * OH_ARENA_STEP;
+}
+
+/* Any number of blocks: as one run, or as two. */
 static void link_free(struct oh_arena *arena, uint32_t block, unsigned blocks)
 {
-	uint32_t *link = oh_arena_at(arena, block);
+	while (blocks) {
+		uint32_t *link = oh_arena_at(arena, block);
+		unsigned list = list_of(blocks);
 
-	*link = arena->free[blocks];
-	oh_segment_touch(arena->segment, link, sizeof(*link));
-	arena->free[blocks] = block;
+		*link = arena->free[list];
+		oh_segment_touch(arena->segment, link, sizeof(*link));
+		arena->free[list] = block;
+		block += size_in(list);
+		blocks -= size_in(list);
+	}
+}
+
+static uint32_t next_free(const struct oh_arena *arena, uint32_t block)
+{
+	return *(const uint32_t *)oh_arena_at(arena, block);
 }
 
 uint32_t oh_arena_alloc(struct oh_arena *arena, unsigned blocks)
@@ -49,14 +77,13 @@ uint32_t oh_arena_alloc(struct oh_arena *arena, unsigned blocks)
 	bool any_free = oh_arena_waste(arena) >= blocks;
 
 	arena->used += blocks;
-	for (unsigned size = blocks; any_free && size <= OH_ARENA_RUN_MAX; size++) {
-		uint32_t block = arena->free[size];
+	for (unsigned list = list_of(blocks); any_free && list < OH_ARENA_SIZES; list++) {
+		uint32_t block = arena->free[list];
 
 		if (!block)
 			continue;
-		arena->free[size] = *(const uint32_t *)oh_arena_at(arena, block);
-		if (size > blocks)
-			link_free(arena, block + blocks, size - blocks);
+		arena->free[list] = next_free(arena, block);
+		link_free(arena, block + blocks, size_in(list) - blocks);
 		return block;
 	}
 	arena->top += blocks;
@@ -68,4 +95,18 @@ void oh_arena_free(struct oh_arena *arena, uint32_t block, unsigned blocks)
 {
 	arena->used -= blocks;
 	link_free(arena, block, blocks);
+}
+
+int oh_arena_check(const struct oh_arena *arena, size_t used, struct oh_error *error)
+{
+	size_t blocks = (arena->segment ? OH_ROOT_BLOCKS : 0) + used;
+
+	for (unsigned list = 1; list < OH_ARENA_SIZES; list++)
+		for (uint32_t at = arena->free[list]; at && blocks <= arena->top;
+		     at = next_free(arena, at))
+			blocks += size_in(list);
+	if (used != arena->used || blocks != arena->top || arena->reserved)
+		return oh_fail(error, EFAULT, "an arena accounts for %zu of its %u blocks", blocks,
+			       arena->top);
+	return 0;
 }

@@ -8,25 +8,18 @@
 struct totals {
 	size_t routes;
 	size_t hop_sum;
-	size_t nodes[OH_TIERS];
-	size_t blocks[OH_TIERS];
-	size_t bitmaps;
-};
-
-/* What a subtree needs of its ancestors. */
-struct needs {
-	uint32_t marks[16]; /* by depth */
-	uint32_t nodes;	    /* in the tier of its top */
+	size_t indexed_nodes, far_nodes;
+	size_t blocks;
 };
 
 static const char *check_entries(const struct oh_node *node, struct totals *totals)
 {
 	for (uint32_t i = 0; i < node->entry_count; i++) {
-		oh_entry entry = node->entries[i];
+		oh_entry entry = oh_node_entries(node)[i];
 		unsigned width = oh_entry_width(entry);
 
-		if (i &&
-		    entry >> OH_ENTRY_NAME_SHIFT <= node->entries[i - 1] >> OH_ENTRY_NAME_SHIFT)
+		if (i && entry >> OH_ENTRY_NAME_SHIFT <= oh_node_entries(node)[i - 1] >>
+				 OH_ENTRY_NAME_SHIFT)
 			return "its routes are out of order";
 		if (!oh_entry_hop(entry) || oh_entry_hop(entry) > OH_HOP_MAX)
 			return "a route has no valid next hop";
@@ -38,38 +31,63 @@ static const char *check_entries(const struct oh_node *node, struct totals *tota
 	return NULL;
 }
 
+/* Whether lookups of the child's first address, and only of its own, follow the link to it. */
+static bool leads_to(const struct oh_fib *fib, const void *link, const struct oh_node *child)
+{
+	struct oh_route route = {.prefix = {oh_node_addr(child, fib->family), 8 * child->depth}};
+	oh_ref ref = *(const oh_ref *)link;
+
+	if (oh_is_lone(child)) {
+		route = oh_entry_route(child, oh_node_entries(child)[0], fib->family);
+		if (!(ref & OH_LONE) || oh_lone_hop(ref) != route.hop)
+			return false;
+	} else if ((ref ^ oh_node_ref(child)) << (64 - OH_REF_BITS)) {
+		return false;
+	}
+	if (fib->family == OH_IPV6)
+		return oh_link6_length(link) == route.prefix.length &&
+		       oh_link6_holds(link, route.prefix.addr.bytes);
+	return !oh_is_lone(child) ||
+	       (oh_lone4_holds(ref, oh_addr_to_ipv4(&route.prefix.addr)) &&
+		24U + __builtin_popcount(ref >> 32 & 0xff) == route.prefix.length);
+}
+
 /* Reads each slot as a lookup would. */
 static const char *check_online(const struct oh_fib *fib, const struct oh_node *node,
 				const struct oh_slots *slots)
 {
-	const struct oh_fib_tier *tier = &fib->tiers[oh_fib_tier_of(fib, node->depth)];
-	const oh_hop *arena = tier->arena.segment->data;
-	size_t start = (size_t)node->block * OH_BLOCK / sizeof(oh_hop);
-	size_t end = start + node->blocks * OH_BLOCK / sizeof(oh_hop);
+	const void *arena = fib->arena.segment->data;
+	oh_hop inherited = oh_kept_inheritance(node, node->place & OH_WIDE);
+	oh_ref ref = oh_node_ref(node);
 
-	if (oh_index_get(tier->index, node->key, node->depth) != node->value)
-		return "the index has another value for it";
+	if (node->indexed && !oh_index_has(fib->index, node->key, node->depth, ref))
+		return "the index refers elsewhere";
+	if (oh_ref_from_head(arena, node->place) != ref)
+		return "its head and its map disagree";
 	for (unsigned slot = 0; slot < OH_SLOTS; slot++) {
-		bool far = oh_fib_leads_far(fib, node) && oh_node_child(node, slot);
-		size_t run = oh_fib_is_numbered(fib, node)
-				     ? oh_bitmap_run(oh_arena_at(&fib->bitmaps, node->value), slot)
-				     : oh_node_run(arena, node->value, slot);
+		const struct oh_node *child = oh_node_child(node, slot);
+		oh_hop answer = oh_node_answer(arena, ref, slot), own = slots->hops[slot];
+		const oh_ref *link;
 
-		if (run < start || run >= end)
-			return "a run lies outside its blocks";
-		if (far != (arena[run] >= OH_ASK_FAR))
-			return "a slot is wrong about the far tier";
-		run += far ? arena[run] - OH_ASK_FAR : 0;
-		if (run >= end ||
-		    arena[run] != (slots->hops[slot] ? slots->hops[slot] : node->inherited))
-			return "a slot has the wrong answer";
+		if ((child && oh_fib_is_far(fib, child->depth)) != (answer >= OH_ASK_LINK))
+			return "a slot is wrong about its link";
+		if (answer < OH_ASK_LINK) {
+			if (answer != (own ? own : inherited))
+				return "a slot has the wrong answer";
+			continue;
+		}
+		link = oh_link_at(arena, fib->family, node->place, answer);
+		if (oh_link_floor(*link) != (own ? own : node->inherited))
+			return "a link has the wrong floor";
+		if (!child || !leads_to(fib, link, child))
+			return "a link leads elsewhere";
 	}
 	return NULL;
 }
 
 static const char *check_root(const struct oh_fib *fib, const struct oh_slots *top)
 {
-	const oh_hop *root = fib->tiers[OH_NEAR].arena.segment->data;
+	const struct oh_root *root = fib->arena.segment->data;
 
 	for (unsigned first = 0; first < OH_SLOTS; first++) {
 		const struct oh_node *child = oh_node_child(&fib->trie.root, first);
@@ -77,133 +95,115 @@ static const char *check_root(const struct oh_fib *fib, const struct oh_slots *t
 
 		if (child)
 			oh_paint(child, &slots);
-		for (unsigned slot = 0; slot < OH_SLOTS; slot++)
-			if (*root++ != (slots.hops[slot] ? slots.hops[slot] : top->hops[first]))
+		for (unsigned slot = 0; slot < OH_SLOTS; slot++) {
+			unsigned number = first * OH_SLOTS + slot;
+
+			if (root->hops[number] !=
+			    (slots.hops[slot] ? slots.hops[slot] : top->hops[first]))
 				return "an entry of the root has the wrong answer";
+			if ((root->has_nodes[number / 32] >> number % 32 & 1) !=
+			    (fib->family == OH_IPV6 && child && oh_node_child(child, slot)))
+				return "the root is wrong about where nodes are";
+		}
 	}
-	return memcmp(root, top->hops, sizeof(top->hops)) != 0 ? "a top run has the wrong answer"
-							       : NULL;
+	return NULL;
 }
 
 static const char *check_children(const struct oh_fib *fib, const struct oh_node *node,
 				  const struct oh_slots *slots)
 {
-	for (unsigned i = 0; i < node->child_count; i++) {
+	uint32_t links = 0, marks = 0, descendants = 0;
+
+	for (unsigned i = 0; i < oh_child_count(node); i++) {
 		const struct oh_node *child = node->children->nodes[i];
+		bool is_far = oh_fib_is_far(fib, child->depth);
 		unsigned slot = child->key[node->depth];
 
 		if (child->parent != node || child->depth <= node->depth ||
 		    memcmp(child->key, node->key, node->depth) != 0 ||
 		    oh_node_child(node, slot) != child)
 			return "a child does not belong to it";
-		if (child->inherited != oh_fib_bequest(fib, node, slots->hops[slot]))
+		if (child->inherited !=
+		    (is_far ? OH_ASK_FLOOR : oh_fib_bequest(node, slots->hops[slot])))
 			return "a child inherits the wrong answer";
+		links += is_far;
+		marks += child->holding && oh_fib_needs_marker(fib, child->depth);
+		descendants += oh_fib_is_far(fib, node->depth) ? 0 : oh_descendants(child) + 1;
 	}
+	if (links != oh_link_count(node))
+		return "its count of links is wrong";
+	if (marks != (node->children ? node->children->marks : 0) ||
+	    (marks && node->depth != OH_FIRST_PROBE))
+		return "its count of markers is wrong";
+	if (node->depth &&
+	    (descendants != oh_descendants(node) ||
+	     (node->heavy ? descendants < OH_PUSH_MAX / 2 : descendants > OH_PUSH_MAX)))
+		return "its count of descendants is wrong";
+	return NULL;
+}
+
+/* Why it exists, and in what form. */
+static const char *check_standing(const struct oh_fib *fib, const struct oh_node *node)
+{
+	bool is_far = oh_fib_is_far(fib, node->depth);
+	bool needed = node->holding || (node->children && node->children->marks);
+
+	if (node->dirty || node->reserved)
+		return "it is not settled";
+	if (node->holding != (node->entry_count || (!is_far && oh_link_count(node))))
+		return "it is wrongly held or let go";
+	if (node->indexed != (node->depth >= OH_NEAR_DEPTH && !is_far && needed))
+		return "it is wrongly in or out of the index";
+	if (node->parent && !needed && oh_child_count(node) < (node->depth == 1 ? 1U : 2U))
+		return "nothing needs it";
+	if ((node->blocks != 0) != (node->indexed || (is_far && !oh_is_lone(node))))
+		return "it wrongly has blocks, or none";
 	return NULL;
 }
 
 static const char *check_node(const struct oh_fib *fib, const struct oh_node *node,
-			      const struct needs *needs, struct totals *totals)
+			      struct totals *totals)
 {
 	const char *fault = check_entries(node, totals);
-	enum oh_tier tier = oh_fib_tier_of(fib, node->depth);
 	struct oh_slots slots;
 
 	if (fault)
 		return fault;
-	if (node->dirty || node->reserved)
-		return "it is not settled";
-	if (node->holding != (node->entry_count > 0) || node->marks != needs->marks[node->depth])
-		return "its count of markers is wrong";
-	if (node->indexed != (node->depth >= OH_NEAR_DEPTH && (node->holding || node->marks)))
-		return "it is wrongly in or out of the index";
-	if (node->parent && !node->holding && !node->marks &&
-	    node->child_count < (node->depth == 1 ? 1 : 2))
-		return "nothing needs it";
-	if (node->depth &&
-	    (node->descendants != needs->nodes ||
-	     (node->heavy ? needs->nodes < OH_PUSH_MAX / 2 : needs->nodes > OH_PUSH_MAX)))
-		return "its count of descendants is wrong";
-
-	totals->nodes[tier] += node->indexed;
-	totals->blocks[tier] += node->blocks;
-	totals->bitmaps += oh_fib_is_numbered(fib, node) && node->value;
+	totals->indexed_nodes += node->indexed;
+	totals->far_nodes += oh_fib_is_far(fib, node->depth);
+	totals->blocks += node->blocks;
 	oh_paint(node, &slots);
 	fault = check_children(fib, node, &slots);
-	if (!fault && node->indexed)
+	if (!fault)
+		fault = check_standing(fib, node);
+	if (!fault && node->blocks)
 		fault = check_online(fib, node, &slots);
-	if (!fault && !node->depth && fib->tiers[OH_NEAR].index)
+	if (!fault && !node->depth && fib->index)
 		fault = check_root(fib, &slots);
 	return fault;
-}
-
-/* Adds the subtree's needs to `above`. */
-static int check_subtree(const struct oh_fib *fib, const struct oh_node *node, struct needs *above,
-			 struct totals *totals, struct oh_error *error)
-{
-	unsigned depths = node->holding ? oh_fib_needed_depths(fib, node->depth) : 0;
-	struct needs needs = {0};
-	const char *fault;
-
-	for (unsigned i = 0; i < node->child_count; i++)
-		if (check_subtree(fib, node->children->nodes[i], &needs, totals, error))
-			return -EFAULT;
-	if (oh_fib_leads_far(fib, node))
-		needs.nodes = 0;
-	fault = check_node(fib, node, &needs, totals);
-	for (unsigned depth = 0; depth < node->depth; depth++) {
-		uint32_t marks = needs.marks[depth] + (depths >> depth & 1);
-
-		if (marks && depth > node->parent->depth)
-			fault = "a marker above it is missing";
-		above->marks[depth] += marks;
-	}
-	above->nodes += needs.nodes + 1;
-	if (fault) {
-		struct oh_prefix key = {oh_addr_from_bytes(fib->family, node->key),
-					8 * node->depth};
-
-		return oh_fail(error, EFAULT, "node %s: %s", oh_prefix_text(&key).s, fault);
-	}
-	return 0;
-}
-
-static int check_arena(const struct oh_arena *arena, size_t used, struct oh_error *error)
-{
-	size_t blocks = arena->fixed + used;
-
-	for (unsigned size = 1; size <= OH_ARENA_RUN_MAX; size++)
-		for (uint32_t at = arena->free[size]; at && blocks <= arena->top;
-		     at = *(const uint32_t *)oh_arena_at(arena, at))
-			blocks += size;
-	if (used != arena->used || blocks != arena->top || arena->reserved)
-		return oh_fail(error, EFAULT, "an arena accounts for %zu of its %u blocks", blocks,
-			       arena->top);
-	return 0;
 }
 
 int oh_fib_check(const struct oh_fib *fib, struct oh_error *error)
 {
 	struct totals totals = {0};
-	struct needs needs = {0};
 
-	if (check_subtree(fib, &fib->trie.root, &needs, &totals, error))
-		return -EFAULT;
+	for (const struct oh_node *node = &fib->trie.root; node; node = oh_node_next(node)) {
+		struct oh_prefix key = {oh_node_addr(node, fib->family), 8 * node->depth};
+		const char *fault = check_node(fib, node, &totals);
+
+		if (fault)
+			return oh_fail(error, EFAULT, "node %s: %s", oh_prefix_text(&key).s, fault);
+	}
 	for (size_t hop = 0; hop < fib->hop_room; hop++)
 		totals.hop_sum -= hop * fib->hop_uses[hop];
 	if (totals.routes != fib->routes || totals.hop_sum)
 		return oh_fail(error, EFAULT, "the counts of routes are wrong");
-	for (enum oh_tier tier = OH_NEAR; tier < OH_TIERS; tier++) {
-		const struct oh_index *index = fib->tiers[tier].index;
-
-		if (totals.nodes[tier] != fib->tiers[tier].nodes ||
-		    totals.nodes[tier] != (index ? oh_index_stats(index).keys : 0))
-			return oh_fail(error, EFAULT, "an index has the wrong number of nodes");
-		if ((index && oh_index_check(index, error)) ||
-		    check_arena(&fib->tiers[tier].arena, totals.blocks[tier], error))
-			return -EFAULT;
-	}
-	return check_arena(&fib->bitmaps, totals.bitmaps, error);
+	if (totals.far_nodes != fib->far_nodes || totals.indexed_nodes != fib->indexed_nodes ||
+	    totals.indexed_nodes != (fib->index ? oh_index_stats(fib->index).keys : 0))
+		return oh_fail(error, EFAULT, "the counts of nodes are wrong");
+	if (fib->index && oh_index_check(fib->index, error))
+		return -EFAULT;
+	return oh_arena_check(&fib->arena, totals.blocks, error);
 }
 
 int oh_lpm_check(const struct oh_lpm *lpm, struct oh_error *error)

@@ -16,12 +16,13 @@ static void fill(oh_hop *hops, unsigned width, oh_hop hop)
 
 void oh_paint(const struct oh_node *node, struct oh_slots *slots)
 {
+	const oh_entry *entries = oh_node_entries(node);
 	oh_entry painted = UINT64_MAX; /* no prefix has such a length */
 
 	memset(slots, 0, sizeof(*slots));
 	/* A prefix sorts before those that it covers, and its winning route before its others. */
 	for (uint32_t i = 0; i < node->entry_count; i++) {
-		oh_entry entry = node->entries[i];
+		oh_entry entry = entries[i];
 
 		if (!oh_entry_hop(entry) || oh_entry_same_prefix(entry, painted))
 			continue;
@@ -31,86 +32,122 @@ void oh_paint(const struct oh_node *node, struct oh_slots *slots)
 	}
 }
 
-static void find_starts(const struct oh_slots *slots, uint32_t *starts)
+static bool is_wide(const struct oh_node *node, const struct oh_slots *slots)
 {
-	const oh_hop *hops = (const oh_hop *)slots + OH_COUNT(slots->before);
-	uint8_t differs[OH_SLOTS], bits[OH_SLOTS / 8];
+	oh_hop high = 0;
 
-	for (int slot = 0; slot < OH_SLOTS; slot++)
-		differs[slot] = hops[slot] != hops[slot - 1];
-	for (unsigned i = 0; i < sizeof(bits); i++) {
-		uint64_t eight;
+	for (unsigned slot = 0; slot < OH_SLOTS; slot++)
+		high |= slots->hops[slot] > OH_BYTE_HOP_MAX;
+	return high || oh_link_count(node) > OH_BYTE_LINKS;
+}
 
-		/* The product gathers the low bit of each byte in its top byte. */
-		memcpy(&eight, differs + 8 * i, sizeof(eight));
-		bits[i] = eight * UINT64_C(0x0102040810204080) >> 56;
+static oh_ref lone_ref(const struct oh_node *node, oh_hop floor)
+{
+	oh_entry entry = oh_node_entries(node)[0];
+	oh_hop hop = oh_entry_hop(entry) ? oh_entry_hop(entry) : floor;
+
+	return oh_make_ref((uint32_t)hop << 16 | OH_LONE,
+			   oh_entry_slot(entry) << 8 | (OH_SLOTS - oh_entry_width(entry)));
+}
+
+static void make_link(const struct oh_node *child, enum oh_family family, oh_hop floor, void *link)
+{
+	/* A child that has yet to give up its node will have this link written again. */
+	bool lone = oh_is_lone(child) && !child->blocks;
+	oh_ref ref = lone ? lone_ref(child, floor) : oh_node_ref(child);
+	struct oh_link6 link6 = {ref | (uint64_t)floor << OH_REF_BITS};
+
+	if (family == OH_IPV6) {
+		struct oh_prefix prefix =
+			lone ? oh_entry_route(child, oh_node_entries(child)[0], family).prefix
+			     : (struct oh_prefix){oh_node_addr(child, family), 8 * child->depth};
+		uint64_t halves[2];
+
+		memcpy(halves, prefix.addr.bytes, sizeof(halves));
+		link6.high =
+			(uint64_t)prefix.length << 48 | (be64toh(halves[0]) & UINT64_MAX >> 16);
+		link6.low = be64toh(halves[1]);
 	}
-	memcpy(starts, bits, sizeof(bits));
-	starts[0] |= 1;
+	memcpy(link, &link6, oh_link_size(family));
 }
 
-static void start_run(uint32_t *starts, unsigned slot)
+/* Writes the links before `head`, and their codes into `slots`. */
+static void make_links(const struct oh_node *node, enum oh_family family, struct oh_slots *slots,
+		       uint8_t *head)
 {
-	if (slot < OH_SLOTS)
-		starts[slot / 32] |= UINT32_C(1) << slot % 32;
+	unsigned count = 0;
+
+	for (unsigned i = 0; i < oh_child_count(node); i++)
+		__builtin_prefetch(node->children->nodes[i]);
+	for (unsigned i = 0; count < oh_link_count(node); i++) {
+		const struct oh_node *child = node->children->nodes[i];
+		oh_hop *hop = &slots->hops[child->key[node->depth]];
+
+		if (child->depth <= oh_last_near_depth(family))
+			continue;
+		head -= oh_link_size(family);
+		make_link(child, family, *hop ? *hop : node->inherited, head);
+		*hop = OH_ASK_LINK + count++;
+	}
 }
 
-static unsigned run_of(const uint32_t *starts, unsigned slot)
+static bool is_even(const oh_hop *group)
 {
-	unsigned count = __builtin_popcount(starts[slot / 32] << (~slot % 32));
+	oh_hop differences = 0;
 
-	for (unsigned word = 0; word < slot / 32; word++)
-		count += __builtin_popcount(starts[word]);
-	return count - 1;
+	for (unsigned i = 0; i < OH_GROUP_SLOTS; i++)
+		differences |= group[i] ^ group[0];
+	return !differences;
 }
 
-void oh_collapse(const struct oh_node *node, const struct oh_slots *slots, bool leads_far,
+/* Appends 16 answers, with `inherited` for those that are none. */
+static uint8_t *put_answers(uint8_t *to, const oh_hop *hops, oh_hop inherited, bool wide)
+{
+	oh_hop answers[OH_GROUP_SLOTS];
+	uint8_t bytes[OH_GROUP_SLOTS];
+
+	for (unsigned i = 0; i < OH_GROUP_SLOTS; i++)
+		answers[i] = hops[i] ? hops[i] : inherited;
+	if (wide)
+		return mempcpy(to, answers, sizeof(answers));
+	for (unsigned i = 0; i < OH_GROUP_SLOTS; i++)
+		bytes[i] = answers[i] - (answers[i] > OH_HOP_MAX ? OH_BYTE_CODE_BIAS : 0);
+	return mempcpy(to, bytes, sizeof(bytes));
+}
+
+oh_hop oh_kept_inheritance(const struct oh_node *node, bool wide)
+{
+	if (wide || node->inherited <= OH_BYTE_HOP_MAX || node->inherited > OH_HOP_MAX)
+		return node->inherited;
+	return node->depth == OH_NEAR_DEPTH ? OH_ASK_FLOOR : OH_ASK_SHORTER;
+}
+
+void oh_collapse(const struct oh_node *node, enum oh_family family, const struct oh_slots *slots,
 		 struct oh_collapsed *collapsed)
 {
-	unsigned far_count = leads_far ? node->child_count : 0, count = 0;
-	oh_hop inherited = node->inherited;
+	bool wide = is_wide(node, slots);
+	oh_hop inherited = oh_kept_inheritance(node, wide), head[OH_GROUPS];
+	unsigned head_at = oh_links_bytes(family, oh_link_count(node)), map = 0;
+	uint8_t *end = collapsed->bytes + head_at + (OH_GROUPS << wide);
+	struct oh_slots linked;
 
-	find_starts(slots, collapsed->starts);
-	/* A far slot is a run of its own, so that losing one never makes a node larger. */
-	for (unsigned i = 0; i < far_count; i++) {
-		start_run(collapsed->starts, node->children->nodes[i]->key[node->depth]);
-		start_run(collapsed->starts, node->children->nodes[i]->key[node->depth] + 1);
+	if (head_at) {
+		linked = *slots;
+		slots = &linked;
+		memset(collapsed->bytes, 0, OH_BLOCK);
+		make_links(node, family, &linked, collapsed->bytes + head_at);
 	}
-	for (unsigned word = 0; word < OH_BITMAP_WORDS; word++) {
-		for (uint32_t bits = collapsed->starts[word]; bits; bits &= bits - 1) {
-			oh_hop hop = slots->hops[32 * word + __builtin_ctz(bits)];
+	for (unsigned group = 0; group < OH_GROUPS; group++) {
+		const oh_hop *hops = slots->hops + group * OH_GROUP_SLOTS;
 
-			collapsed->hops[count++] = hop ? hop : inherited;
-		}
+		head[group] = hops[0];
+		if (is_even(hops))
+			continue;
+		head[group] = OH_ASK_GROUP;
+		map |= 1U << group;
+		end = put_answers(end, hops, inherited, wide);
 	}
-	collapsed->runs = count;
-	for (unsigned i = 0; i < far_count; i++, count++) {
-		unsigned run =
-			run_of(collapsed->starts, node->children->nodes[i]->key[node->depth]);
-
-		collapsed->hops[count] = collapsed->hops[run];
-		collapsed->hops[run] = OH_ASK_FAR + count - run;
-	}
-	collapsed->entries = count;
-}
-
-uint64_t oh_make_list(const struct oh_collapsed *collapsed)
-{
-	uint64_t list = UINT64_MAX;
-
-	/*
-	 * The order of the bytes does not matter. Slot 0 adds a 255, before the eight that count.
-	 */
-	for (unsigned word = 0; word < OH_BITMAP_WORDS; word++)
-		for (uint32_t bits = collapsed->starts[word]; bits; bits &= bits - 1)
-			list = list << 8 | (uint8_t)(32 * word + __builtin_ctz(bits) - 1);
-	return list;
-}
-
-void oh_make_bitmap(const struct oh_collapsed *collapsed, uint32_t place, uint64_t *bitmap)
-{
-	for (unsigned word = 0; word < OH_BITMAP_WORDS; word++) {
-		bitmap[word] = (uint64_t)(place - 1) << 32 | collapsed->starts[word];
-		place += __builtin_popcount(collapsed->starts[word]);
-	}
+	put_answers(collapsed->bytes + head_at, head, inherited, wide);
+	collapsed->ref = oh_make_ref(head_at + (wide ? OH_WIDE : 0), map);
+	collapsed->size = end - collapsed->bytes;
 }

@@ -1,37 +1,57 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Prefix collapse: from the routes of a RIB node to the runs and the map of an online one. */
+/* Prefix collapse: from the routes and the far children of a RIB node to an online one. */
 #pragma once
 
 #include "lpm/trie.h"
 
 /* The winning next hop of each slot among a node's own routes, or OH_HOP_NONE. */
 struct oh_slots {
-	oh_hop before[8]; /* lets each slot be compared with the one before it */
 	oh_hop hops[OH_SLOTS];
 };
 
+#define OH_NODE_BYTES_MAX \
+	(OH_SLOTS * sizeof(struct oh_link6) + (OH_GROUPS + OH_SLOTS) * sizeof(oh_hop))
+
 /*
- * An online node, before it has a place. Its size does not depend on what the node inherits, so
- * pushing a next hop into it never needs memory.
+ * An online node, before it has a place. Its size depends neither on what the node inherits nor on
+ * where its links lead, and losing a link never adds to it. So only its own changes need memory.
  */
 struct oh_collapsed {
-	uint32_t starts[OH_BITMAP_WORDS]; /* the slots that start a run */
-	unsigned runs;
-	unsigned entries; /* the runs, then a floor for each that says OH_ASK_FAR */
-	oh_hop hops[2 * OH_SLOTS];
+	oh_ref ref; /* as if `bytes` were the arena */
+	unsigned size;
+	uint8_t bytes[OH_NODE_BYTES_MAX] __attribute__((aligned(OH_BLOCK)));
 };
 
-void oh_paint(const struct oh_node *node, struct oh_slots *slots);
-/* With `leads_far`, the slots that have children say OH_ASK_FAR. */
-void oh_collapse(const struct oh_node *node, const struct oh_slots *slots, bool leads_far,
-		 struct oh_collapsed *collapsed);
-
-/* The bytes of the map that comes before so many runs. */
-static inline unsigned oh_map_bytes(unsigned runs)
+static inline oh_ref oh_node_ref(const struct oh_node *node)
 {
-	return runs > OH_LIST_RUNS ? OH_BITMAP_BYTES : sizeof(uint64_t);
+	return oh_make_ref(node->place, node->map);
 }
 
-uint64_t oh_make_list(const struct oh_collapsed *collapsed);
-/* `place` is that of the first run in its arena, counted in oh_hops. */
-void oh_make_bitmap(const struct oh_collapsed *collapsed, uint32_t place, uint64_t *bitmap);
+static inline unsigned oh_link_count(const struct oh_node *node)
+{
+	return node->children ? node->children->far : 0;
+}
+
+static inline uint32_t oh_descendants(const struct oh_node *node)
+{
+	return node->children ? node->children->descendants : 0;
+}
+
+/* Whether a far node fits in its link. */
+static inline bool oh_is_lone(const struct oh_node *node)
+{
+	return node->entry_count == 1 && !node->children;
+}
+
+/* What so many links take before a head. */
+static inline unsigned oh_links_bytes(enum oh_family family, unsigned count)
+{
+	return oh_round_up((size_t)count * oh_link_size(family), OH_BLOCK);
+}
+
+/* What the node's uncovered slots say: what it inherits or, if a byte cannot, where to ask. */
+oh_hop oh_kept_inheritance(const struct oh_node *node, bool wide);
+
+void oh_paint(const struct oh_node *node, struct oh_slots *slots);
+void oh_collapse(const struct oh_node *node, enum oh_family family, const struct oh_slots *slots,
+		 struct oh_collapsed *collapsed);

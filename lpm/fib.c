@@ -2,21 +2,21 @@
 /*
  * Which nodes exist, and what they inherit.
  *
- * Markers. The binary search turns to longer keys only where it finds a node, so a node with routes
- * needs one at each depth where the way to it turns so. These are ordinary nodes, with a count of
- * the nodes that need them.
+ * Markers. The binary search turns to longer keys only where it finds a node, so a node beyond the
+ * first probe needs one there. That is an ordinary node, with a count of the nodes that need it.
+ *
+ * Links. A far node hangs from its parent in the trie, whatever the depth of that. A near parent
+ * must then be in the index, so it is held, as for a route, until its last link has gone.
  *
  * Pushing. Slots that no route of a node covers hold the best shorter match, so that lookups never
  * backtrack. Three rules bound what one change rewrites: prefixes up to /8 are never pushed,
- * nothing is pushed into the far tier, and a node with over OH_PUSH_MAX descendants pushes nothing.
+ * nothing is pushed into far nodes, and a node with over OH_PUSH_MAX descendants pushes nothing.
  */
 #include "lpm/fib.h"
 
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
-
-_Static_assert(OH_PUSH_MAX >= OH_SLOTS, "IPv4 pushes all that is longer than /8");
 
 struct oh_fib *oh_fib_create(const struct oh_fib_config *config, enum oh_family family)
 {
@@ -33,44 +33,18 @@ void oh_fib_destroy(struct oh_fib *fib)
 {
 	if (!fib)
 		return;
-	oh_fib_close_tiers(fib);
+	oh_fib_close_tables(fib);
 	oh_trie_clear(&fib->trie);
 	free(fib->hop_uses);
 	free(fib);
 }
 
-static unsigned search_markers(const struct oh_search_tree *tree, enum oh_tier tier, unsigned depth)
-{
-	unsigned depths = 1U << depth;
-
-	for (unsigned at = tree->first[tier]; at != depth;) {
-		if (at < depth)
-			depths |= 1U << at;
-		at = at < depth ? tree->longer[at] : tree->shorter[at];
-	}
-	return depths;
-}
-
-unsigned oh_fib_needed_depths(const struct oh_fib *fib, unsigned depth)
-{
-	const struct oh_search_tree *tree = &oh_search_trees[fib->family];
-
-	if (depth < OH_NEAR_DEPTH)
-		return 0;
-	if (oh_fib_tier_of(fib, depth) == OH_NEAR)
-		return search_markers(tree, OH_NEAR, depth);
-	return search_markers(tree, OH_NEAR, tree->deepest[OH_NEAR]) |
-	       search_markers(tree, OH_FAR, depth);
-}
-
-oh_hop oh_fib_bequest(const struct oh_fib *fib, const struct oh_node *node, oh_hop hop)
+oh_hop oh_fib_bequest(const struct oh_node *node, oh_hop hop)
 {
 	if (node->depth == 0)
 		return hop;
 	if (node->depth == 1)
 		return hop && !node->heavy ? hop : OH_ASK_FLOOR;
-	if (oh_fib_leads_far(fib, node))
-		return OH_ASK_FLOOR;
 	if (node->heavy)
 		return OH_ASK_SHORTER;
 	return hop ? hop : node->inherited;
@@ -80,8 +54,9 @@ static oh_hop inheritance(const struct oh_fib *fib, const struct oh_node *node)
 {
 	const struct oh_node *parent = node->parent;
 
-	return oh_fib_bequest(fib, parent,
-			      oh_entry_hop(oh_node_best(parent, node->key[parent->depth])));
+	if (oh_fib_is_far(fib, node->depth))
+		return OH_ASK_FLOOR;
+	return oh_fib_bequest(parent, oh_entry_hop(oh_node_best(parent, node->key[parent->depth])));
 }
 
 static void mark_dirty(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned width)
@@ -104,82 +79,148 @@ static void mark_dirty(struct oh_fib *fib, struct oh_node *node, unsigned first,
 static void mark_growing(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned width)
 {
 	mark_dirty(fib, node, first, width);
-	if (node->indexed)
+	if (node->indexed || oh_fib_is_far(fib, node->depth))
 		oh_fib_reserve_node(fib, node);
 }
 
-/* Tells the ancestors in its tier that `node` has come (1) or is going (-1). */
+/* Tells the ancestors that a near node, or a link in one, has come (1) or is going (-1). */
 static void count_descendant(struct oh_fib *fib, const struct oh_node *node, int step)
 {
-	for (struct oh_node *up = node->parent; up->depth && !oh_fib_leads_far(fib, up);
-	     up = up->parent) {
-		up->descendants += step;
-		if (up->heavy ? up->descendants < OH_PUSH_MAX / 2 : up->descendants > OH_PUSH_MAX) {
+	for (struct oh_node *up = node->parent; up->depth; up = up->parent) {
+		uint32_t count = up->children->descendants += step;
+
+		if (up->heavy ? count < OH_PUSH_MAX / 2 : count > OH_PUSH_MAX) {
 			up->heavy = !up->heavy;
 			mark_dirty(fib, up, 0, OH_SLOTS);
 		}
 	}
 }
 
-/* The node of `depth` for `addr`, with all that it takes to reach it; or NULL. */
-static struct oh_node *obtain(struct oh_fib *fib, const uint8_t *addr, unsigned depth)
+static bool is_marker(const struct oh_node *node)
 {
-	struct oh_node *node = oh_trie_deepest(&fib->trie, addr, depth);
-
-	while (node->depth < depth) {
-		struct oh_node *parent = node;
-
-		node = oh_trie_extend(&fib->trie, parent, addr, depth);
-		if (!node)
-			return NULL;
-		if (node->child_count)
-			node->descendants = node->children->nodes[0]->descendants + 1;
-		node->heavy = node->descendants > OH_PUSH_MAX;
-		node->inherited = inheritance(fib, node);
-		count_descendant(fib, node, 1);
-		mark_dirty(fib, node, 0, OH_SLOTS);
-		if (oh_fib_leads_far(fib, parent))
-			mark_growing(fib, parent, addr[parent->depth], 1);
-	}
-	return node;
+	return node->children && node->children->marks;
 }
 
-static void count_marks(struct oh_fib *fib, struct oh_node *node, int step)
+/* A node comes to hold routes or links (1), or ceases to (-1). Its marker is there. */
+static void count_holder(struct oh_fib *fib, struct oh_node *node, int step)
 {
-	unsigned depths = oh_fib_needed_depths(fib, node->depth);
-
 	node->holding = step > 0;
-	for (struct oh_node *up = node->parent; up; up = up->parent) {
-		if (!(depths >> up->depth & 1))
-			continue;
-		up->marks += step;
-		if (!up->marks)
-			mark_dirty(fib, up, 0, 1);
-	}
+	if (!oh_fib_needs_marker(fib, node->depth))
+		return;
+	node->parent->children->marks += step;
+	if (!is_marker(node->parent))
+		mark_dirty(fib, node->parent, 0, 1);
 }
 
-/* Readies a node for routes. What a failure leaves behind is dirty and not needed, so it goes. */
-static int hold(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct oh_node **result)
+/* Enters a new node in the counts of its kin. `below` is the child that it took over, if any. */
+static void adopt(struct oh_fib *fib, struct oh_node *node, const struct oh_node *below)
+{
+	bool is_far = oh_fib_is_far(fib, node->depth);
+	bool over_far = below && oh_fib_is_far(fib, below->depth);
+	struct oh_node *parent = node->parent;
+
+	node->inherited = inheritance(fib, node);
+	parent->children->far += is_far - over_far;
+	if (over_far)
+		node->children->far = 1;
+	if (below && !is_far)
+		node->children->descendants = oh_descendants(below) + 1;
+	node->heavy = oh_descendants(node) > OH_PUSH_MAX;
+	fib->far_nodes += is_far;
+	if (!is_far || (!below && !oh_fib_is_far(fib, parent->depth)))
+		count_descendant(fib, node, 1);
+
+	/* The parent's links change, or for IPv6 the root's note of where nodes are. */
+	if (is_far)
+		mark_growing(fib, parent, node->key[parent->depth], 1);
+	else if (over_far || (parent->depth == 1 && fib->family == OH_IPV6))
+		mark_dirty(fib, parent, node->key[parent->depth], 1);
+	mark_growing(fib, node, 0, OH_SLOTS);
+}
+
+/* oh_trie_extend(). A near node that takes over a link must be in the index from the start. */
+static int extend(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct oh_node **node)
+{
+	const struct oh_node *below = oh_node_child(*node, addr[(*node)->depth]);
+	unsigned next = oh_trie_next_depth(*node, addr, depth);
+	bool takes_link = below && oh_fib_is_far(fib, below->depth) && !oh_fib_is_far(fib, next);
+	int rc = takes_link ? oh_fib_add_key(fib, addr, next) : 0;
+
+	if (rc)
+		return rc;
+	*node = oh_trie_extend(&fib->trie, *node, addr, next);
+	if (!*node) {
+		if (takes_link)
+			oh_fib_remove_key(fib, addr, next);
+		return -ENOMEM;
+	}
+	(*node)->indexed = takes_link;
+	if (takes_link)
+		count_holder(fib, *node, 1);
+	adopt(fib, *node, below);
+	return 0;
+}
+
+/* The node of `depth` for `addr`, with all that it takes to reach it. */
+static int obtain(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct oh_node **node)
+{
+	int rc = 0;
+
+	*node = oh_trie_deepest(&fib->trie, addr, depth);
+	while (!rc && (*node)->depth < depth)
+		rc = extend(fib, addr, depth, node);
+	return rc;
+}
+
+static int obtain_indexed(struct oh_fib *fib, const uint8_t *addr, unsigned depth,
+			  struct oh_node **node)
+{
+	int rc = obtain(fib, addr, depth, node);
+
+	if (rc || (*node)->indexed)
+		return rc;
+	rc = oh_fib_add_key(fib, addr, depth);
+	if (rc)
+		return rc;
+	(*node)->indexed = true;
+	mark_growing(fib, *node, 0, OH_SLOTS);
+	return 0;
+}
+
+/* The depth of the near node from which a far one of `depth` will hang, or its ancestor does. */
+static unsigned anchor_depth(const struct oh_fib *fib, const uint8_t *addr, unsigned depth)
+{
+	const struct oh_node *near =
+		oh_trie_deepest(&fib->trie, addr, oh_last_near_depth(fib->family));
+	unsigned next = oh_trie_next_depth(near, addr, depth);
+
+	return oh_fib_is_far(fib, next) ? OH_MAX(near->depth, OH_NEAR_DEPTH) : next;
+}
+
+/*
+ * Readies a node for routes or links. `*node` is on the way to it, and becomes it. What a failure
+ * leaves behind is dirty, so settling finds that it is not needed.
+ */
+static int hold(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct oh_node **node)
 {
 	/* Paths are not compressed across depth 1, since its nodes write the root. */
-	struct oh_node *node = obtain(fib, addr, OH_MIN(depth, 1));
+	int rc = (*node)->depth ? 0 : obtain(fib, addr, OH_MIN(depth, 1), node);
 
-	for (unsigned todo = oh_fib_needed_depths(fib, depth); node && todo; todo &= todo - 1) {
-		node = obtain(fib, addr, __builtin_ctz(todo));
-		if (node && !node->indexed) {
-			int rc = oh_fib_index_node(fib, node);
-
-			if (rc)
-				return rc;
-			mark_growing(fib, node, 0, OH_SLOTS);
-		}
+	if (!rc && oh_fib_is_far(fib, depth)) {
+		rc = hold(fib, addr, anchor_depth(fib, addr, depth), node);
+		rc = rc ? rc : obtain(fib, addr, depth, node);
+	} else if (!rc && depth >= OH_NEAR_DEPTH) {
+		if (oh_fib_needs_marker(fib, depth))
+			rc = obtain_indexed(fib, addr, OH_FIRST_PROBE, node);
+		rc = rc ? rc : obtain_indexed(fib, addr, depth, node);
+	} else if (!rc) {
+		rc = obtain(fib, addr, depth, node);
 	}
-	if (!node)
-		return -ENOMEM;
-	count_marks(fib, node, 1);
-	mark_dirty(fib, node, 0, 1);
-	*result = node;
-	return 0;
+	if (!rc && !(*node)->holding) {
+		count_holder(fib, *node, 1);
+		mark_dirty(fib, *node, 0, 1);
+	}
+	return rc;
 }
 
 static int make_hop_room(struct oh_fib *fib, oh_hop hop)
@@ -211,7 +252,7 @@ int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mod
 	oh_entry entry = oh_entry_of(route) | (mode == OH_SET_OWN ? OH_ENTRY_OWN : 0), old;
 	struct oh_node *node;
 	uint32_t place;
-	int rc = oh_fib_make_room(fib, depth);
+	int rc = oh_fib_make_room(fib);
 
 	if (!rc && route->hop >= fib->hop_room)
 		rc = make_hop_room(fib, route->hop);
@@ -225,7 +266,7 @@ int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mod
 	if (!oh_node_has_at(node, place, entry) &&
 	    oh_trie_insert(&fib->trie, node, place, entry - route->hop))
 		return -ENOMEM;
-	old = node->entries[place];
+	old = oh_node_entries(node)[place];
 	if (mode == OH_SET_NEW && oh_entry_hop(old))
 		return -EEXIST;
 	if (mode == OH_SET_COPY && old & OH_ENTRY_OWN)
@@ -235,7 +276,7 @@ int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mod
 	if (mode != OH_SET_PREPARE) {
 		count_route(fib, old, -1);
 		count_route(fib, entry, 1);
-		node->entries[place] = entry;
+		oh_node_entries(node)[place] = entry;
 	}
 	return 0;
 }
@@ -247,12 +288,12 @@ int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route)
 
 	if (!entry)
 		return -ENOENT;
-	/* It may uncover a route that splits a run. Making room moves no entry. */
-	if (oh_fib_make_room(fib, node->depth))
+	/* It may leave a group uneven. Making room moves no entry. */
+	if (oh_fib_make_room(fib))
 		return -ENOMEM;
 	mark_growing(fib, node, oh_entry_slot(*entry), oh_entry_width(*entry));
 	count_route(fib, *entry, -1);
-	oh_trie_erase(&fib->trie, node, entry - node->entries);
+	oh_trie_erase(&fib->trie, node, entry - oh_node_entries(node));
 	return 0;
 }
 
@@ -272,58 +313,86 @@ static void push(struct oh_fib *fib, struct oh_node *node, oh_hop inherited)
 /* Writes what lookups see of the node, and pushes into the children from slot `first` to `last`. */
 static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned last)
 {
-	unsigned end = oh_fib_leads_far(fib, node) ? 0 : oh_node_rank(node, last + 1);
+	unsigned end =
+		oh_link_count(node) == oh_child_count(node) ? 0 : oh_node_rank(node, last + 1);
 	struct oh_slots slots;
 
 	oh_paint(node, &slots);
-	if (node->indexed)
+	if (node->indexed || oh_fib_is_far(fib, node->depth))
 		oh_fib_write_node(fib, node, &slots);
-	if (node->depth == 0)
-		oh_fib_write_top(fib, &slots);
 	if (node->depth == 1)
-		oh_fib_write_root(fib, node->key[0], &slots, node->inherited);
+		oh_fib_write_root(fib, node->key[0], node, &slots, node->inherited);
 	for (unsigned slot = first; node->depth == 0 && slot <= last; slot++)
 		if (!oh_node_child(node, slot))
-			oh_fib_write_root(fib, slot, NULL, slots.hops[slot]);
+			oh_fib_write_root(fib, slot, NULL, NULL, slots.hops[slot]);
 	for (unsigned i = oh_node_rank(node, first); i < end; i++) {
 		struct oh_node *child = node->children->nodes[i];
 
-		push(fib, child, oh_fib_bequest(fib, node, slots.hops[child->key[node->depth]]));
+		if (!oh_fib_is_far(fib, child->depth))
+			push(fib, child, oh_fib_bequest(node, slots.hops[child->key[node->depth]]));
 	}
 }
 
-static bool is_spare(const struct oh_fib *fib, const struct oh_node *node)
+static bool is_spare(const struct oh_node *node)
 {
-	/* The nodes at which a tier begins stay while anything is below them. */
-	unsigned children_kept = node->depth == 1 || oh_fib_leads_far(fib, node) ? 1 : 2;
+	/* The nodes that write the root stay while anything is below them. */
+	unsigned children_kept = node->depth == 1 ? 1 : 2;
 
-	return node->parent && !node->holding && !node->marks && node->child_count < children_kept;
+	return node->parent && !node->holding && !is_marker(node) &&
+	       oh_child_count(node) < children_kept;
 }
 
 static void prune(struct oh_fib *fib, struct oh_node *node)
 {
 	struct oh_node *parent = node->parent;
-	struct oh_node *child = node->child_count ? node->children->nodes[0] : NULL;
+	struct oh_node *child = node->children ? node->children->nodes[0] : NULL;
+	bool is_far = oh_fib_is_far(fib, node->depth);
 	unsigned slot = node->key[parent->depth];
 
-	count_descendant(fib, node, -1);
+	if (is_far) {
+		oh_fib_erase_node(fib, node);
+		parent->children->far -= !child;
+		fib->far_nodes--;
+	}
+	if (!is_far || (!child && !oh_fib_is_far(fib, parent->depth)))
+		count_descendant(fib, node, -1);
 	oh_trie_prune(&fib->trie, node);
 	if (child)
 		push(fib, child, inheritance(fib, child));
-	else if (!parent->depth || oh_fib_leads_far(fib, parent) || is_spare(fib, parent))
+	if (is_far || (!child && (parent->depth < OH_NEAR_DEPTH || is_spare(parent))))
 		mark_dirty(fib, parent, slot, 1);
+}
+
+/* Its link is part of its parent, which is rebuilt in turn if that has changed. */
+static void rebuild_far(struct oh_fib *fib, struct oh_node *node)
+{
+	oh_ref before = oh_node_ref(node);
+
+	if (oh_is_lone(node))
+		oh_fib_erase_node(fib, node);
+	else
+		rebuild(fib, node, 0, 0);
+	if (oh_is_lone(node) || oh_node_ref(node) != before)
+		mark_dirty(fib, node->parent, node->key[node->parent->depth], 1);
 }
 
 static void settle_node(struct oh_fib *fib, struct oh_node *node)
 {
+	bool is_far = oh_fib_is_far(fib, node->depth);
+
 	node->dirty = false;
 	oh_fib_unreserve_node(fib, node);
-	if (node->holding && !node->entry_count)
-		count_marks(fib, node, -1);
-	if (node->indexed && !node->holding && !node->marks)
-		oh_fib_unindex_node(fib, node);
-	if (is_spare(fib, node))
+	if (node->holding && !node->entry_count && (is_far || !oh_link_count(node)))
+		count_holder(fib, node, -1);
+	if (node->indexed && !node->holding && !is_marker(node)) {
+		oh_fib_remove_key(fib, node->key, node->depth);
+		oh_fib_erase_node(fib, node);
+		node->indexed = false;
+	}
+	if (is_spare(node))
 		prune(fib, node);
+	else if (is_far)
+		rebuild_far(fib, node);
 	else
 		rebuild(fib, node, node->first_dirty, node->last_dirty);
 }

@@ -6,7 +6,8 @@
  * index, marks the nodes dirty, and reserves arena space for the most that they can grow to.
  * Settling then rebuilds dirty nodes, and prunes those that are no longer needed, without failing.
  *
- * fib.c keeps the nodes in step with the routes; tier.c keeps the segments in step with the nodes.
+ * fib.c keeps the nodes in step with the routes; tables.c keeps the segments in step with the
+ * nodes.
  */
 #pragma once
 
@@ -22,15 +23,7 @@ struct oh_fib_config {
 	uint64_t seed;
 	char engine[128];
 	bool direct;
-	/* Only tests change these. */
-	uint32_t factor_mask;
-	size_t compact_blocks; /* the largest arena that compact cells can name nodes in */
-};
-
-struct oh_fib_tier {
-	struct oh_index *index; /* NULL while the tier is not needed */
-	struct oh_arena arena;
-	size_t nodes; /* in the index */
+	uint32_t factor_mask; /* only tests change it */
 };
 
 struct oh_fib {
@@ -41,8 +34,9 @@ struct oh_fib {
 	/* Changes neither settle nor check for space: the caller will call oh_fib_reserve(). */
 	bool deferred;
 
-	struct oh_fib_tier tiers[OH_TIERS];
-	struct oh_arena bitmaps; /* near IPv4 only */
+	struct oh_index *index; /* NULL while there are no tables */
+	struct oh_arena arena;
+	size_t indexed_nodes, far_nodes;
 
 	size_t routes;
 	size_t source_routes[OH_SOURCES];
@@ -70,25 +64,18 @@ int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route);
 /* Rebuilds at most `budget` dirty nodes, and returns true if none is left. */
 bool oh_fib_settle(struct oh_fib *fib, size_t budget);
 
-/* What a child of `node` inherits, where the node's own routes give `hop` for its slot. */
-oh_hop oh_fib_bequest(const struct oh_fib *fib, const struct oh_node *node, oh_hop hop);
-/* A bit for each depth at which a node of `depth` with routes must be found in the index. */
-unsigned oh_fib_needed_depths(const struct oh_fib *fib, unsigned depth);
+/* What a near child of `node` inherits, where the node's own routes give `hop` for its slot. */
+oh_hop oh_fib_bequest(const struct oh_node *node, oh_hop hop);
 
-static inline enum oh_tier oh_fib_tier_of(const struct oh_fib *fib, unsigned depth)
+static inline bool oh_fib_is_far(const struct oh_fib *fib, unsigned depth)
 {
-	return depth > oh_search_trees[fib->family].deepest[OH_NEAR] ? OH_FAR : OH_NEAR;
+	return depth > oh_last_near_depth(fib->family);
 }
 
-static inline bool oh_fib_leads_far(const struct oh_fib *fib, const struct oh_node *node)
+/* Whether the search finds a node of `depth` only if one is a byte above it: its marker. */
+static inline bool oh_fib_needs_marker(const struct oh_fib *fib, unsigned depth)
 {
-	return node->depth == oh_search_trees[fib->family].deepest[OH_NEAR];
-}
-
-/* Whether the node's bitmap lies apart from its runs. */
-static inline bool oh_fib_is_numbered(const struct oh_fib *fib, const struct oh_node *node)
-{
-	return fib->family == OH_IPV4 && node->depth == OH_NEAR_DEPTH;
+	return depth > OH_FIRST_PROBE && !oh_fib_is_far(fib, depth);
 }
 
 static inline size_t oh_fib_hop_uses(const struct oh_fib *fib, oh_hop hop)
@@ -96,33 +83,32 @@ static inline size_t oh_fib_hop_uses(const struct oh_fib *fib, oh_hop hop)
 	return hop < fib->hop_room ? fib->hop_uses[hop] : 0;
 }
 
-/* tier.c */
+/* tables.c */
 
-/* Creates the tiers that a route of `depth` needs and, unless deferred, room for its change. */
-int oh_fib_make_room(struct oh_fib *fib, unsigned depth);
+/* Creates the tables if there are none and, unless deferred, room for one change. */
+int oh_fib_make_room(struct oh_fib *fib);
 /* Makes the room that the changes of a deferred FIB need. */
 int oh_fib_reserve(struct oh_fib *fib);
 /* Gives back what a settled FIB does not need; with `snug`, most of its room to grow too. */
 void oh_fib_trim(struct oh_fib *fib, bool snug);
-void oh_fib_close_tiers(struct oh_fib *fib);
+void oh_fib_close_tables(struct oh_fib *fib);
 
-int oh_fib_index_node(struct oh_fib *fib, struct oh_node *node);
-void oh_fib_unindex_node(struct oh_fib *fib, struct oh_node *node);
+/* Gives the index the key of a node, which need not exist yet, or takes it back. */
+int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth);
+void oh_fib_remove_key(struct oh_fib *fib, const uint8_t *key, unsigned depth);
 /* Reserves the most that rebuilding the node can need, or takes its reservation back. */
 void oh_fib_reserve_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_unreserve_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_write_node(struct oh_fib *fib, struct oh_node *node, const struct oh_slots *slots);
-void oh_fib_write_top(struct oh_fib *fib, const struct oh_slots *slots);
-/* Writes the root's entries under one first byte. `slots` may be NULL, for no routes. */
-void oh_fib_write_root(struct oh_fib *fib, unsigned first_byte, const struct oh_slots *slots,
-		       oh_hop inherited);
+/* Frees its blocks, if it has any. */
+void oh_fib_erase_node(struct oh_fib *fib, struct oh_node *node);
+/* Writes the root under one first byte, from its node and that one's slots, or from NULLs. */
+void oh_fib_write_root(struct oh_fib *fib, unsigned first_byte, const struct oh_node *node,
+		       const struct oh_slots *slots, oh_hop inherited);
 
-/* The kind of index that `config` asks for. */
-enum oh_index_kind oh_fib_wanted_kind(const struct oh_fib *fib, const struct oh_fib_config *config,
-				      enum oh_tier tier);
-/* A second index of the tier's nodes, to take the place of the first. */
+/* A second index of the near nodes, to take the place of the first. */
 int oh_fib_build_index(const struct oh_fib *fib, const struct oh_fib_config *config,
-		       enum oh_tier tier, struct oh_index **index, struct oh_error *error);
+		       struct oh_index **index, struct oh_error *error);
 
 struct oh_fib_view oh_fib_view(const struct oh_fib *fib);
 

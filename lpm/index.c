@@ -5,7 +5,6 @@
 
 #include "lib/base/mem.h"
 #include "lib/table/emoma/core.h"
-#include "lpm/probe.h"
 
 _Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "the layouts put a cell's value in its low bytes");
 
@@ -51,51 +50,43 @@ static struct oh_emoma_hash hash_narrow(const void *header, const void *key)
 	return oh_narrow_hash(header, narrow);
 }
 
-static struct oh_emoma_hash hash_compact(const void *header, const void *key)
+static struct oh_emoma_hash hash_wide(const void *header, const void *key)
 {
-	uint32_t prefix;
-	uint16_t tag;
+	uint64_t wide;
 
-	memcpy(&tag, key, sizeof(tag));
-	memcpy(&prefix, (const char *)key + sizeof(tag), sizeof(prefix));
-	return oh_compact_hash(header, (uint64_t)prefix << 32 | (uint32_t)tag << 16);
-}
-
-static struct oh_emoma_hash hash_wide4(const void *header, const void *key)
-{
-	return oh_wide_hash(header, key, 4);
-}
-
-static struct oh_emoma_hash hash_wide16(const void *header, const void *key)
-{
-	return oh_wide_hash(header, key, 16);
+	memcpy(&wide, key, sizeof(wide));
+	return oh_wide_hash(header, wide);
 }
 
 static struct oh_emoma_params core_params(const struct oh_index *index)
 {
-	struct oh_emoma_params params = {.tuning = OH_EMOMA_TUNING, .stash = STASH};
-	struct oh_emoma_layout *layout = &params.layout;
-	unsigned size = index->params.key_size, cell;
+	static const struct oh_emoma_layout narrow = {
+		.key_size = sizeof(uint16_t),
+		.key_at = OH_REF_BITS / 8,
+		.key_step = sizeof(oh_ref),
+		.value_size = OH_REF_BITS / 8,
+		.value_step = sizeof(oh_ref),
+		.bucket_size = OH_NARROW_BUCKET * sizeof(uint64_t),
+		.word_size = sizeof(uint16_t),
+	};
+	static const struct oh_emoma_layout wide = {
+		.key_size = sizeof(uint64_t),
+		.key_step = sizeof(uint64_t),
+		.value_size = sizeof(oh_ref),
+		.value_at = OH_EMOMA_CELLS * sizeof(uint64_t),
+		.value_step = sizeof(oh_ref),
+		.bucket_size = OH_WIDE_BUCKET * sizeof(uint64_t),
+		.word_size = sizeof(uint64_t),
+	};
+	bool is_narrow = index->params.kind == OH_INDEX_NARROW;
+	struct oh_emoma_params params = {
+		.layout = is_narrow ? narrow : wide,
+		.tuning = OH_EMOMA_TUNING,
+		.stash = STASH,
+		.hash = is_narrow ? hash_narrow : hash_wide,
+	};
 
-	if (index->params.kind == OH_INDEX_NARROW) {
-		*layout = (struct oh_emoma_layout){.key_size = 2, .key_at = 2, .value_size = 2};
-		params.hash = hash_narrow;
-		cell = sizeof(uint32_t);
-	} else if (index->params.kind == OH_INDEX_COMPACT) {
-		*layout = (struct oh_emoma_layout){
-			.key_size = 6, .key_at = 2, .value_size = 3, .shared_bits = 0x7f};
-		params.hash = hash_compact;
-		cell = sizeof(uint64_t);
-	} else {
-		*layout = (struct oh_emoma_layout){
-			.key_size = size, .value_size = 4, .value_at = size};
-		params.hash = size == 4 ? hash_wide4 : hash_wide16;
-		cell = size + sizeof(uint32_t);
-	}
-	layout->key_step = layout->value_step = cell;
-	layout->bucket_size = OH_EMOMA_CELLS * cell;
-	layout->word_size = index->params.kind == OH_INDEX_NARROW ? 2 : 8;
-	params.word_bits = 8 * layout->word_size;
+	params.word_bits = 8 * params.layout.word_size;
 	return params;
 }
 
@@ -103,23 +94,16 @@ static struct oh_emoma_params core_params(const struct oh_index *index)
 static struct oh_whole_key cell_key(const struct oh_index *index, const uint8_t *key,
 				    unsigned depth)
 {
-	struct oh_whole_key stored = {{key[1], key[0]}};
+	struct oh_whole_key stored = oh_whole_key(key, depth, index->params.key_size);
 
-	if (index->params.kind == OH_INDEX_COMPACT) {
-		uint64_t compact = oh_compact_key(key, depth) >> 16;
+	if (index->params.kind == OH_INDEX_WIDE) {
+		uint64_t wide = oh_wide_key(stored.bytes, depth);
 
-		memcpy(stored.bytes, &compact, sizeof(compact));
-	} else if (index->params.kind != OH_INDEX_NARROW) {
-		stored = oh_whole_key(key, depth, index->params.key_size);
+		memcpy(stored.bytes, &wide, sizeof(wide));
+	} else if (index->params.kind == OH_INDEX_NARROW) {
+		stored = (struct oh_whole_key){{key[1], key[0]}};
 	}
 	return stored;
-}
-
-/* A compact value shares its last byte with the key's lowest bit, and writes that too. */
-static uint32_t cell_value(const struct oh_index *index, const struct oh_whole_key *key,
-			   uint32_t value)
-{
-	return index->params.kind == OH_INDEX_COMPACT ? value | key->bytes[0] << 16 : value;
 }
 
 static void destroy_table(struct table *table)
@@ -199,16 +183,16 @@ static bool is_above(const struct oh_index *index, unsigned load)
 	return index->keys * 100 > (size_t)index->table->header.buckets * OH_EMOMA_CELLS * load;
 }
 
-static int insert_cell(struct oh_index *index, const void *key, uint32_t value)
+static int insert_cell(struct oh_index *index, const void *key, oh_ref ref)
 {
 	unsigned load = index->keys < LARGE_KEYS ? LOAD_GROWN : LOAD_GROWN_LARGE;
 	int rc = is_above(index, LOAD_FULL) ? -ENOSPC
-					    : oh_emoma_insert(index->table->core, key, &value);
+					    : oh_emoma_insert(index->table->core, key, &ref);
 
 	if (rc == -ENOSPC) {
 		rc = rebuild(index, load);
 		if (!rc)
-			rc = oh_emoma_insert(index->table->core, key, &value);
+			rc = oh_emoma_insert(index->table->core, key, &ref);
 	}
 	return rc;
 }
@@ -228,9 +212,7 @@ int oh_index_create(const struct oh_index_params *params, struct oh_index **resu
 
 		rc = oh_table_create(params->store, &generic, &index->generic, error);
 	} else if (params->kind == OH_INDEX_DIRECT) {
-		/* Kernels read a value as 32 bits. */
-		index->direct =
-			oh_segment_create(params->store, (OH_ROOT_ENTRIES + 1) * sizeof(uint16_t));
+		index->direct = oh_segment_create(params->store, OH_ROOT_ENTRIES * sizeof(oh_ref));
 		rc = index->direct ? 0 : oh_fail_memory(error);
 	} else {
 		index->table = create_table(index, buckets_for(params->capacity, LOAD_SNUG));
@@ -266,28 +248,28 @@ oh_segment_id oh_index_id(const struct oh_index *index)
 	return index->direct ? index->direct->id : oh_emoma_segment(index->table->core)->id;
 }
 
-static uint16_t *direct_value(const struct oh_index *index, const uint8_t *key)
+static oh_ref *direct_ref(const struct oh_index *index, const uint8_t *key)
 {
-	return (uint16_t *)index->direct->data + (key[0] << 8 | key[1]);
+	return (oh_ref *)index->direct->data + (key[0] << 8 | key[1]);
 }
 
-static void set_direct(struct oh_index *index, const uint8_t *key, uint16_t value)
+static void set_direct(struct oh_index *index, const uint8_t *key, oh_ref ref)
 {
-	*direct_value(index, key) = value;
-	oh_segment_touch(index->direct, direct_value(index, key), sizeof(value));
+	*direct_ref(index, key) = ref;
+	oh_segment_touch(index->direct, direct_ref(index, key), sizeof(ref));
 }
 
-int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value)
+int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref)
 {
 	struct oh_whole_key stored = cell_key(index, key, depth);
 	int rc = 0;
 
 	if (index->direct)
-		set_direct(index, key, value);
+		set_direct(index, key, ref);
 	else if (index->generic)
-		rc = oh_table_set(index->generic, &stored, value);
+		rc = oh_table_set(index->generic, &stored, (uint32_t)ref);
 	else
-		rc = insert_cell(index, &stored, cell_value(index, &stored, value));
+		rc = insert_cell(index, &stored, ref);
 	if (rc)
 		return rc;
 	index->keys++;
@@ -295,17 +277,16 @@ int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, 
 	return 0;
 }
 
-void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value)
+void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref)
 {
 	struct oh_whole_key stored = cell_key(index, key, depth);
 
-	value = cell_value(index, &stored, value);
 	if (index->direct)
-		set_direct(index, key, value);
+		set_direct(index, key, ref);
 	else if (index->generic)
-		oh_table_set(index->generic, &stored, value);
+		oh_table_set(index->generic, &stored, (uint32_t)ref);
 	else
-		oh_emoma_update(index->table->core, &stored, &value);
+		oh_emoma_update(index->table->core, &stored, &ref);
 }
 
 void oh_index_remove(struct oh_index *index, const uint8_t *key, unsigned depth)
@@ -322,18 +303,16 @@ void oh_index_remove(struct oh_index *index, const uint8_t *key, unsigned depth)
 	index->changes++;
 }
 
-uint32_t oh_index_get(const struct oh_index *index, const uint8_t *key, unsigned depth)
+bool oh_index_has(const struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref)
 {
 	struct oh_whole_key stored = cell_key(index, key, depth);
-	uint32_t value = 0;
+	oh_ref found = 0;
 
 	if (index->direct)
-		return *direct_value(index, key);
+		return *direct_ref(index, key) == ref;
 	if (index->generic)
-		return oh_table_get(index->generic, &stored);
-	if (!oh_emoma_get(index->table->core, &stored, &value))
-		return OH_TABLE_MISS;
-	return value - cell_value(index, &stored, 0);
+		return oh_table_get(index->generic, &stored) == (uint32_t)ref;
+	return oh_emoma_get(index->table->core, &stored, &found) && found == ref;
 }
 
 void oh_index_trim(struct oh_index *index, bool snug)

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A tier's index, offline: a map from a node's key to its value, of any oh_index_kind. */
+/* The index, offline: a map from a near node's key to its oh_ref, of any oh_index_kind. */
 #pragma once
 
 #include "lib/table/table.h"
-#include "lpm/layout.h"
+#include "lpm/probe.h"
 
 struct oh_index_params {
 	struct oh_store *store;
@@ -24,17 +24,17 @@ void oh_index_destroy(struct oh_index *index);
 enum oh_index_kind oh_index_kind(const struct oh_index *index);
 oh_segment_id oh_index_id(const struct oh_index *index);
 
-/* A node is named by `depth` of the 16 bytes at `key`. -ENOSPC means that no hash would do. */
-int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value);
-void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth, uint32_t value);
+/* A node is named by the `depth` bytes at `key`. -ENOSPC means that no hash would do. */
+int oh_index_insert(struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref);
+void oh_index_update(struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref);
 void oh_index_remove(struct oh_index *index, const uint8_t *key, unsigned depth);
-/* The value of a key that is present. */
-uint32_t oh_index_get(const struct oh_index *index, const uint8_t *key, unsigned depth);
+/* Whether the key is there with `ref`, or with as much of it as this kind keeps. */
+bool oh_index_has(const struct oh_index *index, const uint8_t *key, unsigned depth, oh_ref ref);
 
 /*
  * Shrinks a table that is mostly empty or, if `snug`, that has more room than suits lookups; and
- * tries other hashes for a narrow one that uses its stash, since no kernel reads that. Its segment
- * number may change.
+ * tries other hashes for a narrow one that uses its stash, which costs every lookup a read. Its
+ * segment number may change.
  */
 void oh_index_trim(struct oh_index *index, bool snug);
 

@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* What kernel_vector.h needs, in AVX2: eight addresses at a time. kernel_avx512.c explains each. */
-#include "lpm/kernel_sse.h"
+#include "lpm/kernel_x86.h"
 
-#define STEP OH_TARGET_AVX2 OH_INLINE
+#define TARGET OH_TARGET_AVX2
+#define STEP TARGET OH_INLINE
 #define LANES 8
 
 typedef uint32_t lanes __attribute__((vector_size(4 * LANES)));
@@ -14,6 +15,11 @@ typedef struct {
 STEP mask has_none(lanes a, lanes bits)
 {
 	return (a & bits) == 0;
+}
+
+STEP mask is_above(lanes a, lanes b)
+{
+	return (mask)a > (mask)b;
 }
 
 STEP lanes pick(mask condition, lanes a, lanes b)
@@ -31,18 +37,13 @@ STEP __m256i look_up_bytes(__m128i table, lanes nibbles)
 	return _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(table), (__m256i)nibbles);
 }
 
-STEP lanes sum_bytes(__m256i bytes)
-{
-	return (lanes)_mm256_madd_epi16(_mm256_maddubs_epi16(bytes, _mm256_set1_epi8(1)),
-					_mm256_set1_epi16(1));
-}
-
 STEP lanes popcount(lanes a)
 {
 	const __m128i counts = _mm_setr_epi8(0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4);
+	__m256i bytes =
+		look_up_bytes(counts, a >> 16 & 0x0f0f) + look_up_bytes(counts, a >> 20 & 0x0f0f);
 
-	return sum_bytes(look_up_bytes(counts, a & 0x0f0f0f0f) +
-			 look_up_bytes(counts, a >> 4 & 0x0f0f0f0f));
+	return (lanes)_mm256_maddubs_epi16(bytes, _mm256_set1_epi8(1));
 }
 
 STEP lanes nibble_bits(lanes nibbles)
@@ -63,28 +64,14 @@ STEP lanes reduce_halves(lanes x, uint16_t n)
 	return (lanes)_mm256_mulhi_epu16((__m256i)x, _mm256_set1_epi16(n));
 }
 
-STEP lanes list_rank(words list, lanes slot)
+STEP mask live_lanes(int left)
 {
-	const lanes low_bytes = {0, 0x04040404, 0x08080808, 0x0c0c0c0c,
-				 0, 0x04040404, 0x08080808, 0x0c0c0c0c};
-	__m256i slots = _mm256_shuffle_epi8((__m256i)slot, (__m256i)low_bytes);
-	__m256i low =
-		_mm256_min_epu8(_mm256_subs_epu8(slots, (__m256i)list.low), _mm256_set1_epi8(1));
-	__m256i high =
-		_mm256_min_epu8(_mm256_subs_epu8(slots, (__m256i)list.high), _mm256_set1_epi8(1));
-
-	return sum_bytes(low + high);
+	return (mask){0, 1, 2, 3, 4, 5, 6, 7} < left;
 }
 
-/* The first `left` lanes at `from`, and zeros. */
-STEP __m256 load_lanes(const void *from, int left)
+STEP lanes load_lanes(const void *from, int left)
 {
-	return _mm256_maskload_ps(from, (__m256i)((mask){0, 1, 2, 3, 4, 5, 6, 7} < left));
-}
-
-STEP lanes load_ipv4(const uint32_t *addrs, unsigned left)
-{
-	return (lanes)load_lanes(addrs, left);
+	return (lanes)_mm256_maskload_ps(from, (__m256i)live_lanes(left));
 }
 
 STEP words split(__m256i a, __m256i b)
@@ -95,9 +82,10 @@ STEP words split(__m256i a, __m256i b)
 
 STEP words load_ipv6(const uint8_t (*addrs)[16], unsigned left)
 {
-	__m256 a = load_lanes(addrs, 4 * (int)left), b = load_lanes(addrs + 2, 4 * (int)left - 8);
-	__m256 c = load_lanes(addrs + 4, 4 * (int)left - 16),
-	       d = load_lanes(addrs + 6, 4 * (int)left - 24);
+	int parts = 4 * (int)left;
+	__m256 a = (__m256)load_lanes(addrs, parts), b = (__m256)load_lanes(addrs + 2, parts - 8);
+	__m256 c = (__m256)load_lanes(addrs + 4, parts - 16);
+	__m256 d = (__m256)load_lanes(addrs + 6, parts - 24);
 	words mixed = split((__m256i)_mm256_shuffle_ps(a, b, 0x44),
 			    (__m256i)_mm256_shuffle_ps(c, d, 0x44));
 	const __m256i order = _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7);
@@ -106,98 +94,86 @@ STEP words load_ipv6(const uint8_t (*addrs)[16], unsigned left)
 		       (lanes)_mm256_permutevar8x32_epi32((__m256i)mixed.high, order)};
 }
 
-STEP unsigned store_hops(oh_hop *hops, unsigned left, lanes found)
+STEP void store_hops(oh_hop *hops, unsigned left, lanes found)
 {
-	__m256i low = (__m256i)(found & 0xffff);
-
 	if (OH_LIKELY(left >= LANES))
-		_mm_storeu_si128((void *)hops, _mm_packus_epi32(_mm256_castsi256_si128(low),
-								_mm256_extracti128_si256(low, 1)));
+		_mm_storeu_si128((void *)hops,
+				 _mm_packus_epi32(_mm256_castsi256_si128((__m256i)found),
+						  _mm256_extracti128_si256((__m256i)found, 1)));
 	else
 		for (unsigned i = 0; i < left; i++)
 			hops[i] = found[i];
-	return mask_bits((mask)low > OH_HOP_MAX);
 }
 
-STEP lanes load_halves(const uint16_t *halves, const uint32_t *at)
+STEP lanes load_scattered(const void *base, const uint32_t *at)
 {
-	return (lanes)_mm256_setr_m128i(load_four_halves(halves, at),
-					load_four_halves(halves, at + 4));
-}
-
-STEP lanes load_top(const oh_hop *hops, lanes at)
-{
-	uint32_t places[LANES];
-
-	memcpy(places, &at, sizeof(places));
-	return load_halves(hops, places);
+	return (lanes)load_eight(base, at);
 }
 
 STEP words load_words(const uint64_t *base, const uint32_t *at)
 {
-	return split(_mm256_setr_m128i(load_two_words(base, at), load_two_words(base, at + 4)),
-		     _mm256_setr_m128i(load_two_words(base, at + 2), load_two_words(base, at + 6)));
+	return split(load_four_words(base, at), load_four_words(base, at + 2));
 }
 
-/* 128 bits each of two lanes that are four apart. */
+/* Two words each of two lanes that are four apart. */
 STEP __m256i load_apart(const uint64_t *base, const uint32_t *at)
 {
-	return _mm256_setr_m128i(load_128(base, at[0]), load_128(base, at[4]));
+	return _mm256_setr_m128i(_mm_load_si128((const void *)(base + at[0])),
+				 _mm_load_si128((const void *)(base + at[4])));
 }
 
-/* The four 32-bit parts of each lane's 128 bits. */
-STEP void transpose(const uint64_t *base, const uint32_t *at, lanes *parts)
+/* What a cell gives if it matches: itself if it is narrow, else the word of its ref. */
+STEP __m256i if_match(__m256i cells, __m256i keys, unsigned cell, bool wide)
 {
-	__m256i a = load_apart(base, at), b = load_apart(base, at + 1);
-	__m256i c = load_apart(base, at + 2), d = load_apart(base, at + 3);
-	__m256i ab0 = _mm256_unpacklo_epi32(a, b), ab1 = _mm256_unpackhi_epi32(a, b);
-	__m256i cd0 = _mm256_unpacklo_epi32(c, d), cd1 = _mm256_unpackhi_epi32(c, d);
-
-	parts[0] = (lanes)_mm256_unpacklo_epi64(ab0, cd0);
-	parts[1] = (lanes)_mm256_unpackhi_epi64(ab0, cd0);
-	parts[2] = (lanes)_mm256_unpacklo_epi64(ab1, cd1);
-	parts[3] = (lanes)_mm256_unpackhi_epi64(ab1, cd1);
+	if (wide)
+		return _mm256_cmpeq_epi64(cells, keys) & (OH_EMOMA_CELLS + cell);
+	/* A blend looks at the top bit alone, which the comparison of the top 16 gives. */
+	return (__m256i)_mm256_blendv_pd(_mm256_setzero_pd(), (__m256d)cells,
+					 (__m256d)_mm256_cmpeq_epi16(cells, keys));
 }
 
-STEP lanes lesser(lanes a, lanes b)
+/* Two cells, from `cell` on, of lanes 0, 1, 4 and 5. */
+STEP __m256i match_two(const uint64_t *buckets, const uint32_t *at, __m256i keys, unsigned cell,
+		       bool wide)
 {
-	return (lanes)_mm256_min_epu32((__m256i)a, (__m256i)b);
+	__m256i a = load_apart(buckets + cell, at), b = load_apart(buckets + cell, at + 1);
+
+	return if_match(_mm256_unpacklo_epi64(a, b), keys, cell, wide) |
+	       if_match(_mm256_unpackhi_epi64(a, b), keys, cell + 1, wide);
 }
 
-STEP lanes narrow_least(const uint64_t *buckets, const uint32_t *at, lanes key)
+STEP words match(const uint64_t *buckets, const uint32_t *at, words key, bool wide)
 {
-	lanes cells[OH_EMOMA_CELLS];
+	__m256i early = _mm256_unpacklo_epi32((__m256i)key.low, (__m256i)key.high);
+	__m256i late = _mm256_unpackhi_epi32((__m256i)key.low, (__m256i)key.high);
 
-	transpose(buckets, at, cells);
-	return lesser(lesser(cells[0] ^ key, cells[1] ^ key),
-		      lesser(cells[2] ^ key, cells[3] ^ key));
+	return split(match_two(buckets, at, early, 0, wide) |
+			     match_two(buckets, at, early, 2, wide),
+		     match_two(buckets, at + 2, late, 0, wide) |
+			     match_two(buckets, at + 2, late, 2, wide));
 }
 
-/* Of two cells. AVX2 has no 64-bit minimum, so a high half that differs saturates the low one. */
-STEP lanes compact_lesser(const uint64_t *cells, const uint32_t *at, words key)
+STEP words narrow_match(const uint64_t *buckets, const uint32_t *at, lanes addr)
 {
-	lanes parts[4];
-
-	transpose(cells, at, parts);
-	return lesser((parts[0] ^ key.low) | (lanes)(parts[1] != key.high),
-		      (parts[2] ^ key.low) | (lanes)(parts[3] != key.high));
+	return match(buckets, at, (words){addr, addr}, false);
 }
 
-STEP lanes compact_least(const uint64_t *buckets, const uint32_t *at, words key)
+STEP lanes wide_match(const uint64_t *buckets, const uint32_t *at, words key)
 {
-	return lesser(compact_lesser(buckets, at, key), compact_lesser(buckets + 2, at, key));
+	return match(buckets, at, key, true).low;
 }
 
 #include "lpm/kernel_vector.h"
 
-OH_TARGET_AVX2 uint64_t oh_kernel4_avx2(const struct oh_near *near, const uint32_t *addrs,
-					unsigned count, oh_hop *hops)
+TARGET void oh_kernel4_avx2(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
+			    oh_hop *hops)
 {
-	return kernel4(near, addrs, count, hops);
+	kernel4(tables, addrs, count, hops);
 }
 
-OH_TARGET_AVX2 uint64_t oh_kernel6_avx2(const struct oh_near *near, const uint8_t (*addrs)[16],
-					unsigned count, oh_hop *hops)
+TARGET bool oh_kernel6_avx2(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+			    const uint32_t *limits, unsigned count, oh_hop *hops,
+			    struct oh_trail *trail)
 {
-	return kernel6(near, addrs, count, hops);
+	return kernel6(tables, addrs, limits, count, hops, trail);
 }

@@ -1,172 +1,300 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The vector kernels, written once for any width. An address takes a 32-bit lane, and a burst is a
- * few groups of lanes. The file that includes this one defines, for its instructions:
+ * The vector kernels, written once for any width. An address takes a 32-bit lane, and a vector of
+ * addresses is a few rows of lanes. The file that includes this one defines, for its instructions:
  *
  *   LANES, lanes   the compiler's vector type, on which C's operators work lane by lane
  *   mask           a truth for each lane, with & and ~
  *   words          two `lanes`: the halves of a 64-bit word in each lane
- *   STEP           the attributes of a function
+ *   TARGET, STEP   the attributes of a function, and of an inlined one
  *
- * and the small functions used below. Lanes past the end of a burst look up the address 0.
+ * and the small functions used below. Lanes past the end of a vector look up the address 0.
  *
- * A stage computes the places that the next will read, and stores them. The next loads each with a
- * plain scalar instruction: on Zen 5, gather instructions take twice as long.
+ * A stage computes the offsets that the next will read, and stores them. The next loads each with
+ * an instruction of its own.
  */
 #pragma once
 
-#define GROUPS (OH_BURST / LANES)
+#define ROWS (OH_VECTOR / LANES)
 
 typedef union {
 	lanes vector;
 	uint32_t at[LANES];
-} places;
+} offsets;
 
 STEP lanes splat(uint32_t value)
 {
 	return (lanes){0} + value;
 }
 
-/* oh_word_run() */
-STEP lanes word_run(words word, lanes slot)
+STEP mask is_zero(lanes a)
 {
-	return word.high + popcount(word.low << (~slot % 32));
+	return has_none(a, a);
 }
 
-/* Also leaves what it read in `found`. */
-STEP uint64_t read_runs(const oh_hop *arena, const places *runs, unsigned count, lanes *found,
-			oh_hop *hops)
+STEP mask is_code(lanes answer)
 {
-	uint64_t codes = 0;
+	return is_above(answer, splat(OH_HOP_MAX));
+}
 
-	for (unsigned g = 0, at = 0; at < count; g++, at += LANES) {
-		found[g] = load_halves(arena, runs[g].at);
-		codes |= (uint64_t)store_hops(hops + at, count - at, found[g]) << at;
-	}
-	return _bzhi_u64(codes, count);
+/* oh_answer_number() */
+STEP lanes answer_number(lanes map, lanes slot)
+{
+	lanes group = slot >> 4 & (OH_GROUPS - 1), upto = map << 16 << (group ^ (OH_GROUPS - 1));
+
+	return pick(has_none(upto, splat(1U << 31)), group,
+		    popcount(upto) * OH_GROUP_SLOTS | (slot & (OH_GROUP_SLOTS - 1)));
+}
+
+/* oh_answer_at() */
+STEP lanes answer_at(lanes place, lanes number)
+{
+	return (place & ~OH_WIDE) + (number << (place & OH_WIDE));
+}
+
+/* The offset of the node's answer for `slot` or, if there is no node, of an entry of the root. */
+STEP lanes aim(words ref, lanes slot, lanes root_number)
+{
+	return pick(is_zero(ref.low), 2 * root_number,
+		    answer_at(ref.low, answer_number(ref.high, slot)));
+}
+
+/* oh_read_answer(), or for place 0 the root's entry. */
+STEP lanes read_answers(const void *arena, const offsets *next, lanes place)
+{
+	lanes read = load_scattered(arena, next->at), byte = read & 0xff;
+
+	byte = pick(is_above(byte, splat(OH_BYTE_HOP_MAX)), byte + OH_BYTE_CODE_BIAS, byte);
+	return pick(has_none(place, splat(OH_WIDE)) & ~is_zero(place), byte, read & 0xffff);
+}
+
+STEP lanes read_root(const struct oh_root *arena, const offsets *next)
+{
+	return load_scattered(arena->hops, next->at) & 0xffff;
 }
 
 /* IPv4 */
 
-struct burst4 {
-	unsigned groups;
-	lanes addr[GROUPS];
-	mask has_node[GROUPS];
-	places next[GROUPS];
+struct vector4 {
+	lanes addr[ROWS], place[ROWS], hop[ROWS];
+	offsets next[ROWS];
 };
 
-/* `value` has more than 16 bits where the index has none. */
-STEP void aim_at_bitmaps(struct burst4 *b, unsigned g, lanes value)
+/* The rows that have work for a stage. */
+struct row_list {
+	unsigned count;
+	uint8_t rows[ROWS];
+};
+
+STEP void enlist(struct row_list *list, unsigned row, mask work)
 {
-	b->has_node[g] = has_none(value, splat(0xffff0000));
-	b->next[g].vector =
-		pick(b->has_node[g], value * OH_BITMAP_WORDS + (b->addr[g] >> 13 & 7), splat(0));
+	list->rows[list->count] = row;
+	list->count += mask_bits(work) != 0;
+}
+
+STEP void aim_near4(struct vector4 *v, unsigned r, words ref)
+{
+	v->place[r] = ref.low;
+	v->next[r].vector = aim(ref, v->addr[r] >> 8, v->addr[r] >> 16);
+}
+
+static OH_NOINLINE TARGET void search_stash4(const struct oh_emoma_header *table, unsigned rows,
+					     struct vector4 *v)
+{
+	for (uint32_t bucket = table->buckets; bucket < oh_stash_end(table); bucket++) {
+		offsets stash = {splat(OH_NARROW_BUCKET * bucket)};
+
+		for (unsigned r = 0; r < rows; r++) {
+			words ref = narrow_match(oh_bucket_words(table), stash.at, v->addr[r]);
+			mask absent = is_zero(ref.low);
+
+			v->place[r] |= ref.low;
+			v->next[r].vector = pick(absent, v->next[r].vector,
+						 aim(ref, v->addr[r] >> 8, splat(0)));
+		}
+	}
 }
 
 STEP void find_narrow(const struct oh_emoma_header *table, const uint32_t *addrs, unsigned count,
-		      struct burst4 *b)
+		      struct vector4 *v)
 {
-	lanes buckets[GROUPS], choice[GROUPS];
+	const struct oh_emoma_header header = *table; /* which no store can change */
+	const uint64_t *bucket_words = oh_bucket_words(table);
+	unsigned rows = (count + LANES - 1) / LANES;
+	lanes buckets[ROWS], choice[ROWS];
 
-	for (unsigned g = 0; g < b->groups; g++) {
+	for (unsigned r = 0; r < rows; r++) {
 		lanes x;
 
 		/* oh_narrow_hash(), with the first bucket over the second. */
-		b->addr[g] = load_ipv4(addrs + g * LANES, count - g * LANES);
-		x = (b->addr[g] >> 16) * oh_factor(table, 0);
+		v->addr[r] = load_lanes(addrs + r * LANES, count - r * LANES);
+		x = (v->addr[r] >> 16) * oh_factor(&header, 0);
 		x ^= x >> 16;
-		buckets[g] = reduce_halves(x * oh_factor(table, 1), table->buckets);
-		choice[g] = nibble_bits(x & 0x0f0f) & OH_CHOICE_MASK;
-		b->next[g].vector = buckets[g] >> 16;
+		buckets[r] = reduce_halves(x * oh_factor(&header, 1), header.buckets);
+		choice[r] = nibble_bits(x & 0x0f0f) & OH_CHOICE_MASK;
+		v->next[r].vector = (uint32_t)sizeof(uint16_t) * (buckets[r] >> 16);
 	}
-	for (unsigned g = 0; g < b->groups; g++) {
-		mask second =
-			has_none(~load_halves(oh_emoma_summary(table), b->next[g].at), choice[g]);
+	for (unsigned r = 0; r < rows; r++) {
+		mask second = has_none(~load_scattered(oh_emoma_summary(table), v->next[r].at),
+				       choice[r]);
 
-		b->next[g].vector = 2 * pick(second, buckets[g] & 0xffff, buckets[g] >> 16);
+		v->next[r].vector =
+			OH_NARROW_BUCKET * pick(second, buckets[r] & 0xffff, buckets[r] >> 16);
 	}
-	for (unsigned g = 0; g < b->groups; g++)
-		aim_at_bitmaps(b, g,
-			       narrow_least((const void *)oh_emoma_buckets(table), b->next[g].at,
-					    b->addr[g] & 0xffff0000));
+	for (unsigned r = 0; r < rows; r++)
+		aim_near4(v, r, narrow_match(bucket_words, v->next[r].at, v->addr[r]));
+	if (OH_UNLIKELY(header.stashed))
+		search_stash4(table, rows, v);
 }
 
-STEP void find_direct(const uint16_t *values, const uint32_t *addrs, unsigned count,
-		      struct burst4 *b)
+STEP void find_direct(const oh_ref *refs, const uint32_t *addrs, unsigned count, struct vector4 *v)
 {
-	for (unsigned g = 0; g < b->groups; g++) {
-		b->addr[g] = load_ipv4(addrs + g * LANES, count - g * LANES);
-		b->next[g].vector = b->addr[g] >> 16;
-	}
-	for (unsigned g = 0; g < b->groups; g++) {
-		lanes value = load_halves(values, b->next[g].at) & 0xffff;
+	unsigned rows = (count + LANES - 1) / LANES;
 
-		/* Only the key 0 has the value 0. */
-		aim_at_bitmaps(b, g, pick(has_none(value, value), b->addr[g] & 0xffff0000, value));
+	for (unsigned r = 0; r < rows; r++) {
+		v->addr[r] = load_lanes(addrs + r * LANES, count - r * LANES);
+		v->next[r].vector = v->addr[r] >> 16;
+	}
+	for (unsigned r = 0; r < rows; r++)
+		aim_near4(v, r, load_words(refs, v->next[r].at));
+}
+
+STEP mask asks_link(lanes answer)
+{
+	return is_above(answer, splat(OH_ASK_LINK - 1));
+}
+
+/* Replaces each OH_ASK_LINK with its lone route's next hop, its far node's answer, or its floor. */
+STEP void follow_links4(const struct oh_root *arena, const struct row_list *coded,
+			struct vector4 *v)
+{
+	struct row_list linked = {0}, far = {0};
+
+	for (unsigned n = 0; n < coded->count; n++) {
+		unsigned r = coded->rows[n];
+		mask asks = asks_link(v->hop[r]);
+
+		/* oh_link_at(), in words. */
+		v->next[r].vector = pick(asks,
+					 v->place[r] / (uint32_t)sizeof(oh_ref) -
+						 (v->hop[r] - (OH_ASK_LINK - 1)),
+					 splat(0));
+		enlist(&linked, r, asks);
+	}
+	for (unsigned n = 0; n < linked.count; n++) {
+		unsigned r = linked.rows[n];
+		words link = load_words((const void *)arena, v->next[r].at);
+		mask asks = asks_link(v->hop[r]), has_node = has_none(link.low, splat(OH_LONE));
+		mask holds = has_none(link.high >> 8 ^ v->addr[r], link.high & 0xff) & ~has_node;
+
+		v->hop[r] = pick(asks, pick(holds, link.low, link.high) >> 16, v->hop[r]);
+		v->place[r] = link.low = pick(asks & has_node, link.low, splat(0));
+		v->next[r].vector = aim(link, v->addr[r], splat(0));
+		enlist(&far, r, asks & has_node);
+	}
+	for (unsigned n = 0; n < far.count; n++) {
+		unsigned r = far.rows[n];
+		lanes answer = read_answers(arena, &v->next[r], v->place[r]);
+
+		v->hop[r] = pick(is_zero(v->place[r]) | is_code(answer), v->hop[r], answer);
 	}
 }
 
-STEP uint64_t kernel4(const struct oh_near *near, const uint32_t *addrs, unsigned count,
-		      oh_hop *hops)
+/* oh_finish4() */
+STEP void finish4(const struct oh_root *arena, const struct row_list *coded, unsigned count,
+		  struct vector4 *v, oh_hop *hops)
 {
-	uint64_t codes = 0;
-	lanes found[GROUPS];
-	struct burst4 b;
+	struct row_list floored = {0};
 
-	b.groups = (count + LANES - 1) / LANES;
-	if (near->table)
-		find_narrow(near->table, addrs, count, &b);
+	follow_links4(arena, coded, v);
+	for (unsigned n = 0; n < coded->count; n++) {
+		unsigned r = coded->rows[n];
+
+		store_hops(hops + r * LANES, count - r * LANES, v->hop[r]);
+		v->next[r].vector = pick(is_code(v->hop[r]), 2 * (v->addr[r] >> 16), splat(0));
+		enlist(&floored, r, is_code(v->hop[r]));
+	}
+	for (unsigned n = 0; n < floored.count; n++) {
+		unsigned r = floored.rows[n];
+
+		store_hops(hops + r * LANES, count - r * LANES,
+			   pick(is_code(v->hop[r]), read_root(arena, &v->next[r]), v->hop[r]));
+	}
+}
+
+STEP void kernel4(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
+		  oh_hop *hops)
+{
+	const struct oh_root *arena = tables->arena;
+	struct row_list coded = {0};
+	unsigned codes = 0;
+	struct vector4 v;
+
+	if (tables->hashed)
+		find_narrow(tables->hashed, addrs, count, &v);
 	else
-		find_direct(near->direct, addrs, count, &b);
-	for (unsigned g = 0; g < b.groups; g++) {
-		lanes run = word_run(load_words(near->bitmaps, b.next[g].at), b.addr[g] >> 8);
-
-		b.next[g].vector = pick(b.has_node[g], run, b.addr[g] >> 16);
+		find_direct(tables->direct, addrs, count, &v);
+	for (unsigned r = 0, at = 0; at < count; r++, at += LANES) {
+		v.hop[r] = read_answers(arena, &v.next[r], v.place[r]);
+		store_hops(hops + at, count - at, v.hop[r]);
+		codes |= mask_bits(is_code(v.hop[r]));
 	}
-	if (!read_runs(near->arena, b.next, count, found, hops))
-		return 0;
-
-	/* Traffic that follows a default route has such lanes in every burst. */
-	for (unsigned g = 0, at = 0; at < count; g++, at += LANES) {
-		lanes top = load_top(near->arena + OH_TOP_RUNS, b.addr[g] >> 24);
-		mask floor = has_none(found[g] ^ OH_ASK_FLOOR, splat(0xffff));
-
-		codes |= (uint64_t)store_hops(hops + at, count - at, pick(floor, top, found[g]))
-			 << at;
-	}
-	return _bzhi_u64(codes, count);
+	if (!codes)
+		return;
+	for (unsigned r = 0; r * LANES < count; r++)
+		enlist(&coded, r, is_code(v.hop[r]));
+	finish4(arena, &coded, count, &v, hops);
 }
 
 /* IPv6 */
 
 /* A key to ask the summary about, and what that said. */
 struct probe {
-	lanes prefix, tag; /* the parts of oh_compact_key() */
+	lanes prefix, tag; /* the parts of oh_wide_key() */
 	lanes slot;	   /* in the low byte */
-	lanes x;	   /* as in oh_pair_hash() */
+	lanes x;	   /* as in oh_wide_hash() */
 	lanes lacking;	   /* choice bits that the summary lacks; and more, if it lacks members */
 };
 
-STEP struct probe make_probe(const struct oh_emoma_header *table, lanes prefix, lanes tag,
-			     lanes slot)
-{
-	lanes x = prefix * oh_factor(table, 0) + tag * oh_factor(table, 1);
+struct vector6 {
+	struct oh_emoma_header header; /* a copy, which no store can change */
+	const uint64_t *summary;
+	const uint32_t *limits;
+	unsigned count, rows;
+	struct probe best[ROWS];
+	offsets next[ROWS];
+};
 
-	return (struct probe){prefix, tag, slot, x ^ x >> 16};
+STEP lanes tag_of(unsigned depth)
+{
+	return splat(depth << OH_TAG_DEPTH_SHIFT);
 }
 
-STEP lanes first_bucket(const struct oh_emoma_header *table, const struct probe *probe)
+STEP lanes root_number(lanes prefix)
 {
-	return reduce(probe->x * oh_factor(table, 2), table->buckets);
+	return (prefix & 0xff) << 8 | (prefix >> 8 & 0xff);
 }
 
-STEP void ask_summary(const struct oh_emoma_header *table, const places *first, struct probe *probe)
+/* Also aims at the key's summary word. */
+STEP struct probe make_probe(struct vector6 *v, unsigned r, lanes prefix, lanes tag, lanes slot)
 {
-	words word = load_words(oh_emoma_summary(table), first->at);
+	lanes x = prefix * oh_factor(&v->header, 0) + tag * oh_factor(&v->header, 1);
+
+	x ^= x >> 16;
+	v->next[r].vector = reduce(x * oh_factor(&v->header, 2), v->header.buckets);
+	return (struct probe){prefix, tag, slot, x};
+}
+
+STEP void ask_summary(const struct vector6 *v, unsigned r, struct probe *probe)
+{
+	words word = load_words(v->summary, v->next[r].at);
 	lanes low = nibble_bits(probe->x & 0x07070f0f) & ~word.low;
-	lanes high = nibble_bits(probe->x >> 4 & 0x07070707);
+	mask may_be = has_none(~word.high, nibble_bits(probe->x >> 4 & 0x07070707));
 
-	probe->lacking = pick(has_none(~word.high, high), low, splat(UINT32_MAX));
+	if (v->limits)
+		may_be &= is_above(load_lanes(v->limits + r * LANES, v->count - r * LANES),
+				   probe->tag >> OH_TAG_DEPTH_SHIFT);
+	probe->lacking = pick(may_be, low, splat(UINT32_MAX));
 }
 
 STEP mask is_positive(const struct probe *probe)
@@ -174,100 +302,175 @@ STEP mask is_positive(const struct probe *probe)
 	return has_none(probe->lacking, splat(~OH_CHOICE_MASK));
 }
 
-STEP struct probe pick_probe(mask condition, const struct probe *a, const struct probe *b)
+/* Keeps `other` where `wins`, and aims at the one bucket that may hold the key that is kept. */
+STEP void keep_probe(struct vector6 *v, unsigned r, mask wins, const struct probe *other)
 {
-	return (struct probe){pick(condition, a->prefix, b->prefix),
-			      pick(condition, a->tag, b->tag), pick(condition, a->slot, b->slot),
-			      pick(condition, a->x, b->x), pick(condition, a->lacking, b->lacking)};
+	struct probe *best = &v->best[r];
+	lanes x = pick(wins, other->x, best->x), factor;
+
+	best->prefix = pick(wins, other->prefix, best->prefix);
+	best->tag = pick(wins, other->tag, best->tag);
+	best->slot = pick(wins, other->slot, best->slot);
+	best->lacking = pick(wins, other->lacking, best->lacking);
+	best->x = x;
+	factor = pick(is_zero(best->lacking), splat(oh_factor(&v->header, 3)),
+		      splat(oh_factor(&v->header, 2)));
+	v->next[r].vector = pick(is_positive(best),
+				 OH_WIDE_BUCKET * reduce(x * factor, v->header.buckets), splat(0));
 }
 
-/* The place of the one bucket that may hold the key. */
-STEP lanes chosen_bucket(const struct oh_emoma_header *table, const struct probe *probe)
+/* Tries depth 4, then 5 or 3, and then 2 if need be. Leaves the winner, and aims at its bucket. */
+STEP void search_near(struct vector6 *v, const uint8_t (*addrs)[16])
 {
-	lanes factor = pick(has_none(probe->lacking, probe->lacking), splat(oh_factor(table, 3)),
-			    splat(oh_factor(table, 2)));
+	struct row_list negative = {0};
+	struct probe other[ROWS];
 
-	return pick(is_positive(probe), OH_EMOMA_CELLS * reduce(probe->x * factor, table->buckets),
-		    splat(0));
-}
+	for (unsigned r = 0; r < v->rows; r++) {
+		words addr = load_ipv6(addrs + r * LANES, v->count - r * LANES);
 
-/*
- * Tries depth 4, then 5 or 3, and then 2 if need be. Leaves the winner, and its bucket in `next`.
- */
-STEP void search_near(const struct oh_emoma_header *table, const uint8_t (*addrs)[16],
-		      unsigned count, struct probe *best, places *next)
-{
-	unsigned groups = (count + LANES - 1) / LANES;
-	uint64_t positives = 0;
-	struct probe other[GROUPS];
-
-	for (unsigned g = 0; g < groups; g++) {
-		words addr = load_ipv6(addrs + g * LANES, count - g * LANES);
-
-		best[g] = make_probe(table, addr.low, splat(4), addr.high);
-		next[g].vector = first_bucket(table, &best[g]);
+		v->best[r] = make_probe(v, r, addr.low, tag_of(4), addr.high);
 	}
-	for (unsigned g = 0; g < groups; g++) {
-		lanes low = best[g].prefix, high = best[g].slot;
+	for (unsigned r = 0; r < v->rows; r++) {
+		lanes low = v->best[r].prefix, high = v->best[r].slot;
 		mask longer;
 
-		ask_summary(table, &next[g], &best[g]);
-		longer = is_positive(&best[g]);
-		other[g] = make_probe(table, pick(longer, low, low & 0xffffff),
-				      pick(longer, (high & 0xff) | 0x100, splat(3)),
+		ask_summary(v, r, &v->best[r]);
+		longer = is_positive(&v->best[r]);
+		other[r] = make_probe(v, r, pick(longer, low, low & 0xffffff),
+				      pick(longer, tag_of(5) | (high & 0xff), tag_of(3)),
 				      pick(longer, high >> 8, low >> 24));
-		next[g].vector = first_bucket(table, &other[g]);
 	}
-	for (unsigned g = 0; g < groups; g++) {
-		ask_summary(table, &next[g], &other[g]);
-		best[g] = pick_probe(is_positive(&other[g]), &other[g], &best[g]);
-		next[g].vector = chosen_bucket(table, &best[g]);
-		positives |= (uint64_t)mask_bits(is_positive(&best[g])) << g * LANES;
+	for (unsigned r = 0; r < v->rows; r++) {
+		ask_summary(v, r, &other[r]);
+		keep_probe(v, r, is_positive(&other[r]), &other[r]);
+		enlist(&negative, r, ~is_positive(&v->best[r]) & live_lanes(v->count - r * LANES));
 	}
-	if (OH_LIKELY(!_bzhi_u64(~positives, count)))
-		return;
-	for (unsigned g = 0; g < groups; g++) {
-		other[g] =
-			make_probe(table, best[g].prefix & 0xffff, splat(2), best[g].prefix >> 16);
-		next[g].vector = first_bucket(table, &other[g]);
+	for (unsigned n = 0; n < negative.count; n++) {
+		unsigned r = negative.rows[n];
+		lanes prefix = v->best[r].prefix;
+
+		other[r] = make_probe(v, r, prefix & 0xffff, tag_of(2), prefix >> 16);
 	}
-	for (unsigned g = 0; g < groups; g++) {
-		ask_summary(table, &next[g], &other[g]);
-		best[g] = pick_probe(is_positive(&best[g]), &best[g], &other[g]);
-		next[g].vector = chosen_bucket(table, &best[g]);
+	for (unsigned n = 0; n < negative.count; n++) {
+		unsigned r = negative.rows[n];
+
+		ask_summary(v, r, &other[r]);
+		keep_probe(v, r, ~is_positive(&v->best[r]), &other[r]);
 	}
 }
 
-STEP uint64_t kernel6(const struct oh_near *near, const uint8_t (*addrs)[16], unsigned count,
-		      oh_hop *hops)
+/* The word that has each winner's ref, if the buckets at `at` hold it; else `otherwise`. */
+STEP lanes find_wide(const uint64_t *bucket_words, const offsets *at, const struct probe *best,
+		     lanes otherwise)
 {
-	const struct oh_emoma_header *table = near->table;
-	unsigned groups = (count + LANES - 1) / LANES;
-	struct probe best[GROUPS];
-	lanes value[GROUPS];
-	mask found[GROUPS];
-	places next[GROUPS];
+	lanes word = wide_match(bucket_words, at->at, (words){best->tag, best->prefix});
 
-	search_near(table, addrs, count, best, next);
-	for (unsigned g = 0; g < groups; g++) {
-		words key = {best[g].tag << OH_COMPACT_VALUE_BITS, best[g].prefix};
-		lanes least = compact_least((const void *)oh_emoma_buckets(table), next[g].at, key);
+	return pick(is_positive(best) & ~is_zero(word), at->vector + word, otherwise);
+}
 
-		found[g] = has_none(least, splat(UINT32_MAX << OH_COMPACT_VALUE_BITS));
-		value[g] = pick(found[g], least, splat(0));
-		next[g].vector = pick(has_none(value[g], splat(1)), value[g],
-				      value[g] - 1 + (best[g].slot >> 5 & 7));
+static OH_NOINLINE TARGET void search_stash6(const struct oh_emoma_header *table, struct vector6 *v)
+{
+	for (uint32_t bucket = table->buckets; bucket < oh_stash_end(table); bucket++) {
+		offsets stash = {splat(OH_WIDE_BUCKET * bucket)};
+
+		for (unsigned r = 0; r < v->rows; r++)
+			v->next[r].vector = find_wide(oh_bucket_words(table), &stash, &v->best[r],
+						      v->next[r].vector);
 	}
-	for (unsigned g = 0; g < groups; g++) {
-		/* oh_node_run() */
-		words map = load_words((const void *)near->arena, next[g].at);
-		lanes run = pick(has_none(value[g], splat(1)),
-				 4 * (value[g] + 1) + list_rank(map, best[g].slot),
-				 word_run(map, best[g].slot));
-		lanes root = (best[g].prefix & 0xff) << 8 | (best[g].prefix >> 8 & 0xff);
+}
 
-		next[g].vector = pick(found[g], run,
-				      pick(is_positive(&best[g]), splat(OH_RUN_ASK_SHORTER), root));
+/* Stores a row's answers, and returns a bit for each code. */
+STEP unsigned leave_row(unsigned r, unsigned count, lanes answer, oh_hop *hops,
+			struct oh_trail *trail)
+{
+	unsigned at = r * LANES, codes = mask_bits(is_code(answer) & live_lanes(count - at));
+
+	store_hops(hops + at, count - at, answer);
+	trail->codes[at / 64] |= (uint64_t)codes << at % 64;
+	return codes;
+}
+
+STEP void leave_lanes(uint32_t *array, unsigned r, lanes value)
+{
+	memcpy(array + r * LANES, &value, sizeof(value));
+}
+
+/* Which of these entries of the root have nodes below them. */
+STEP mask has_nodes(const struct oh_root *arena, lanes number)
+{
+	offsets bytes = {number / 8};
+
+	return ~has_none(load_scattered(arena->has_nodes, bytes.at) >> number % 8, splat(1));
+}
+
+/* Whether most addresses need no node, to judge by the first row. So it is under a scan. */
+STEP bool is_mostly_unrouted(const struct oh_root *arena, const uint8_t (*addrs)[16],
+			     unsigned count)
+{
+	lanes number = root_number(load_ipv6(addrs, count).low);
+
+	return __builtin_popcount(mask_bits(has_nodes(arena, number) & live_lanes(count))) <=
+	       (int)OH_MIN(count, LANES) / 4;
+}
+
+/* A round that asks only the root, and leaves to the next all that have nodes. */
+static OH_NOINLINE TARGET bool ask_root(const struct oh_root *arena, const uint8_t (*addrs)[16],
+					unsigned count, oh_hop *hops, struct oh_trail *trail)
+{
+	unsigned codes = 0;
+
+	for (unsigned r = 0; r * LANES < count; r++) {
+		lanes number = root_number(load_ipv6(addrs + r * LANES, count - r * LANES).low);
+		offsets entries = {2 * number};
+
+		leave_lanes(trail->depths, r, splat(OH_NO_LIMIT));
+		codes |= leave_row(r, count,
+				   pick(has_nodes(arena, number), splat(OH_ASK_SHORTER),
+					read_root(arena, &entries)),
+				   hops, trail);
 	}
-	return read_runs(near->arena, next, count, value, hops);
+	return codes;
+}
+
+STEP bool kernel6(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+		  const uint32_t *limits, unsigned count, oh_hop *hops, struct oh_trail *trail)
+{
+	const struct oh_emoma_header *table = tables->hashed;
+	const uint64_t *bucket_words = oh_bucket_words(table);
+	const struct oh_root *arena = tables->arena;
+	lanes place[ROWS];
+	unsigned codes = 0;
+	struct vector6 v;
+
+	memset(trail->codes, 0, sizeof(trail->codes));
+	if (!limits && is_mostly_unrouted(arena, addrs, count))
+		return ask_root(arena, addrs, count, hops, trail);
+
+	v.header = *table;
+	v.summary = oh_emoma_summary(table);
+	v.limits = limits;
+	v.count = count;
+	v.rows = (count + LANES - 1) / LANES;
+	search_near(&v, addrs);
+	for (unsigned r = 0; r < v.rows; r++)
+		v.next[r].vector = find_wide(bucket_words, &v.next[r], &v.best[r], splat(0));
+	if (OH_UNLIKELY(v.header.stashed))
+		search_stash6(table, &v);
+	for (unsigned r = 0; r < v.rows; r++) {
+		words ref = load_words(bucket_words, v.next[r].at);
+
+		place[r] = ref.low = pick(is_zero(v.next[r].vector), splat(0), ref.low);
+		v.next[r].vector = aim(ref, v.best[r].slot, root_number(v.best[r].prefix));
+	}
+	for (unsigned r = 0; r < v.rows; r++) {
+		mask false_positive = is_positive(&v.best[r]) & is_zero(place[r]);
+
+		leave_lanes(trail->places, r, place[r]);
+		leave_lanes(trail->depths, r, v.best[r].tag >> OH_TAG_DEPTH_SHIFT);
+		codes |= leave_row(r, count,
+				   pick(false_positive, splat(OH_ASK_SHORTER),
+					read_answers(arena, &v.next[r], place[r])),
+				   hops, trail);
+	}
+	return codes;
 }

@@ -98,7 +98,7 @@ int oh_lpm_load_replace(struct oh_lpm_load *load, const struct oh_route *route)
 		return rc;
 	deletion = oh_trie_find(&part->deletions, route, &node);
 	if (deletion) {
-		oh_trie_erase(&part->deletions, node, deletion - node->entries);
+		oh_trie_erase(&part->deletions, node, deletion - oh_node_entries(node));
 		part->deletion_count--;
 	}
 	return 0;
@@ -234,7 +234,7 @@ static int for_each_route(const struct oh_trie *trie, struct oh_fib *live, route
 	for (const struct oh_node *node = &trie->root; node; node = oh_node_next(node)) {
 		for (uint32_t i = 0; i < node->entry_count; i++) {
 			struct oh_route route =
-				oh_entry_route(node, node->entries[i], live->family);
+				oh_entry_route(node, oh_node_entries(node)[i], live->family);
 			int rc = action(live, &route);
 
 			if (rc)

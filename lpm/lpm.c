@@ -19,7 +19,6 @@ struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed)
 		.seed = seed ? seed : oh_entropy(),
 		.engine = "emoma",
 		.factor_mask = UINT32_MAX,
-		.compact_blocks = (size_t)1 << (OH_COMPACT_VALUE_BITS - 1),
 	};
 	lpm->fibs[OH_IPV4] = oh_fib_create(&lpm->config, OH_IPV4);
 	lpm->fibs[OH_IPV6] = oh_fib_create(&lpm->config, OH_IPV6);
@@ -124,10 +123,10 @@ unsigned oh_lpm_find(const struct oh_lpm *lpm, const struct oh_prefix *prefix,
 	if (node->depth != depth)
 		return 0;
 	for (uint32_t i = oh_node_seek(node, first); i < node->entry_count && count < room; i++) {
-		if (!oh_entry_same_prefix(node->entries[i], first))
+		if (!oh_entry_same_prefix(oh_node_entries(node)[i], first))
 			break;
-		if (oh_entry_hop(node->entries[i]))
-			routes[count++] = oh_entry_route(node, node->entries[i], family);
+		if (oh_entry_hop(oh_node_entries(node)[i]))
+			routes[count++] = oh_entry_route(node, oh_node_entries(node)[i], family);
 	}
 	return count;
 }
@@ -175,7 +174,7 @@ size_t oh_lpm_hop_uses(const struct oh_lpm *lpm, oh_hop hop)
 static int reconfigure(struct oh_lpm *lpm, const struct oh_fib_config *config,
 		       struct oh_error *error)
 {
-	struct oh_index *indexes[OH_FAMILIES * OH_TIERS] = {0};
+	struct oh_index *indexes[OH_FAMILIES] = {0};
 	bool same_engine = strcmp(config->engine, lpm->config.engine) == 0;
 	int rc = 0;
 
@@ -184,22 +183,15 @@ static int reconfigure(struct oh_lpm *lpm, const struct oh_fib_config *config,
 	if (lpm->load)
 		return oh_fail(error, EBUSY,
 			       "routes are being loaded; try again when that is done");
-	for (unsigned i = 0; i < OH_COUNT(indexes) && !rc; i++) {
-		const struct oh_fib *fib = lpm->fibs[i / OH_TIERS];
-		enum oh_tier tier = i % OH_TIERS;
-
-		if (fib->tiers[tier].index &&
-		    (!same_engine || (fib->family == OH_IPV4 && tier == OH_NEAR)))
-			rc = oh_fib_build_index(fib, config, tier, &indexes[i], error);
-	}
-	for (unsigned i = 0; i < OH_COUNT(indexes); i++) {
-		struct oh_fib_tier *tier = &lpm->fibs[i / OH_TIERS]->tiers[i % OH_TIERS];
-
+	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
+		if (lpm->fibs[family]->index && (!same_engine || family == OH_IPV4))
+			rc = oh_fib_build_index(lpm->fibs[family], config, &indexes[family], error);
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		if (rc) {
-			oh_index_destroy(indexes[i]);
-		} else if (indexes[i]) {
-			oh_index_destroy(tier->index);
-			tier->index = indexes[i];
+			oh_index_destroy(indexes[family]);
+		} else if (indexes[family]) {
+			oh_index_destroy(lpm->fibs[family]->index);
+			lpm->fibs[family]->index = indexes[family];
 		}
 	}
 	if (rc)
@@ -248,20 +240,16 @@ struct oh_lpm_stats oh_lpm_stats(const struct oh_lpm *lpm, enum oh_family family
 	const struct oh_fib *fib = lpm->fibs[family];
 	struct oh_lpm_stats stats = {
 		.routes = fib->routes,
-		.lookup_bytes = sizeof(struct oh_fib_view) +
-				(fib->bitmaps.segment ? fib->bitmaps.segment->size : 0),
+		.nodes = fib->indexed_nodes + fib->far_nodes,
+		.lookup_bytes = sizeof(struct oh_fib_view),
 		.offline_bytes =
 			sizeof(*fib) + fib->trie.bytes + fib->hop_room * sizeof(*fib->hop_uses),
 	};
 
-	for (const struct oh_fib_tier *tier = fib->tiers; tier < fib->tiers + OH_TIERS; tier++) {
-		struct oh_table_stats index;
+	if (fib->index) {
+		struct oh_table_stats index = oh_index_stats(fib->index);
 
-		if (!tier->index)
-			continue;
-		index = oh_index_stats(tier->index);
-		stats.nodes += tier->nodes;
-		stats.lookup_bytes += index.online_bytes + tier->arena.segment->size;
+		stats.lookup_bytes += index.online_bytes + fib->arena.segment->size;
 		stats.offline_bytes += index.offline_bytes;
 	}
 	return stats;
@@ -269,18 +257,14 @@ struct oh_lpm_stats oh_lpm_stats(const struct oh_lpm *lpm, enum oh_family family
 
 void oh_lpm_tables(const struct oh_lpm *lpm, oh_lpm_table_visitor *visit, void *context)
 {
-	static const char *const names[OH_FAMILIES][OH_TIERS] = {
-		[OH_IPV4] = {"ipv4/16", "ipv4/24"},
-		[OH_IPV6] = {"ipv6/16-40", "ipv6/48-120"},
-	};
+	static const char *const names[OH_FAMILIES] = {"ipv4/16", "ipv6/16-40"};
 
-	for (unsigned i = 0; i < OH_FAMILIES * OH_TIERS; i++) {
-		const struct oh_index *index = lpm->fibs[i / OH_TIERS]->tiers[i % OH_TIERS].index;
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		struct oh_table_stats stats;
 
-		if (!index)
+		if (!lpm->fibs[family]->index)
 			continue;
-		stats = oh_index_stats(index);
-		visit(context, names[i / OH_TIERS][i % OH_TIERS], &stats);
+		stats = oh_index_stats(lpm->fibs[family]->index);
+		visit(context, names[family], &stats);
 	}
 }

@@ -5,17 +5,25 @@
 
 #include "lib/base/mem.h"
 
+struct oh_addr oh_node_addr(const struct oh_node *node, enum oh_family family)
+{
+	struct oh_addr addr = {.family = family};
+
+	for (unsigned i = 0; i < node->depth; i++)
+		addr.bytes[i] = node->key[i];
+	return addr;
+}
+
 struct oh_route oh_entry_route(const struct oh_node *node, oh_entry entry, enum oh_family family)
 {
 	struct oh_route route = {
-		.prefix.addr.family = family,
+		.prefix.addr = oh_node_addr(node, family),
 		.prefix.length = 8 * node->depth + (entry >> OH_ENTRY_PREFIX_SHIFT & 15),
 		.hop = oh_entry_hop(entry),
 		.metric = entry >> (OH_ENTRY_NAME_SHIFT + 3),
 		.source = oh_entry_source(entry),
 	};
 
-	memcpy(route.prefix.addr.bytes, node->key, sizeof(node->key));
 	route.prefix.addr.bytes[node->depth] = oh_entry_slot(entry);
 	return route;
 }
@@ -23,13 +31,14 @@ struct oh_route oh_entry_route(const struct oh_node *node, oh_entry entry, enum 
 uint32_t oh_node_seek(const struct oh_node *node, oh_entry entry)
 {
 	oh_entry least = entry >> OH_ENTRY_NAME_SHIFT << OH_ENTRY_NAME_SHIFT;
+	const oh_entry *entries = oh_node_entries(node);
 	uint32_t place = 0, count = node->entry_count;
 
 	/* Files are mostly sorted. */
-	if (!count || node->entries[count - 1] < least)
+	if (!count || entries[count - 1] < least)
 		return count;
 	for (; count > 1; count -= count / 2)
-		place += node->entries[place + count / 2 - 1] < least ? count / 2 : 0;
+		place += entries[place + count / 2 - 1] < least ? count / 2 : 0;
 	return place;
 }
 
@@ -46,7 +55,7 @@ oh_entry oh_node_best(const struct oh_node *node, unsigned slot)
 
 	/* Backwards, longer prefixes come first, and the winner of each comes last. */
 	for (uint32_t i = seek_past(node, slot); i-- > 0;) {
-		oh_entry entry = node->entries[i];
+		oh_entry entry = oh_node_entries(node)[i];
 
 		if (best && !oh_entry_same_prefix(entry, best))
 			break;
@@ -58,12 +67,12 @@ oh_entry oh_node_best(const struct oh_node *node, unsigned slot)
 
 struct oh_node *oh_node_next(const struct oh_node *node)
 {
-	if (node->child_count)
+	if (oh_child_count(node))
 		return node->children->nodes[0];
 	for (; node->parent; node = node->parent) {
 		unsigned next = oh_node_rank(node->parent, node->key[node->parent->depth]) + 1;
 
-		if (next < node->parent->child_count)
+		if (next < oh_child_count(node->parent))
 			return node->parent->children->nodes[next];
 	}
 	return NULL;
@@ -71,12 +80,13 @@ struct oh_node *oh_node_next(const struct oh_node *node)
 
 static void free_below(struct oh_node *node)
 {
-	for (unsigned i = 0; i < node->child_count; i++) {
+	for (unsigned i = 0; i < oh_child_count(node); i++) {
 		free_below(node->children->nodes[i]);
 		free(node->children->nodes[i]);
 	}
 	free(node->children);
-	free(node->entries);
+	if (node->room_log)
+		free(node->entries.many);
 }
 
 void oh_trie_clear(struct oh_trie *trie)
@@ -85,18 +95,15 @@ void oh_trie_clear(struct oh_trie *trie)
 	*trie = (struct oh_trie){0};
 }
 
-/* How many leading bytes of the 16 are equal. */
-static unsigned common_bytes(const uint8_t *a, const uint8_t *b)
+/* How many bytes, up to `most`, the child's key has in common with an address in its slot. */
+static unsigned common_bytes(const struct oh_node *parent, const struct oh_node *child,
+			     const uint8_t *addr, unsigned most)
 {
-	for (unsigned at = 0; at < 16; at += sizeof(uint64_t)) {
-		uint64_t x, y;
+	unsigned count = parent->depth + 1;
 
-		memcpy(&x, a + at, sizeof(x));
-		memcpy(&y, b + at, sizeof(y));
-		if (x != y)
-			return at + __builtin_ctzll(le64toh(x ^ y)) / 8;
-	}
-	return 16;
+	while (count < most && child->key[count] == addr[count])
+		count++;
+	return count;
 }
 
 struct oh_node *oh_trie_deepest(const struct oh_trie *trie, const uint8_t *addr, unsigned depth)
@@ -106,7 +113,8 @@ struct oh_node *oh_trie_deepest(const struct oh_trie *trie, const uint8_t *addr,
 	while (node->depth < depth) {
 		struct oh_node *child = oh_node_child(node, addr[node->depth]);
 
-		if (!child || child->depth > depth || common_bytes(child->key, addr) < child->depth)
+		if (!child || child->depth > depth ||
+		    common_bytes(node, child, addr, child->depth) < child->depth)
 			break;
 		node = child;
 	}
@@ -126,15 +134,24 @@ oh_entry *oh_trie_find(const struct oh_trie *trie, const struct oh_route *route,
 		return NULL;
 	}
 	place = oh_node_seek(*node, entry);
-	return oh_node_has_at(*node, place, entry) ? &(*node)->entries[place] : NULL;
+	return oh_node_has_at(*node, place, entry) ? &oh_node_entries(*node)[place] : NULL;
 }
 
-/* What `count` children are sure to have: room for the next power of two. */
+/*
+ * What `count` children are sure to have. With malloc's own word, an odd number fills its chunk;
+ * larger arrays grow by eight.
+ */
 static size_t children_bytes(unsigned count)
 {
 	if (!count)
 		return 0;
-	return sizeof(struct oh_children) + (sizeof(struct oh_node *) << oh_log2_ceil(count));
+	return sizeof(struct oh_children) +
+	       sizeof(struct oh_node *) * (count | (count < 32 ? 1 : 7));
+}
+
+static size_t node_bytes(unsigned depth)
+{
+	return OH_MAX(sizeof(struct oh_node), offsetof(struct oh_node, key) + depth);
 }
 
 /* Adds (1) or removes (-1) the child at `slot`, in all but the array of nodes. */
@@ -143,14 +160,14 @@ static void count_child(struct oh_trie *trie, struct oh_node *node, unsigned slo
 	node->children->slots[slot / 64] ^= UINT64_C(1) << slot % 64;
 	for (unsigned word = slot / 64 + 1; word < OH_SLOTS / 64; word++)
 		node->children->before[word] += step;
-	trie->bytes -= children_bytes(node->child_count);
-	node->child_count += step;
-	trie->bytes += children_bytes(node->child_count);
+	trie->bytes -= children_bytes(oh_child_count(node));
+	node->children->count += step;
+	trie->bytes += children_bytes(oh_child_count(node));
 }
 
 static int attach(struct oh_trie *trie, struct oh_node *parent, struct oh_node *child)
 {
-	unsigned slot = child->key[parent->depth], count = parent->child_count;
+	unsigned slot = child->key[parent->depth], count = oh_child_count(parent);
 	unsigned rank = oh_node_rank(parent, slot);
 	struct oh_children *children = parent->children;
 
@@ -174,8 +191,8 @@ static void detach(struct oh_trie *trie, struct oh_node *parent, unsigned slot)
 	struct oh_node **at = parent->children->nodes + oh_node_rank(parent, slot);
 
 	count_child(trie, parent, slot, -1);
-	memmove(at, at + 1, (parent->children->nodes + parent->child_count - at) * sizeof(*at));
-	if (!parent->child_count) {
+	memmove(at, at + 1, (parent->children->nodes + oh_child_count(parent) - at) * sizeof(*at));
+	if (!oh_child_count(parent)) {
 		free(parent->children);
 		parent->children = NULL;
 	}
@@ -188,73 +205,101 @@ static void substitute(struct oh_node *parent, struct oh_node *child)
 	child->parent = parent;
 }
 
+unsigned oh_trie_next_depth(const struct oh_node *parent, const uint8_t *addr, unsigned depth)
+{
+	const struct oh_node *below = oh_node_child(parent, addr[parent->depth]);
+
+	return below ? common_bytes(parent, below, addr, OH_MIN(depth, below->depth)) : depth;
+}
+
 struct oh_node *oh_trie_extend(struct oh_trie *trie, struct oh_node *parent, const uint8_t *addr,
 			       unsigned depth)
 {
-	struct oh_node *below = oh_node_child(parent, addr[parent->depth]);
-	struct oh_node *node = oh_alloc(sizeof(*node));
+	struct oh_node *below = oh_node_child(parent, addr[parent->depth]), *node;
 
+	depth = oh_trie_next_depth(parent, addr, depth);
+	node = oh_alloc(node_bytes(depth));
 	if (!node)
 		return NULL;
-	node->depth = below ? OH_MIN(depth, common_bytes(below->key, addr)) : depth;
-	memcpy(node->key, addr, node->depth);
+	node->depth = depth;
+	memcpy(node->key, addr, depth);
 	if (below ? attach(trie, node, below) : attach(trie, parent, node)) {
 		free(node);
 		return NULL;
 	}
 	if (below)
 		substitute(parent, node);
-	trie->bytes += sizeof(*node);
+	trie->bytes += node_bytes(depth);
 	return node;
 }
 
 void oh_trie_prune(struct oh_trie *trie, struct oh_node *node)
 {
-	if (node->child_count)
+	if (oh_child_count(node))
 		substitute(node->parent, node->children->nodes[0]);
 	else
 		detach(trie, node->parent, node->key[node->parent->depth]);
-	trie->bytes -= sizeof(*node) + children_bytes(node->child_count);
+	trie->bytes -= node_bytes(node->depth) + children_bytes(oh_child_count(node));
 	free(node->children);
 	free(node);
 }
 
-static int resize_entries(struct oh_trie *trie, struct oh_node *node, uint32_t room)
+/* 1, 3, 7, 15 and so on: with malloc's own word, these fill its chunks. */
+static uint32_t entry_room(unsigned room_log)
 {
-	oh_entry *entries = NULL;
+	return (UINT32_C(2) << room_log) - 1;
+}
 
-	if (room) {
-		entries = oh_realloc_array(node->entries, room, sizeof(*entries));
-		if (!entries)
+static size_t entry_bytes(unsigned room_log)
+{
+	return room_log ? entry_room(room_log) * sizeof(oh_entry) : 0;
+}
+
+static int resize_entries(struct oh_trie *trie, struct oh_node *node, unsigned room_log)
+{
+	oh_entry first = oh_node_entries(node)[0];
+	oh_entry *many = node->room_log ? node->entries.many : NULL;
+
+	if (room_log) {
+		many = oh_realloc_array(many, entry_room(room_log), sizeof(*many));
+		if (!many)
 			return -ENOMEM;
+		node->entries.many = many;
 	} else {
-		free(node->entries);
+		free(many);
 	}
-	trie->bytes += ((size_t)room - node->entry_room) * sizeof(*entries);
-	node->entries = entries;
-	node->entry_room = room;
+	trie->bytes += entry_bytes(room_log) - entry_bytes(node->room_log);
+	node->room_log = room_log;
+	oh_node_entries(node)[0] = first;
 	return 0;
 }
 
 int oh_trie_insert(struct oh_trie *trie, struct oh_node *node, uint32_t place, oh_entry entry)
 {
-	/* 3, 7, 15 and so on: with malloc's own word, these fill its chunks. */
-	if (node->entry_count == node->entry_room &&
-	    resize_entries(trie, node, OH_MAX(3, 2 * node->entry_room + 1)))
+	oh_entry *at;
+
+	if (node->entry_count == entry_room(node->room_log) &&
+	    resize_entries(trie, node, node->room_log + 1))
 		return -ENOMEM;
-	memmove(node->entries + place + 1, node->entries + place,
-		(node->entry_count++ - place) * sizeof(entry));
-	node->entries[place] = entry;
+	at = oh_node_entries(node) + place;
+	if (place < node->entry_count)
+		memmove(at + 1, at, (node->entry_count - place) * sizeof(*at));
+	*at = entry;
+	node->entry_count++;
 	return 0;
 }
 
 void oh_trie_erase(struct oh_trie *trie, struct oh_node *node, uint32_t place)
 {
-	memmove(node->entries + place, node->entries + place + 1,
-		(--node->entry_count - place) * sizeof(oh_entry));
+	oh_entry *at = oh_node_entries(node) + place;
+
+	node->entry_count--;
+	memmove(at, at + 1, (node->entry_count - place) * sizeof(*at));
 	/* Should shrinking fail, the larger array serves as well. */
-	if (node->entry_count <= node->entry_room / 4)
-		resize_entries(trie, node, node->entry_count ? node->entry_room / 2 : 0);
+	if (node->room_log && node->entry_count <= 1)
+		resize_entries(trie, node, 0);
+	else if (node->room_log && node->entry_count <= entry_room(node->room_log) / 4)
+		resize_entries(trie, node, node->room_log - 1);
 }
 
 struct listing {
@@ -267,17 +312,19 @@ struct listing {
 static void list_from(struct listing *out, const struct oh_node *node, uint32_t place,
 		      unsigned rank)
 {
-	while (out->count < out->room && (place < node->entry_count || rank < node->child_count)) {
+	while (out->count < out->room &&
+	       (place < node->entry_count || rank < oh_child_count(node))) {
 		const struct oh_node *child =
-			rank < node->child_count ? node->children->nodes[rank] : NULL;
+			rank < oh_child_count(node) ? node->children->nodes[rank] : NULL;
 
-		if (child && (place == node->entry_count ||
-			      child->key[node->depth] < oh_entry_slot(node->entries[place]))) {
+		if (child &&
+		    (place == node->entry_count ||
+		     child->key[node->depth] < oh_entry_slot(oh_node_entries(node)[place]))) {
 			list_from(out, child, 0, 0);
 			rank++;
-		} else if (oh_entry_hop(node->entries[place++])) {
+		} else if (oh_entry_hop(oh_node_entries(node)[place++])) {
 			out->routes[out->count++] =
-				oh_entry_route(node, node->entries[place - 1], out->family);
+				oh_entry_route(node, oh_node_entries(node)[place - 1], out->family);
 		}
 	}
 }

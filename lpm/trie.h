@@ -22,33 +22,60 @@ typedef uint64_t oh_entry;
 struct oh_children {
 	uint64_t slots[OH_SLOTS / 64];
 	uint8_t before[OH_SLOTS / 64]; /* how many bits the earlier words have */
+	uint16_t count;
+
+	/* These three are the FIB's. A node without children would have only zeros here. */
+	uint16_t far;	      /* how many of the children are */
+	uint32_t marks;	      /* holding nodes that need this one as their marker */
+	uint32_t descendants; /* of a near node: those that are near, and the links of all these */
+
 	struct oh_node *nodes[];
 };
 
+/* Scattered routes take a node each, so it is kept small: IPv4's fit 64 bytes of the heap. */
 struct oh_node {
-	uint8_t key[16]; /* zero from `depth` on */
-	oh_entry *entries;
+	union {
+		oh_entry only;	/* while `room_log` is 0 */
+		oh_entry *many; /* then room for 2^(room_log + 1) - 1 */
+	} entries;
 	struct oh_children *children;
-	uint32_t entry_count, entry_room;
-	uint16_t child_count;
-	uint8_t depth;
-
-	/* From here to `parent`, all is the FIB's. */
-	bool holding : 1; /* it has, or had until now, routes; and so has left markers */
-	bool indexed : 1;
-	bool heavy : 1; /* it has too many descendants to push its next hops into them */
-	bool dirty : 1;
-	uint8_t first_dirty, last_dirty; /* the slots that changed */
-	uint8_t blocks;			 /* the online node's size; 0 if there is none yet */
-	uint8_t reserved;		 /* blocks promised to its next rebuild */
-	oh_hop inherited;		 /* the answer of slots that none of its routes covers */
-	uint32_t block, value;		 /* its place in the arena, and its value in the index */
-	uint32_t marks;			 /* holding nodes that need it as their marker */
-	uint32_t descendants;		 /* in its own tier */
-	struct oh_node *next_dirty;
-
 	struct oh_node *parent;
+	struct oh_node *next_dirty; /* the FIB's */
+	uint32_t entry_count : 27;
+	uint32_t room_log : 5;
+
+	/* From here to `depth`, all is the FIB's. */
+	uint32_t place;		  /* with `map`, the online node's oh_ref; 0 if there is none */
+	uint32_t blocks : 9;	  /* its size */
+	uint32_t link_blocks : 9; /* how much of that lies before `place` */
+	uint32_t reserved : 9;	  /* blocks promised to its next rebuild */
+	uint32_t holding : 1; /* it has, or had until now, routes or links; and so has its marker */
+	uint32_t indexed : 1;
+	uint32_t heavy : 1; /* it has too many descendants to push its next hops into them */
+	uint32_t dirty : 1;
+	uint16_t map;
+	oh_hop inherited;		 /* the answer of slots that none of its routes covers */
+	uint8_t first_dirty, last_dirty; /* the slots that changed */
+
+	uint8_t depth;
+	uint8_t key[0]; /* `depth` bytes; not [], since a trie embeds its root */
 };
+
+_Static_assert(sizeof(struct oh_node) <= 56, "with malloc's own word, a node fills a chunk");
+_Static_assert(OH_LPM_ROUTES_MAX < 1 << 26, "a node can count all routes, and as many places");
+
+static inline oh_entry *oh_node_entries(const struct oh_node *node)
+{
+	return node->room_log ? node->entries.many : (oh_entry *)&node->entries.only;
+}
+
+static inline unsigned oh_child_count(const struct oh_node *node)
+{
+	return node->children ? node->children->count : 0;
+}
+
+/* The node's key, followed by zeros. */
+struct oh_addr oh_node_addr(const struct oh_node *node, enum oh_family family);
 
 struct oh_trie {
 	struct oh_node root;
@@ -103,7 +130,7 @@ uint32_t oh_node_seek(const struct oh_node *node, oh_entry entry);
 static inline bool oh_node_has_at(const struct oh_node *node, uint32_t place, oh_entry entry)
 {
 	return place < node->entry_count &&
-	       (node->entries[place] ^ entry) >> OH_ENTRY_NAME_SHIFT == 0;
+	       (oh_node_entries(node)[place] ^ entry) >> OH_ENTRY_NAME_SHIFT == 0;
 }
 
 /* The winning route of the node's longest prefix that covers `slot`, or 0. */
@@ -115,7 +142,7 @@ static inline unsigned oh_node_rank(const struct oh_node *node, unsigned slot)
 	const struct oh_children *children = node->children;
 
 	if (!children || slot == OH_SLOTS)
-		return node->child_count;
+		return oh_child_count(node);
 	return children->before[slot / 64] +
 	       __builtin_popcountll(children->slots[slot / 64] & ((UINT64_C(1) << slot % 64) - 1));
 }
@@ -140,9 +167,11 @@ oh_entry *oh_trie_find(const struct oh_trie *trie, const struct oh_route *route,
 		       struct oh_node **node);
 
 /*
- * Below `parent`, the deepest node so far, creates the next one on the way to `depth`: that node
- * itself, or a fork above it. NULL when out of memory.
+ * Below `parent`, the deepest node so far, the depth of the next one on the way to `depth`: that
+ * node itself, or a fork above it.
  */
+unsigned oh_trie_next_depth(const struct oh_node *parent, const uint8_t *addr, unsigned depth);
+/* Creates that node. NULL when out of memory. */
 struct oh_node *oh_trie_extend(struct oh_trie *trie, struct oh_node *parent, const uint8_t *addr,
 			       unsigned depth);
 /* Frees a node that has no entries and at most one child, which takes its place. */

@@ -178,7 +178,7 @@ void rig_expect(struct rig *rig, const struct oh_addr *addrs, const oh_hop *hops
 	struct oh_table_reads reads = {0};
 
 	for (size_t done = 0, burst; done < count; done += burst) {
-		burst = 1 + below(rig, below(rig, 4) ? 150 : 8);
+		burst = 1 + below(rig, below(rig, 4) ? 300 : 12);
 		burst = OH_MIN(burst, count - done);
 		expect_burst(rig, addrs + done, hops + done, burst);
 	}

@@ -281,6 +281,8 @@ TEST(a_load_that_could_not_follow_a_change_fails)
 
 	dropped.source = 1;
 	rig_append(&rig, dropped);
+	dropped.metric = 1;
+	rig_append(&rig, dropped);
 	assert_int_equal(oh_lpm_load_begin(rig.lpm, &drop, &load), 0);
 	assert_int_equal(finish(load), 0);
 	oh_mem_fail_after(0);

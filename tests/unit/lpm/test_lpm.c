@@ -193,13 +193,13 @@ TEST(nodes_in_the_stash_are_found)
 		struct oh_route v4 = route_of("10.0.0.0/25", 1 + i);
 		struct oh_route v6 = route_of("2001:db8::/64", 20 + i);
 
-		v4.prefix.addr.bytes[1] = v6.prefix.addr.bytes[4] = i;
+		v4.prefix.addr.bytes[1] = v6.prefix.addr.bytes[1] = i;
 		rig_append(&rig, v4);
 		rig_append(&rig, v6);
 	}
 	rig_compare(&rig, 1000);
 	oh_lpm_tables(rig.lpm, tally_table, &tally);
-	assert_int_equal(tally.stashed, 4);
+	assert_int_equal(tally.stashed, 2);
 	rig_stop(&rig);
 }
 
@@ -221,7 +221,7 @@ TEST(engines_change_under_a_table_in_use)
 			rig_random_change(&rig, 25);
 		rig_compare(&rig, 200);
 		oh_lpm_tables(rig.lpm, tally_table, &tally);
-		assert_int_equal(tally.tables, 4);
+		assert_int_equal(tally.tables, 2);
 
 		assert_ok(oh_lpm_set_ipv4_direct(rig.lpm, true, &error), &error);
 		assert_true(oh_lpm_ipv4_direct(rig.lpm));
@@ -305,7 +305,7 @@ TEST(verify_and_check_see_damage)
 	rig_publish(&rig);
 	assert_ok(oh_lpm_verify(rig.lpm, oh_store_published(rig.store), routes, 2, &error), &error);
 
-	root = rig.lpm->fibs[OH_IPV4]->tiers[OH_NEAR].arena.segment->data;
+	root = rig.lpm->fibs[OH_IPV4]->arena.segment->data;
 	root[11 << 8] = 5;
 	assert_int_equal(oh_lpm_verify(rig.lpm, oh_store_staging(rig.store), routes, 2, &error),
 			 -EFAULT);

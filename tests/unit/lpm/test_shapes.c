@@ -56,7 +56,7 @@ TEST(every_ipv4_node_can_exist_at_once)
 		rig_append(&rig, (struct oh_route){{addrs[i], 24}, hops[i]});
 	}
 	rig_publish(&rig);
-	assert_int_equal(oh_fib_view(rig.lpm->fibs[OH_IPV4]).tiers[OH_NEAR].kind, OH_INDEX_NARROW);
+	assert_int_equal(oh_fib_view(rig.lpm->fibs[OH_IPV4]).kind, OH_INDEX_NARROW);
 	rig_expect(&rig, addrs, hops, OH_ROOT_ENTRIES);
 
 	/* Key 0 looks like a free cell. */
@@ -71,7 +71,7 @@ TEST(every_ipv4_node_can_exist_at_once)
 	rig_stop(&rig);
 }
 
-TEST(a_node_can_have_a_run_and_a_far_child_in_every_slot)
+TEST(a_node_can_have_a_route_and_a_link_in_every_slot)
 {
 	struct rig rig = rig_start(1);
 
@@ -116,9 +116,9 @@ TEST(the_shortest_prefixes_rewrite_only_the_root)
 
 	scatter(&rig, "10.0.0.0/8", 24, 2000);
 	rig_publish(&rig);
-	assert_int_equal(lines_for(&rig, rig_append, "0.0.0.0/0"), 2048 + 8);
-	assert_int_equal(lines_for(&rig, rig_delete, "0.0.0.0/0"), 2048 + 8);
-	assert_int_equal(lines_for(&rig, rig_append, "10.0.0.0/8"), 8 + 1);
+	assert_int_equal(lines_for(&rig, rig_append, "0.0.0.0/0"), 2048);
+	assert_int_equal(lines_for(&rig, rig_delete, "0.0.0.0/0"), 2048);
+	assert_int_equal(lines_for(&rig, rig_append, "10.0.0.0/8"), 8);
 	rig_stop(&rig);
 }
 
@@ -158,10 +158,10 @@ TEST(only_the_winning_length_costs_a_bucket_read)
 {
 	static const struct {
 		const char *outer;
-		unsigned length, buckets; /* the far tier costs one more */
+		unsigned length;
 	} cases[] = {
-		{"0.0.0.0/0", 24, 1}, {"0.0.0.0/0", 32, 2}, {"::/0", 32, 1},  {"::/0", 40, 1},
-		{"::/0", 48, 1},      {"::/0", 64, 2},	    {"::/0", 128, 2},
+		{"0.0.0.0/0", 24}, {"0.0.0.0/0", 32}, {"::/0", 32},  {"::/0", 40},
+		{"::/0", 48},	   {"::/0", 64},      {"::/0", 128},
 	};
 
 	for (unsigned i = 0; i < OH_COUNT(cases); i++) {
@@ -174,12 +174,105 @@ TEST(only_the_winning_length_costs_a_bucket_read)
 			oh_lpm_lookup_counted(oh_store_staging(rig.store), oh_lpm_id(rig.lpm),
 					      &rig.model.routes[n].prefix.addr, &reads);
 		/* The summary's false positives may add a few. */
-		assert_in_range(reads.buckets, cases[i].buckets * reads.lookups,
-				cases[i].buckets * reads.lookups + reads.lookups / 25);
+		assert_in_range(reads.buckets, reads.lookups, reads.lookups + reads.lookups / 25);
 		if (rig.model.routes[0].prefix.addr.family == OH_IPV4)
-			assert_int_equal(reads.most_buckets, cases[i].buckets);
+			assert_int_equal(reads.most_buckets, 1);
 		rig_stop(&rig);
 	}
+}
+
+/* Either a next hop or the number of links can be too much for a byte. */
+TEST(nodes_widen_and_narrow_again)
+{
+	static const char *const prefixes[][3] = {
+		{"10.0.0.0/12", "10.1.2.0/24", "10.1.0.9/32"},
+		{"2001:db8::/32", "2001:db8:2::/48", "2001:db8::9/128"},
+	};
+
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		struct rig rig = rig_start(1);
+
+		for (oh_hop hop = OH_BYTE_HOP_MAX; hop <= OH_BYTE_HOP_MAX + 1; hop++) {
+			for (unsigned i = 0; i < OH_COUNT(prefixes[0]); i++) {
+				rig_replace(&rig, route_of(prefixes[family][i], hop));
+				rig_compare(&rig, 300);
+			}
+		}
+		rig_replace(&rig, route_of(prefixes[family][1], 1));
+		for (unsigned slot = 1; slot < OH_BYTE_LINKS + 2; slot++) {
+			struct oh_route host = route_of(prefixes[family][2], slot);
+
+			host.prefix.addr.bytes[oh_last_near_depth(family)] = slot;
+			rig_append(&rig, host);
+			rig_compare(&rig, 100);
+		}
+		while (rig.model.count) {
+			rig_delete(&rig, rig_present_route(&rig));
+			rig_compare(&rig, 100);
+		}
+		rig_stop(&rig);
+	}
+}
+
+TEST(a_lone_route_costs_one_link)
+{
+	static const char *const cases[][2] = {
+		{"10.1.0.0/24", "10.1.0.9/32"},		  {"10.1.0.0/24", "10.1.0.128/25"},
+		{"2001:db8::/48", "2001:db8::/49"},	  {"2001:db8::/48", "2001:db8:0:7::/64"},
+		{"2001:db9::/32", "2001:db9:1:2::9/128"},
+	};
+
+	for (unsigned i = 0; i < OH_COUNT(cases); i++) {
+		struct oh_route lone = route_of(cases[i][1], 2);
+		struct rig rig = rig_start(1);
+		const struct oh_fib *fib = rig.lpm->fibs[lone.prefix.addr.family];
+		size_t blocks, keys;
+
+		rig_append(&rig, route_of(cases[i][0], 1));
+		rig_publish(&rig);
+		blocks = fib->arena.used;
+		keys = fib->indexed_nodes;
+		rig_append(&rig, lone);
+		rig_compare(&rig, 300);
+		assert_int_equal(fib->arena.used - blocks, fib->family == OH_IPV4 ? 1 : 2);
+		assert_int_equal(fib->indexed_nodes, keys);
+		rig_stop(&rig);
+	}
+}
+
+/* Whole vectors that end alike: on one host, on no route, or on a node that asks a shorter one. */
+TEST(floods_and_scans_get_the_same_answers)
+{
+	static const char *const floods[] = {"10.0.0.1",    "10.0.0.2",	   "10.0.1.1",
+					     "11.0.0.1",    "2001:db8::1", "2001:db8::2",
+					     "2001:db9::1", "3001::1"};
+	struct oh_addr addrs[1000];
+	struct rig rig = rig_start(1);
+	oh_hop hops[OH_COUNT(addrs)];
+
+	scatter(&rig, "2001:db8::/32", 48, 8 * OH_PUSH_MAX);
+	scatter(&rig, "2001:db8::/32", 128, 2 * OH_PUSH_MAX);
+	rig_append(&rig, route_of("2001:d00::/24", 300));
+	rig_append(&rig, route_of("2001:db8::1/128", 301));
+	rig_append(&rig, route_of("10.0.0.0/8", 302));
+	rig_append(&rig, route_of("10.0.0.1/32", 303));
+	rig_publish(&rig);
+	for (unsigned flood = 0; flood < OH_COUNT(floods); flood++) {
+		struct oh_addr target = route_of(floods[flood], 0).prefix.addr;
+
+		for (unsigned i = 0; i < OH_COUNT(addrs); i++) {
+			struct oh_route route = {.hop = OH_HOP_NONE};
+
+			/* Ever more of them stray. */
+			addrs[i] = rig_random_addr(&rig, target.family);
+			memcpy(addrs[i].bytes, target.bytes,
+			       oh_rng_below(&rig.rng, OH_COUNT(addrs)) < i ? i % 5 : 16);
+			oh_lpm_match(rig.lpm, &addrs[i], &route);
+			hops[i] = route.hop;
+		}
+		rig_expect(&rig, addrs, hops, OH_COUNT(addrs));
+	}
+	rig_stop(&rig);
 }
 
 static size_t lookup_bytes(const struct rig *rig)
@@ -202,7 +295,7 @@ TEST(tables_shrink_after_a_mass_withdrawal)
 	struct rig rig = rig_start(1), fresh = rig_start(1);
 
 	scatter_all_kinds(&fresh, 100);
-	scatter_all_kinds(&rig, 5000);
+	scatter_all_kinds(&rig, 10000);
 	assert_true(lookup_bytes(&rig) > 5 * lookup_bytes(&fresh));
 	for (size_t i = rig.model.count; i-- > 0;) {
 		if (rig.model.routes[i].metric < 100)
@@ -251,8 +344,8 @@ TEST(freed_blocks_do_not_pile_up)
 						 {oh_addr_from_ipv4(node << 16 | slot << 8), 24},
 						 1 + slot});
 		oh_lpm_settle(rig.lpm);
-		arena = &rig.lpm->fibs[OH_IPV4]->tiers[OH_NEAR].arena;
-		assert_true(oh_arena_blocks(arena) - arena->fixed <= 3 * arena->used / 2 + 2000);
+		arena = &rig.lpm->fibs[OH_IPV4]->arena;
+		assert_true(oh_arena_blocks(arena) - OH_ROOT_BLOCKS <= 3 * arena->used / 2 + 2000);
 	}
 	rig_compare(&rig, 50);
 	rig_stop(&rig);
@@ -272,42 +365,27 @@ TEST(the_order_of_a_listing_costs_no_more_than_a_random_one)
 	rig_compare(&listed, 50);
 	assert_true(lookup_bytes(&listed) <= lookup_bytes(&shuffled) * 5 / 4);
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		for (enum oh_tier tier = 0; tier < OH_TIERS; tier++)
-			assert_int_not_equal(oh_fib_view(listed.lpm->fibs[family]).tiers[tier].kind,
-					     OH_INDEX_GENERIC);
+		assert_int_not_equal(oh_fib_view(listed.lpm->fibs[family]).kind, OH_INDEX_GENERIC);
 	rig_stop(&shuffled);
 	rig_stop(&listed);
-}
-
-TEST(ipv6_outgrows_its_compact_cells_and_returns_to_them)
-{
-	struct rig rig = rig_start(1);
-
-	rig.lpm->config.compact_blocks = 11000;
-	scatter(&rig, "::/0", 48, 3000);
-	rig_publish(&rig);
-	assert_int_equal(oh_fib_view(rig.lpm->fibs[OH_IPV6]).tiers[OH_NEAR].kind, OH_INDEX_GENERIC);
-	rig_compare(&rig, 200);
-	keep_only(&rig, 100);
-	rig_compare(&rig, 200);
-	assert_int_equal(oh_fib_view(rig.lpm->fibs[OH_IPV6]).tiers[OH_NEAR].kind, OH_INDEX_COMPACT);
-	rig_stop(&rig);
 }
 
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(every_ipv4_node_can_exist_at_once),
-		cmocka_unit_test(a_node_can_have_a_run_and_a_far_child_in_every_slot),
+		cmocka_unit_test(a_node_can_have_a_route_and_a_link_in_every_slot),
 		cmocka_unit_test(a_chain_of_every_length_resolves_as_it_is_taken_apart),
 		cmocka_unit_test(the_shortest_prefixes_rewrite_only_the_root),
 		cmocka_unit_test(a_prefix_above_many_nodes_rewrites_few),
 		cmocka_unit_test(only_the_winning_length_costs_a_bucket_read),
+		cmocka_unit_test(nodes_widen_and_narrow_again),
+		cmocka_unit_test(a_lone_route_costs_one_link),
+		cmocka_unit_test(floods_and_scans_get_the_same_answers),
 		cmocka_unit_test(tables_shrink_after_a_mass_withdrawal),
 		cmocka_unit_test(memory_is_flat_over_rounds_of_loading_and_withdrawing),
 		cmocka_unit_test(freed_blocks_do_not_pile_up),
 		cmocka_unit_test(the_order_of_a_listing_costs_no_more_than_a_random_one),
-		cmocka_unit_test(ipv6_outgrows_its_compact_cells_and_returns_to_them),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
