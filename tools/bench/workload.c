@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lib/base/number.h"
 #include "lib/base/random.h"
 #include "tools/bench/routes/source.h"
 
@@ -87,7 +88,7 @@ int workload_load(struct workload *workload, const char *path, struct oh_error *
 	struct route_sink sink = {.workload = workload};
 	int rc;
 
-	*workload = (struct workload){0};
+	*workload = (struct workload){.hops = WORKLOAD_HOPS};
 	rc = path ? routes_from_file(&sink, path, error) : read_default(&sink, error);
 	for (enum oh_family family = 0; rc == 0 && family < OH_FAMILIES; family++)
 		workload->count[family] = settle(workload->routes[family], workload->count[family]);
@@ -103,6 +104,23 @@ void workload_free(struct workload *workload)
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
 		free(workload->routes[family]);
 	*workload = (struct workload){0};
+}
+
+int workload_set_hops(struct workload *workload, const char *hops, struct oh_error *error)
+{
+	struct oh_rng rng = {2};
+	uint64_t count;
+
+	if (!hops)
+		return 0;
+	if (!oh_parse_uint(hops, WORKLOAD_HOP_MAX, &count) || !count)
+		return oh_fail(error, EINVAL, "--hops %s: expected a number from 1 to %d", hops,
+			       WORKLOAD_HOP_MAX);
+	workload->hops = count;
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		for (size_t i = 0; i < workload->count[family]; i++)
+			workload->routes[family][i].hop = 1 + oh_rng_below(&rng, count);
+	return 0;
 }
 
 /* Any prefix that holds `addr` is the last one that starts at or before it, or lies around that. */
@@ -127,7 +145,7 @@ const struct workload_route *workload_match(const struct workload *workload,
 
 const char *workload_pattern_name(enum workload_pattern pattern)
 {
-	static const char *const names[WORKLOAD_PATTERNS] = {"in-prefix", "uniform", "skewed"};
+	static const char *const names[] = {"in-prefix", "uniform", "skewed", "long"};
 
 	return names[pattern];
 }
@@ -165,6 +183,49 @@ static void *draw_trace(struct oh_rng *rng, const struct workload_route *routes,
 
 	for (size_t i = 0; trace && i < count; i++)
 		draw_address(rng, &routes[oh_rng_below(rng, choices)].prefix, trace + i * size);
+	return trace;
+}
+
+static int add_hosts(struct workload *workload, enum oh_family family, size_t count)
+{
+	struct route_sink sink = {.workload = workload};
+	struct oh_rng rng = {3 + family};
+	void *addrs = draw_trace(&rng, workload->routes[family], workload->count[family], count);
+	int rc = addrs ? 0 : -ENOMEM;
+
+	sink.room[family] = workload->count[family];
+	for (size_t i = 0; i < count && !rc; i++) {
+		struct oh_prefix host = {workload_trace_at(addrs, family, i),
+					 oh_family_bits(family)};
+
+		rc = route_sink_add(&sink, &host, 1 + oh_rng_below(&rng, workload->hops));
+	}
+	free(addrs);
+	workload->count[family] = settle(workload->routes[family], workload->count[family]);
+	return rc;
+}
+
+int workload_add_hosts(struct workload *workload, size_t count, struct oh_error *error)
+{
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		if (workload->count[family] && add_hosts(workload, family, count))
+			return oh_fail_memory(error);
+	return 0;
+}
+
+static void *draw_long(struct oh_rng *rng, const struct workload_route *routes, size_t choices,
+		       size_t count)
+{
+	unsigned usual = routes->prefix.addr.family == OH_IPV4 ? 24 : 48;
+	struct workload_route *longer = oh_alloc_array(choices, sizeof(*longer));
+	size_t found = 0;
+	void *trace;
+
+	for (size_t i = 0; longer && i < choices; i++)
+		if (routes[i].prefix.length > usual)
+			longer[found++] = routes[i];
+	trace = found ? draw_trace(rng, longer, found, count) : NULL;
+	free(longer);
 	return trace;
 }
 
@@ -211,6 +272,8 @@ void *workload_trace(const struct workload *workload, enum oh_family family,
 		return NULL;
 	if (pattern == WORKLOAD_UNIFORM)
 		return draw_trace(&rng, &everything[family], 1, count);
+	if (pattern == WORKLOAD_LONG)
+		return draw_long(&rng, workload->routes[family], workload->count[family], count);
 	if (pattern == WORKLOAD_SKEWED)
 		return draw_skewed(&rng, workload->routes[family], workload->count[family], count);
 	return draw_trace(&rng, workload->routes[family], workload->count[family], count);

@@ -161,7 +161,7 @@ void fib_lookup(const struct fib *peer, const void *addrs, unsigned count, uint6
 void fib_run(const struct fib *peer, const void *trace, size_t count, unsigned burst)
 {
 	size_t size = oh_family_bits(peer->family) / 8;
-	uint64_t hops[OH_BURST] OH_ALIGNED;
+	uint64_t hops[TRACE_BURST_MAX] OH_ALIGNED;
 
 	for (size_t i = 0; i + burst <= count; i += burst) {
 		fib_lookup(peer, trace_burst(trace, size, i, burst), burst, hops);

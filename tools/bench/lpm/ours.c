@@ -70,7 +70,7 @@ void ours_run(const struct ours *ours, enum oh_family family, const void *trace,
 	const struct oh_image *image = oh_store_published(ours->store);
 	oh_segment_id lpm = oh_lpm_id(ours->lpm);
 	size_t size = oh_family_bits(family) / 8;
-	oh_hop hops[OH_BURST] OH_ALIGNED;
+	oh_hop hops[TRACE_BURST_MAX] OH_ALIGNED;
 
 	for (size_t i = 0; i + burst <= count; i += burst) {
 		ours_lookup(image, lpm, family, trace_burst(trace, size, i, burst), burst, hops);

@@ -11,6 +11,7 @@
 #include "tools/bench/lpm/fib.h"
 #include "tools/bench/lpm/only.h"
 #include "tools/bench/lpm/ours.h"
+#include "tools/bench/lpm/trace.h"
 
 #define MEGABYTE 1e6
 #define TURN (30 * OH_MILLISECOND) /* at least, in slices that go round the trace */
@@ -19,7 +20,7 @@
 /* The reference is slow. It judges this share of a trace, and all where the two sides differ. */
 #define REFERENCE_EVERY 61
 
-static const char *only, *exhaustive;
+static const char *only, *exhaustive, *hop_count;
 
 /* One family's table, on both sides. */
 struct field {
@@ -27,6 +28,7 @@ struct field {
 	const struct workload *workload;
 	enum oh_family family;
 	enum oh_isa best_isa;
+	bool with_hosts; /* added to the table, for the rows `long` */
 	struct ours hashed, direct;
 	struct fib peer;
 	size_t resident; /* what loading `hashed` added */
@@ -36,8 +38,8 @@ struct field {
 struct variant {
 	const char *suffix;
 	unsigned burst;
-	enum oh_isa
-		isa; /* OH_ISA_COUNT for the one in use; any other meets the peer's scalar path */
+	/* OH_ISA_COUNT for the one in use; any other meets the peer's scalar path. */
+	enum oh_isa isa;
 	bool direct;
 	bool all_patterns; /* and not just in-prefix */
 };
@@ -45,8 +47,9 @@ struct variant {
 static const struct variant variants[] = {
 	{"", OH_BURST, OH_ISA_COUNT, .all_patterns = true},
 	{"/direct", OH_BURST, OH_ISA_COUNT, .direct = true, .all_patterns = true},
-	{"/avx2", OH_BURST, OH_ISA_AVX2},
+	{"/avx2", OH_BURST, OH_ISA_AVX2, .all_patterns = true},
 	{"/portable", OH_BURST, OH_ISA_PORTABLE},
+	{"/burst-256", TRACE_BURST_MAX, OH_ISA_COUNT},
 	{"/burst-32", 32, OH_ISA_COUNT},
 	{"/burst-7", 7, OH_ISA_COUNT},
 	{"/burst-1", 1, OH_ISA_COUNT},
@@ -89,8 +92,8 @@ struct faults {
 static void judge_burst(const struct field *field, const struct ours *ours, const void *addrs,
 			unsigned count, uint64_t serial, struct faults *faults)
 {
-	uint64_t theirs[OH_BURST];
-	oh_hop hops[OH_BURST];
+	uint64_t theirs[TRACE_BURST_MAX];
+	oh_hop hops[TRACE_BURST_MAX];
 
 	ours_lookup(oh_store_published(ours->store), oh_lpm_id(ours->lpm), field->family, addrs,
 		    count, hops);
@@ -166,6 +169,20 @@ static void report_reads(const struct field *field, const char *name)
 		     "%s", name);
 }
 
+/* A flood: the whole trace goes to its first address. */
+static void race_one_host(struct field *field)
+{
+	size_t size = oh_family_bits(field->family) / 8;
+	char name[64];
+
+	snprintf(name, sizeof(name), "%s/long/one-host", oh_family_name(field->family));
+	if (!only_matches(only, name))
+		return;
+	for (size_t i = 1; i < WORKLOAD_TRACE; i++)
+		memcpy((char *)field->trace + i * size, field->trace, size);
+	race_variant(field, &variants[0], name);
+}
+
 static int run_pattern(struct field *field, enum workload_pattern pattern, struct oh_error *error)
 {
 	const char *family = oh_family_name(field->family);
@@ -192,6 +209,8 @@ static int run_pattern(struct field *field, enum workload_pattern pattern, struc
 	snprintf(name, sizeof(name), "%s/bucket-reads", family);
 	if (pattern == WORKLOAD_IN_PREFIX && only_matches(only, name))
 		report_reads(field, name);
+	if (pattern == WORKLOAD_LONG)
+		race_one_host(field);
 	free(field->trace);
 	return 0;
 }
@@ -227,9 +246,10 @@ static int run_field(struct field *field, struct oh_error *error)
 	}
 	rc = rc ? rc : fib_create(&field->peer, field->workload, field->family, 0, error);
 	rc = rc ? rc : fib_load(&field->peer, routes, count, error);
-	for (enum workload_pattern pattern = 0; pattern < WORKLOAD_PATTERNS && !rc; pattern++)
-		rc = run_pattern(field, pattern, error);
-	if (!rc)
+	for (enum workload_pattern pattern = 0; pattern <= WORKLOAD_LONG && !rc; pattern++)
+		if ((pattern == WORKLOAD_LONG) == field->with_hosts)
+			rc = run_pattern(field, pattern, error);
+	if (!rc && !field->with_hosts)
 		report_memory(field);
 	fib_destroy(&field->peer);
 	ours_destroy(&field->direct);
@@ -237,9 +257,9 @@ static int run_field(struct field *field, struct oh_error *error)
 }
 
 static int run_family(const struct bench_args *args, const struct workload *workload,
-		      enum oh_family family, struct oh_error *error)
+		      enum oh_family family, bool with_hosts, struct oh_error *error)
 {
-	struct field field = {args, workload, family, oh_isa()};
+	struct field field = {args, workload, family, oh_isa(), with_hosts};
 	size_t before = ours_resident();
 	int rc = ours_create(&field.hashed, error);
 
@@ -252,6 +272,30 @@ static int run_family(const struct bench_args *args, const struct workload *work
 	return rc;
 }
 
+static int run_families(const struct bench_args *args, struct workload *workload,
+			struct oh_error *error)
+{
+	int rc = 0;
+
+	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++) {
+		if (!workload->count[family])
+			bench_note("no %s rows: the table has no such route",
+				   oh_family_name(family));
+		else if (only_may_match(only, oh_family_name(family)))
+			rc = run_family(args, workload, family, false, error);
+	}
+	if (!rc)
+		rc = workload_add_hosts(workload, WORKLOAD_HOSTS / (args->quick ? 10 : 1), error);
+	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++) {
+		char name[64];
+
+		snprintf(name, sizeof(name), "%s/long", oh_family_name(family));
+		if (workload->count[family] && only_may_match(only, name))
+			rc = run_family(args, workload, family, true, error);
+	}
+	return rc;
+}
+
 static int run(const struct bench_args *args, struct oh_error *error)
 {
 	struct workload workload;
@@ -260,15 +304,10 @@ static int run(const struct bench_args *args, struct oh_error *error)
 	if (rc)
 		return rc;
 	bench_note("routes: %s", workload.origin);
-	if (exhaustive)
-		rc = compare_all_ipv4(&workload, error);
-	for (enum oh_family family = 0; family < OH_FAMILIES && !rc && !exhaustive; family++) {
-		if (!workload.count[family])
-			bench_note("no %s rows: the table has no such route",
-				   oh_family_name(family));
-		else if (only_may_match(only, oh_family_name(family)))
-			rc = run_family(args, &workload, family, error);
-	}
+	rc = workload_set_hops(&workload, hop_count, error);
+	if (!rc)
+		rc = exhaustive ? compare_all_ipv4(&workload, error)
+				: run_families(args, &workload, error);
 	workload_free(&workload);
 	return rc;
 }
@@ -276,6 +315,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 static const struct bench_option options[] = {
 	{"only", "PATTERN", "only the rows whose names match, such as 'ipv6/*'", &only},
 	{"all-ipv4", NULL, "instead, check all 2^32 IPv4 addresses with every kernel", &exhaustive},
+	{"hops", "N", "give each route one of N next hops, at random", &hop_count},
 	{0},
 };
 

@@ -3,7 +3,8 @@
 
 #include "lib/base/util.h"
 
-#define TRACE_AHEAD 2048 /* bytes */
+#define TRACE_BURST_MAX 256 /* a worker's longest vector */
+#define TRACE_AHEAD 2048    /* bytes */
 
 /*
  * The burst from address `i` on. A router has just read its addresses from the packets, so both

@@ -94,7 +94,7 @@ static void apply_one(struct steady *steady)
 	struct update *update = &steady->stream->updates[steady->applied % steady->stream->count];
 
 	if (update->hop && steady->applied >= steady->stream->count)
-		update->hop = update->hop % WORKLOAD_HOPS + 1;
+		update->hop = update->hop % steady->stream->hops + 1;
 	steady->failure = ours_change(&steady->ours, &update->prefix, update->hop);
 	steady->applied++;
 }

@@ -61,7 +61,7 @@ static size_t fill(const struct workload *workload, const struct shape *shape, u
 		oh_rng_fill(&rng, bytes, sizeof(bytes));
 		routes[count] = (struct workload_route){
 			{oh_addr_from_bytes(shape->family, bytes), shape->length},
-			1 + count % WORKLOAD_HOPS};
+			1 + count % workload->hops};
 		oh_prefix_mask(&routes[count].prefix);
 	}
 	return count;

@@ -10,7 +10,7 @@
 
 #define SAMPLE 10000
 
-static uint16_t hop_of(const struct oh_route_record *record)
+static uint16_t hop_of(const struct oh_route_record *record, unsigned hops)
 {
 	const struct oh_addr *gateway =
 		record->hop_count ? &record->hops[0].gateway : &record->peer;
@@ -19,7 +19,7 @@ static uint16_t hop_of(const struct oh_route_record *record)
 	if (record->type == OH_RECORD_WITHDRAW)
 		return 0;
 	memcpy(halves, gateway->bytes, sizeof(halves));
-	return 1 + oh_mix64(oh_mix64(halves[0]) ^ halves[1]) % WORKLOAD_HOPS;
+	return 1 + oh_mix64(oh_mix64(halves[0]) ^ halves[1]) % hops;
 }
 
 static int take_record(void *context, const struct oh_route_record *record)
@@ -27,17 +27,18 @@ static int take_record(void *context, const struct oh_route_record *record)
 	struct stream *stream = (struct stream *)context + record->prefix.addr.family;
 
 	if (stream->count < stream->room)
-		stream->updates[stream->count++] = (struct update){record->prefix, hop_of(record)};
+		stream->updates[stream->count++] =
+			(struct update){record->prefix, hop_of(record, stream->hops)};
 	return 0;
 }
 
-static int reserve(struct stream *stream, size_t room, struct oh_error *error)
+static int reserve(struct stream *stream, size_t room, unsigned hops, struct oh_error *error)
 {
-	*stream = (struct stream){oh_alloc_array(room, sizeof(*stream->updates)), 0, room};
+	*stream = (struct stream){oh_alloc_array(room, sizeof(*stream->updates)), 0, room, hops};
 	return stream->updates ? 0 : oh_fail_memory(error);
 }
 
-int stream_read(const char *pattern, size_t room, struct stream streams[OH_FAMILIES],
+int stream_read(const char *pattern, size_t room, unsigned hops, struct stream streams[OH_FAMILIES],
 		struct oh_error *error)
 {
 	glob_t files;
@@ -45,8 +46,8 @@ int stream_read(const char *pattern, size_t room, struct stream streams[OH_FAMIL
 
 	if (glob(pattern, 0, NULL, &files) != 0)
 		return oh_fail(error, ENOENT, "no file matches %s", pattern);
-	rc = reserve(&streams[OH_IPV4], room, error);
-	rc = rc ? rc : reserve(&streams[OH_IPV6], room, error);
+	rc = reserve(&streams[OH_IPV4], room, hops, error);
+	rc = rc ? rc : reserve(&streams[OH_IPV6], room, hops, error);
 	for (size_t i = 0; i < files.gl_pathc && !rc; i++)
 		if (streams[OH_IPV4].count < room || streams[OH_IPV6].count < room)
 			rc = oh_route_file_read(files.gl_pathv[i], take_record, streams, error);
@@ -58,7 +59,7 @@ int stream_generate(const struct workload *workload, enum oh_family family, size
 		    struct stream *stream, struct oh_error *error)
 {
 	struct oh_rng rng = {family};
-	int rc = reserve(stream, count, error);
+	int rc = reserve(stream, count, workload->hops, error);
 
 	while (!rc && workload->count[family] && stream->count < count) {
 		struct update *update = &stream->updates[stream->count++];
@@ -66,7 +67,7 @@ int stream_generate(const struct workload *workload, enum oh_family family, size
 		update->prefix =
 			workload->routes[family][oh_rng_below(&rng, workload->count[family])]
 				.prefix;
-		update->hop = oh_rng_below(&rng, 8) ? 1 + oh_rng_below(&rng, WORKLOAD_HOPS) : 0;
+		update->hop = oh_rng_below(&rng, 8) ? 1 + oh_rng_below(&rng, stream->hops) : 0;
 	}
 	return rc;
 }

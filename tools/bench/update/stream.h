@@ -12,13 +12,14 @@ struct update {
 struct stream {
 	struct update *updates;
 	size_t count, room;
+	unsigned hops; /* how many its updates choose from */
 };
 
 /*
  * Up to `room` updates of each family from the MRT files that `pattern` matches, in the order of
- * their names. Each BGP next hop stands for one of WORKLOAD_HOPS.
+ * their names. Each BGP next hop stands for one of `hops`.
  */
-int stream_read(const char *pattern, size_t room, struct stream streams[OH_FAMILIES],
+int stream_read(const char *pattern, size_t room, unsigned hops, struct stream streams[OH_FAMILIES],
 		struct oh_error *error);
 /* Updates to routes of the table, drawn at random. One in eight is a withdrawal. */
 int stream_generate(const struct workload *workload, enum oh_family family, size_t count,

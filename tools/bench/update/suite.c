@@ -17,7 +17,7 @@
 /* Room in the peer for prefixes that the stream has and the table lacks. */
 #define NEW_PREFIXES_MAX 50000
 
-static const char *updates, *only;
+static const char *updates, *only, *hop_count;
 
 bool update_row_wanted(const char *name)
 {
@@ -127,7 +127,7 @@ static int get_streams(const struct bench_args *args, const struct workload *wor
 
 	if (updates) {
 		bench_note("updates: %s", updates);
-		return stream_read(updates, count, streams, error);
+		return stream_read(updates, count, workload->hops, streams, error);
 	}
 	bench_note("updates: generated, to routes drawn at random; --updates takes real ones");
 	rc = stream_generate(workload, OH_IPV4, count, &streams[OH_IPV4], error);
@@ -168,7 +168,8 @@ static int run(const struct bench_args *args, struct oh_error *error)
 	if (rc)
 		return rc;
 	bench_note("routes: %s", workload.origin);
-	rc = get_streams(args, &workload, streams, error);
+	rc = workload_set_hops(&workload, hop_count, error);
+	rc = rc ? rc : get_streams(args, &workload, streams, error);
 	rc = rc ? rc : run_rows(args, &workload, streams, error);
 	free(streams[OH_IPV4].updates);
 	free(streams[OH_IPV6].updates);
@@ -180,6 +181,7 @@ static const struct bench_option options[] = {
 	{"updates", "FILES",
 	 "MRT update streams: a file, or a quoted pattern such as 'updates.*.gz'", &updates},
 	{"only", "PATTERN", "only the rows whose names match, such as '*/churn'", &only},
+	{"hops", "N", "give each route one of N next hops, at random", &hop_count},
 	{0},
 };
 
