@@ -12,8 +12,8 @@
  */
 #pragma once
 
-#include "lib/table/hash.h"
 #include "lib/table/table.h"
+#include "lib/table/words.h"
 
 #define OH_ENGINE_OPTIONS_MAX 8
 
@@ -23,6 +23,7 @@ struct oh_table_root {
 	uint32_t key_size;
 	uint16_t engine;       /* an index into oh_engines */
 	oh_segment_id segment; /* the engine's; if it has more, this one holds their numbers */
+	bool columns;	       /* as in struct oh_engine_table */
 };
 
 /* The OPTION of "NAME:OPTION=VALUE". */
@@ -45,7 +46,12 @@ struct oh_engine_config {
 struct oh_engine_table {
 	struct oh_segment *segment;
 	size_t capacity; /* at least what was asked for; insert() is never called beyond it */
+	bool columns;	 /* this table is for lookup_columns(), not for lookup() */
 };
+
+/* Sets a value for each key. Returns false only if all are OH_TABLE_MISS. */
+typedef bool oh_columns_lookup(const struct oh_image *image, const struct oh_table_root *root,
+			       const struct oh_columns *keys, uint32_t *values);
 
 struct oh_engine {
 	const char *name;
@@ -57,12 +63,14 @@ struct oh_engine {
 	/*
 	 * The online half reads nothing but the image. find() returns a value or OH_TABLE_MISS, and
 	 * adds to `reads->summary` and `reads->buckets`. lookup() gives the same answers for 1 to
-	 * OH_BURST keys, quickly; an engine may leave it out.
+	 * OH_BURST keys, quickly, and lookup_columns() does so in vectors. An engine may leave out
+	 * both.
 	 */
 	uint32_t (*find)(const struct oh_image *image, const struct oh_table_root *root,
 			 const void *key, struct oh_table_reads *reads);
 	void (*lookup)(const struct oh_image *image, const struct oh_table_root *root,
 		       const void *keys, unsigned count, uint32_t *values);
+	oh_columns_lookup *lookup_columns;
 
 	/*
 	 * The offline half writes staging, and touches what it writes. After each call, find() on
@@ -77,6 +85,10 @@ struct oh_engine {
 	 * table holds the same keys as before.
 	 */
 	int (*insert)(struct oh_engine_table *table, const void *key, uint32_t value);
+	/* Optional: find() and insert() in one pass. -EEXIST if the key is present. */
+	int (*add)(struct oh_engine_table *table, const void *key, uint32_t value);
+	/* Optional: starts to fetch the lines that an insert of the key would wait for. */
+	void (*expect)(const struct oh_engine_table *table, const void *key);
 	/* The key is present. These two cannot fail, so they allocate nothing. */
 	void (*replace)(struct oh_engine_table *table, const void *key, uint32_t value);
 	void (*remove)(struct oh_engine_table *table, const void *key);

@@ -6,21 +6,30 @@
  */
 #pragma once
 
+#include <endian.h>
 #include <string.h>
 
 #include "lib/base/random.h"
+#include "lib/table/lookup.h"
+
+#define OH_KEY_WORDS (OH_KEY_MAX / 4)
 
 struct oh_hasher {
 	uint64_t secret[2];
-	uint64_t mask; /* all ones; tests clear bits to make the hash terrible */
+	uint64_t mask;		       /* all ones; tests clear bits to make the hash terrible */
+	uint32_t addend[OH_KEY_WORDS]; /* the secrets of words.h */
 };
 
 static inline struct oh_hasher oh_hasher_from_seed(uint64_t seed)
 {
 	struct oh_rng rng = {seed};
-	uint64_t first = oh_rng_next(&rng);
+	struct oh_hasher hasher = {.mask = UINT64_MAX};
 
-	return (struct oh_hasher){{first, oh_rng_next(&rng)}, UINT64_MAX};
+	for (unsigned i = 0; i < OH_COUNT(hasher.secret); i++)
+		hasher.secret[i] = oh_rng_next(&rng);
+	for (unsigned j = 0; j < OH_KEY_WORDS; j++)
+		hasher.addend[j] = oh_rng_next(&rng);
+	return hasher;
 }
 
 /* The two halves of the 128-bit product, XORed. */
@@ -66,6 +75,15 @@ OH_INLINE uint64_t oh_hash(const struct oh_hasher *hasher, const void *key, unsi
 OH_INLINE uint64_t oh_hash_nth(uint64_t hash, unsigned i)
 {
 	return oh_mix64(hash + (i + 1) * UINT64_C(0x9e3779b97f4a7c15));
+}
+
+/*
+ * For a line that is probably in no cache. It goes to L2 only, which can wait for several times as
+ * many lines at once as L1 can.
+ */
+OH_INLINE void oh_prefetch_far(const void *line)
+{
+	__builtin_prefetch(line, 0, 2);
 }
 
 /* Without a branch or a call, where memcmp() would have both. */

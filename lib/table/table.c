@@ -15,6 +15,8 @@
 /* Sizes that a rebuild tries, doubling each time, and seeds for each. Then the hash is at fault. */
 #define SIZES_TRIED 3
 #define SEEDS_TRIED 2
+/* How many keys a rebuild announces before it inserts the first. */
+#define KEYS_AHEAD 8
 
 /* An engine's table, and what it was made from. */
 struct body {
@@ -40,11 +42,51 @@ struct pair {
 	uint32_t value;
 };
 
-static int insert_into(void *context, const void *key, uint32_t value)
+static int insert_into(const struct body *body, const void *key, uint32_t value)
 {
-	const struct body *body = context;
-
 	return body->engine->insert(body->state, key, value);
+}
+
+static void expect(const struct body *body, const void *key)
+{
+	if (body->engine->expect)
+		body->engine->expect(body->state, key);
+}
+
+/* Keys on their way to another body, whose cache misses overlap while they wait here. */
+struct queue {
+	const struct body *body;
+	uint8_t keys[KEYS_AHEAD][OH_KEY_MAX];
+	uint32_t values[KEYS_AHEAD];
+	size_t in, out;
+};
+
+static int dequeue(struct queue *queue)
+{
+	size_t at = queue->out++ % KEYS_AHEAD;
+
+	return insert_into(queue->body, queue->keys[at], queue->values[at]);
+}
+
+static int enqueue(void *context, const void *key, uint32_t value)
+{
+	struct queue *queue = context;
+	size_t at = queue->in++ % KEYS_AHEAD;
+
+	expect(queue->body, key);
+	memcpy(queue->keys[at], key, queue->body->config.key_size);
+	queue->values[at] = value;
+	return queue->in - queue->out == KEYS_AHEAD ? dequeue(queue) : 0;
+}
+
+static int copy_keys(const struct body *from, const struct body *to)
+{
+	struct queue queue = {to};
+	int result = from->engine->walk(from->state, enqueue, &queue);
+
+	while (!result && queue.out < queue.in)
+		result = dequeue(&queue);
+	return result;
 }
 
 /* Creates `next`'s state with a new seed, and puts in it the table's keys and `extra`, if any. */
@@ -60,7 +102,7 @@ static int fill(struct oh_table *table, struct body *next, const struct pair *ex
 	if (result)
 		return result;
 	if (old->state)
-		result = old->engine->walk(old->state, insert_into, next);
+		result = copy_keys(old, next);
 	if (!result && extra)
 		result = insert_into(next, extra->key, extra->value);
 	if (!result)
@@ -85,6 +127,7 @@ static void adopt(struct oh_table *table, const struct body *next)
 		.key_size = next->config.key_size,
 		.engine = next->index,
 		.segment = next->state->segment->id,
+		.columns = next->state->columns,
 	};
 	oh_segment_touch(table->root, root, sizeof(*root));
 }
@@ -169,21 +212,34 @@ uint32_t oh_table_get(const struct oh_table *table, const void *key)
 					&(struct oh_table_reads){0});
 }
 
+/* -EEXIST if the key is present; else as an engine's insert(). */
+static int add(const struct oh_table *table, const void *key, uint32_t value)
+{
+	const struct body *body = &table->body;
+	bool room = table->count < OH_MIN(body->state->capacity, OH_TABLE_KEYS_MAX);
+
+	if (room && body->engine->add)
+		return body->engine->add(body->state, key, value);
+	expect(body, key);
+	if (oh_table_get(table, key) != OH_TABLE_MISS)
+		return -EEXIST;
+	return room ? insert_into(body, key, value) : -ENOSPC;
+}
+
 int oh_table_set(struct oh_table *table, const void *key, uint32_t value)
 {
 	struct body *body = &table->body;
-	int result = -ENOSPC;
+	int result;
 
 	if (value == OH_TABLE_MISS)
 		return -EINVAL;
-	if (oh_table_get(table, key) != OH_TABLE_MISS) {
+	result = add(table, key, value);
+	if (result == -EEXIST) {
 		body->engine->replace(body->state, key, value);
 		return 0;
 	}
 	if (table->count == OH_TABLE_KEYS_MAX)
 		return -ENOSPC;
-	if (table->count < body->state->capacity)
-		result = insert_into(body, key, value);
 	/* Under half full, it takes only a new seed. So failures never inflate a table. */
 	if (result == -ENOSPC)
 		result = rebuild(table, *body, OH_MAX(2 * table->count, table->reserved),

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The plain cuckoo table gets the same vector code as EMOMA, so that only the summary differs. */
-#include "lib/table/emoma/avx2.h"
+#include "lib/papers/cuckoo/avx2.h"
 #include "lib/papers/cuckoo/cuckoo.h"
 
 KERNEL void read_both(unsigned size, const struct oh_table_root *root,

@@ -18,6 +18,7 @@ enum {
 	SUMMARY,
 	WORD,
 	RATE,
+	MEMBERS,
 };
 
 static uint64_t low_bits(unsigned count)
@@ -93,13 +94,15 @@ static size_t cam_limit(const struct oh_eht_header *header, size_t keys, const d
 
 /* Returns the size of the segment. */
 static size_t place_parts(struct oh_eht_header *header, const struct oh_eht_summary_plan *plan,
-			  size_t cam_bytes)
+			  size_t cam_bytes, bool members)
 {
-	size_t bucket_bytes = oh_eht_buckets(header) * header->bucket_size;
+	size_t bucket_bytes = oh_eht_buckets(header) * header->bucket_size, summary_end;
 
 	header->decoder_at = oh_round_up(sizeof(*header), OH_CACHE_LINE);
 	header->summary_at = oh_round_up(header->decoder_at + plan->decoder_bytes, OH_CACHE_LINE);
-	header->buckets_at = oh_round_up(header->summary_at + plan->word_bytes, OH_CACHE_LINE);
+	summary_end = oh_round_up(header->summary_at + plan->word_bytes, OH_CACHE_LINE);
+	header->members_at = members ? summary_end : 0;
+	header->buckets_at = oh_round_up(summary_end + oh_eht_members_bytes(header), OH_CACHE_LINE);
 	header->cam_at = oh_round_up(header->buckets_at + bucket_bytes, OH_CACHE_LINE);
 	header->spill_at = header->cam_at + cam_bytes;
 	return header->spill_at + oh_cam_size(sizeof(uint32_t), plan->spill_limit);
@@ -151,6 +154,7 @@ static int create(const struct oh_engine_config *config, struct oh_engine_table 
 {
 	struct oh_eht_header header = shape(config);
 	struct oh_eht draft = {.base.capacity = config->capacity,
+			       .base.columns = true,
 			       .hasher = config->hasher,
 			       .key_size = config->key_size},
 		      *table;
@@ -168,7 +172,8 @@ static int create(const struct oh_engine_config *config, struct oh_engine_table 
 	if (result)
 		return result;
 	cam_keys = cam_limit(&header, config->capacity, chances);
-	size = place_parts(&header, &plan, oh_cam_size(config->key_size, cam_keys));
+	size = place_parts(&header, &plan, oh_cam_size(config->key_size, cam_keys),
+			   config->options[MEMBERS]);
 	table = oh_alloc(sizeof(*table));
 	if (!table)
 		return oh_fail_memory(error);
@@ -190,7 +195,7 @@ static struct oh_table_stats stats(const struct oh_engine_table *base)
 	return (struct oh_table_stats){
 		.cells = oh_eht_buckets(table->header) * table->header->slots,
 		.overflow = table->cam->count,
-		.summary_bytes = oh_eht_summary_bytes(table),
+		.summary_bytes = oh_eht_summary_bytes(table) + oh_eht_members_bytes(table->header),
 		.online_bytes = base->segment->size,
 		.offline_bytes = sizeof(*table) + table->block_size,
 	};
@@ -213,12 +218,14 @@ const struct oh_engine oh_engine_eht =
 				[WORD] = {"word",
 					  .words = (const char *const[]){"64", "128", NULL}},
 				[RATE] = {"rate", 0, 0, 128, true},
+				[MEMBERS] = {"members", 1, 0, 1, true},
 			},
 		.find = oh_eht_find,
-		.lookup = oh_eht_lookup,
+		.lookup_columns = oh_eht_lookup,
 		.create = create,
 		.destroy = destroy,
 		.insert = oh_eht_insert,
+		.expect = oh_eht_expect,
 		.replace = oh_eht_replace,
 		.remove = oh_eht_remove,
 		.walk = oh_eht_walk,

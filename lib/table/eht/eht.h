@@ -10,10 +10,11 @@
  *   summary  packed, huffman or adaptive
  *   word     bits in a word of the summary: 64 or 128
  *   rate     counters to a word, for huffman; 0 lets about one word in a hundred overflow
+ *   members  1 doubles the summary, with a filter that answers most misses in one word
  */
 #pragma once
 
-#include "lib/table/eht/layout.h"
+#include "lib/table/eht/probe.h"
 
 struct oh_eht_codebook {
 	uint8_t bits[OH_EHT_CHI_MAX + 1];
@@ -52,6 +53,11 @@ static inline size_t oh_eht_buckets(const struct oh_eht_header *header)
 	return (size_t)1 << header->index_bits;
 }
 
+static inline size_t oh_eht_members_bytes(const struct oh_eht_header *header)
+{
+	return header->members_at ? oh_eht_buckets(header) / OH_EHT_GROUP * sizeof(uint32_t) : 0;
+}
+
 static inline struct oh_eht_entry *oh_eht_entry(const struct oh_eht *table, uint32_t number)
 {
 	return (struct oh_eht_entry *)(table->entries + number * table->entry_size);
@@ -81,6 +87,7 @@ size_t oh_eht_summary_bytes(const struct oh_eht *table);
 /* Updates (offline.c) */
 
 int oh_eht_insert(struct oh_engine_table *base, const void *key, uint32_t value);
+void oh_eht_expect(const struct oh_engine_table *base, const void *key);
 void oh_eht_replace(struct oh_engine_table *base, const void *key, uint32_t value);
 void oh_eht_remove(struct oh_engine_table *base, const void *key);
 int oh_eht_walk(const struct oh_engine_table *base, oh_table_visitor *visit, void *context);

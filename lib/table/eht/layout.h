@@ -10,16 +10,21 @@
  *   up to `slots`   in that bucket, if anywhere
  *   below chi       in that bucket or, had it no room, in the CAM
  *   chi             in the CAM, if anywhere
+ *
+ * Counters let a third of all misses through to a bucket. So a Bloom filter, which is not in the
+ * paper, may stand before them: a word for the keys whose first bucket is in one group.
  */
 #pragma once
-
-#include <endian.h>
 
 #include "lib/table/eht/cam.h"
 
 #define OH_EHT_K_MAX 16
-#define OH_EHT_CHI_MAX 8   /* so that no Huffman code is longer than a byte */
-#define OH_EHT_HEAD_SIZE 8 /* the bytes of a key that go into its verifier */
+#define OH_EHT_CHI_MAX 8     /* so that no Huffman code is longer than a byte */
+#define OH_EHT_HEAD_SIZE 8   /* the bytes of a key that go into its verifier */
+#define OH_EHT_GROUP 8	     /* the buckets that share a word of the membership filter */
+#define OH_EHT_MEMBER_BITS 4 /* of a key, in that word */
+#define OH_EHT_STIR UINT64_C(0xbf58476d1ce4e5b9)
+#define OH_EHT_DICE 0x9e3779b1U
 
 typedef unsigned __int128 oh_eht_word;
 
@@ -38,6 +43,7 @@ struct oh_eht_code {
 /* Members that end in `_at` are offsets from the header. */
 struct oh_eht_header {
 	uint64_t summary_at, buckets_at, cam_at, spill_at;
+	uint64_t members_at; /* 0 without that filter */
 	uint64_t decoder_at; /* the powers of chi + 1 if packed, else 256 codes */
 	uint64_t rate_inverse;
 	uint64_t digest_mask, tag_mask;
@@ -53,6 +59,31 @@ OH_INLINE const void *oh_eht_part(const struct oh_eht_header *header, uint64_t a
 	return (const char *)header + at;
 }
 
+/* oh_eht_digest() of a key that is shorter than a head. */
+OH_INLINE uint64_t oh_eht_short_digest(const struct oh_eht_header *header,
+				       const struct oh_hasher *hasher, const void *key,
+				       unsigned size)
+{
+	uint64_t x = hasher->secret[0] & header->digest_mask;
+
+	for (unsigned i = 0; i < size; i++)
+		x ^= (uint64_t)((const uint8_t *)key)[i] << (56 - 8 * i);
+	for (unsigned round = 0; round < 2; round++) {
+		x *= hasher->secret[round] | 1;
+		x ^= x >> header->digest_bits / 2 & header->digest_mask;
+	}
+	return x;
+}
+
+OH_INLINE uint64_t oh_eht_tail_sum(unsigned words, const struct oh_hasher *hasher, const void *key,
+				   unsigned size)
+{
+	struct oh_words own = {0};
+
+	oh_words_read(words, &own, key, size);
+	return oh_words_sum(hasher, own.word + 2, OH_MAX(words, 2) - 2) & hasher->mask;
+}
+
 /*
  * A slot holds the inverse of the value, so that a zeroed one is free; a tag; and the bytes of the
  * key that follow its head.
@@ -64,23 +95,24 @@ OH_INLINE const void *oh_eht_part(const struct oh_eht_header *header, uint64_t a
 OH_INLINE uint64_t oh_eht_digest(const struct oh_eht_header *header, const struct oh_hasher *hasher,
 				 const uint8_t *key, unsigned size)
 {
-	uint64_t x = 0;
+	uint64_t x;
 
-	if (size > OH_EHT_HEAD_SIZE)
-		x = oh_hash(hasher, key + OH_EHT_HEAD_SIZE, size - OH_EHT_HEAD_SIZE);
-	if (size >= OH_EHT_HEAD_SIZE) {
-		x = (x ^ oh_key_word(key, size, 0) ^ hasher->secret[0]) * (hasher->secret[1] | 1);
-		x = (x ^ x >> 32) * UINT64_C(0xbf58476d1ce4e5b9);
-		return x ^ x >> 29;
-	}
-	for (unsigned i = 0; i < size; i++)
-		x |= (uint64_t)key[i] << (56 - 8 * i);
-	x ^= hasher->secret[0] & header->digest_mask;
-	for (unsigned round = 0; round < 2; round++) {
-		x *= hasher->secret[round] | 1;
-		x ^= x >> header->digest_bits / 2 & header->digest_mask;
-	}
-	return x;
+	if (size < OH_EHT_HEAD_SIZE)
+		return oh_eht_short_digest(header, hasher, key, size);
+	x = OH_BY_WORDS(oh_words_in(size), oh_eht_tail_sum, hasher, key, size);
+	x = (x ^ oh_key_word(key, size, 0) ^ hasher->secret[0]) * (hasher->secret[1] | 1);
+	x = (x ^ x >> 32) * OH_EHT_STIR;
+	return x ^ x >> 29;
+}
+
+OH_INLINE uint32_t oh_eht_member_bits(uint64_t digest)
+{
+	uint32_t dice = (uint32_t)(digest ^ digest >> 32) * OH_EHT_DICE, bits = 0;
+
+#pragma GCC unroll 4
+	for (unsigned n = 1; n <= OH_EHT_MEMBER_BITS; n++)
+		bits |= 1U << (dice >> (32 - 5 * n) & 31);
+	return bits;
 }
 
 OH_INLINE uint32_t oh_eht_index(const struct oh_eht_header *header, const struct oh_hasher *hasher,
@@ -145,5 +177,4 @@ unsigned oh_eht_counter(const struct oh_eht_header *header, uint32_t index);
 
 uint32_t oh_eht_find(const struct oh_image *image, const struct oh_table_root *root,
 		     const void *key, struct oh_table_reads *reads);
-void oh_eht_lookup(const struct oh_image *image, const struct oh_table_root *root, const void *keys,
-		   unsigned count, uint32_t *values);
+oh_columns_lookup oh_eht_lookup;

@@ -153,6 +153,52 @@ static void recount(struct oh_eht *table, uint32_t bucket, size_t length)
 			rehome(table, entry_of_node(table, node));
 }
 
+static uint32_t *member_word(const struct oh_eht *table, uint32_t bucket)
+{
+	return (uint32_t *)oh_eht_part(table->header, table->header->members_at) +
+	       bucket / OH_EHT_GROUP;
+}
+
+static void write_member_word(struct oh_eht *table, uint32_t bucket, uint32_t word)
+{
+	*member_word(table, bucket) = word;
+	oh_segment_touch(table->base.segment, member_word(table, bucket), sizeof(word));
+}
+
+/* What the bucket's word of the membership filter should be. It needs no counters of its own. */
+static uint32_t gather_members(const struct oh_eht *table, uint32_t bucket)
+{
+	const uint32_t *heads = table->heads + bucket / OH_EHT_GROUP * OH_EHT_GROUP;
+	uint32_t word = 0;
+
+	for (unsigned i = 0; i < OH_EHT_GROUP; i++) {
+		__builtin_prefetch(table->next + heads[i]);
+		__builtin_prefetch(entry_of_node(table, heads[i]));
+	}
+	for (unsigned i = 0; i < OH_EHT_GROUP; i++)
+		for (uint32_t node = heads[i]; node; node = table->next[node])
+			if (node % table->header->k == 0)
+				word |= oh_eht_member_bits(entry_of_node(table, node)->digest);
+	return word;
+}
+
+void oh_eht_expect(const struct oh_engine_table *base, const void *key)
+{
+	const struct oh_eht *table = (const struct oh_eht *)base;
+	uint64_t digest = oh_eht_digest(table->header, &table->hasher, key, table->key_size);
+
+	if (table->header->members_at)
+		__builtin_prefetch(member_word(table, index_of(table, digest, 0)), 1);
+	for (unsigned i = 0; i < table->header->k; i++) {
+		uint32_t bucket = index_of(table, digest, i);
+
+		__builtin_prefetch(table->heads + bucket, 1);
+		__builtin_prefetch(table->counters + bucket, 1);
+		__builtin_prefetch(oh_eht_word_at(table->header, bucket), 1);
+		oh_eht_prefetch(table->header, bucket);
+	}
+}
+
 static uint32_t take_entry(struct oh_eht *table)
 {
 	uint32_t number = table->free_entry;
@@ -173,8 +219,14 @@ int oh_eht_insert(struct oh_engine_table *base, const void *key, uint32_t value)
 	uint32_t number;
 
 	for (unsigned i = 0; i < k; i++) {
-		__builtin_prefetch(slot_at(table, index_of(table, digest, i), 0));
-		lengths[i] = list_length(table, index_of(table, digest, i));
+		uint32_t bucket = index_of(table, digest, i);
+
+		__builtin_prefetch(table->next + table->heads[bucket]);
+		__builtin_prefetch(entry_of_node(table, table->heads[bucket]));
+		/* Below chi, a counter is at least its list's length. */
+		lengths[i] = table->counters[bucket] < table->header->chi
+				     ? table->counters[bucket]
+				     : list_length(table, bucket);
 		movable += lengths[i];
 	}
 	if (oh_cam_room(table->cam) < movable || !oh_eht_summary_has_room(table, k))
@@ -193,6 +245,12 @@ int oh_eht_insert(struct oh_engine_table *base, const void *key, uint32_t value)
 		recount(table, bucket, lengths[i] + 1);
 	}
 	rehome(table, entry);
+	if (table->header->members_at) {
+		uint32_t first = index_of(table, digest, 0);
+
+		write_member_word(table, first,
+				  *member_word(table, first) | oh_eht_member_bits(digest));
+	}
 	return 0;
 }
 
@@ -240,6 +298,11 @@ void oh_eht_remove(struct oh_engine_table *base, const void *key)
 		if (!is_repeat(table, entry->digest, i))
 			unlist(table, index_of(table, entry->digest, i),
 			       number * table->header->k + i);
+	if (table->header->members_at) {
+		uint32_t first = index_of(table, entry->digest, 0);
+
+		write_member_word(table, first, gather_members(table, first));
+	}
 	entry->value = OH_TABLE_MISS;
 	entry->home = table->free_entry;
 	table->free_entry = number;
@@ -285,6 +348,10 @@ static int check_bucket(const struct oh_eht *table, uint32_t bucket, struct oh_e
 			return oh_fail(error, EFAULT, "list %u holds a stranger", bucket);
 		residents += entry->home == bucket;
 	}
+	if (table->header->members_at && bucket % OH_EHT_GROUP == 0 &&
+	    *member_word(table, bucket) != gather_members(table, bucket))
+		return oh_fail(error, EFAULT, "the membership filter is wrong at bucket %u",
+			       bucket);
 	if (residents != oh_eht_bucket_load(table, bucket))
 		return oh_fail(error, EFAULT, "bucket %u holds %u keys, not %u", bucket,
 			       oh_eht_bucket_load(table, bucket), residents);

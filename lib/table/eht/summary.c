@@ -182,7 +182,8 @@ static oh_eht_word divide_up(uint64_t whole, oh_eht_word fraction, uint64_t divi
 	return (high / divisor << 64 | low / divisor) + (low % divisor != 0);
 }
 
-/* Rounding up keeps every digit, since the word has at least as many values as the digits. */
+/* A word of 128 bits. Rounding up keeps every digit, since the word has at least as many values as
+ * the digits. */
 static oh_eht_word pack(const struct oh_eht_header *header, const uint8_t *counters, unsigned count)
 {
 	unsigned base = header->chi + 1U;
@@ -195,7 +196,7 @@ static oh_eht_word pack(const struct oh_eht_header *header, const uint8_t *count
 			whole += counters[--count] * scale;
 		fraction = divide_up(whole, fraction, scale);
 	}
-	return header->word_size == 8 ? (fraction + UINT64_MAX) >> 64 : fraction;
+	return fraction;
 }
 
 /* Returns how many of the counters fit. The first that does not leaves what bits it can. */
@@ -274,12 +275,32 @@ bool oh_eht_summary_has_room(const struct oh_eht *table, unsigned changes)
 	       oh_cam_room(table->spill) >= (size_t)changes * table->header->chi;
 }
 
+/* Changes one digit of a packed word, without packing the others again. */
+static void set_narrow(struct oh_eht *table, uint32_t index, unsigned counter)
+{
+	const struct oh_eht_header *header = table->header;
+	const oh_eht_word *powers = oh_eht_part(header, header->decoder_at);
+	unsigned last = header->rate - 1;
+	oh_eht_word scale = powers[last] * (header->chi + 1U);
+	uint64_t *word = (uint64_t *)oh_eht_word_at(header, index), digits = *word * scale >> 64;
+
+	digits += ((uint64_t)counter - table->counters[index]) *
+		  (uint64_t)powers[last - oh_eht_place_in_word(header, index)];
+	table->counters[index] = counter;
+	*word = (((oh_eht_word)digits << 64) + scale - 1) / scale;
+	oh_segment_touch(table->base.segment, word, sizeof(*word));
+}
+
 void oh_eht_summary_set(struct oh_eht *table, uint32_t index, unsigned counter)
 {
 	const struct oh_eht_header *header = table->header;
-	size_t number = index / header->rate;
+	size_t number = oh_eht_word_number(header, index);
 	unsigned fitted_before = 0, fitted;
 
+	if (oh_eht_is_narrow(header)) {
+		set_narrow(table, index, counter);
+		return;
+	}
 	if (header->coding == OH_EHT_HUFFMAN)
 		fitted_before = write_word(table, number);
 	table->counters[index] = counter;

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The buckets of the engines that are built on the core: four values, then four keys. A free cell
- * is all ones, so its value is OH_TABLE_MISS, and the AND of the values whose keys match is the
- * answer, even for the key that is all ones.
+ * The buckets of EMOMA's plain forms and of the cuckoo table: four values, then four keys. A free
+ * cell is all ones, so its value is OH_TABLE_MISS, and the AND of the values whose keys match is
+ * the answer, even for the key that is all ones.
  */
 #pragma once
 

@@ -26,6 +26,8 @@ static bool is_blank(const struct oh_emoma *core, size_t cell)
 	uint8_t blank[OH_EMOMA_CELL_MAX];
 
 	memset(blank, layout->blank, sizeof(blank));
+	if (layout->tagged && tag_at(core, cell))
+		return false;
 	return memcmp(key_at(core, cell), blank, layout->key_size) == 0 &&
 	       memcmp(value_at(core, cell), blank, layout->value_size) == 0;
 }
@@ -46,6 +48,8 @@ static int check_cells(const struct oh_emoma *core, struct recount *recount, str
 			return oh_fail(error, EFAULT, "cell %zu has another bucket's key", cell);
 		if (hash.choice && is_positive(word_at(core, hash.first), &hash) != second)
 			return oh_fail(error, EFAULT, "the summary leads away from cell %zu", cell);
+		if (core->params.layout.tagged && tag_at(core, cell) != hash.tag)
+			return oh_fail(error, EFAULT, "cell %zu has another key's tag", cell);
 		count_key(core, recount, &hash, second);
 	}
 	return 0;

@@ -67,7 +67,7 @@ struct oh_segment *oh_emoma_segment(const struct oh_emoma *core)
 	return core->segment;
 }
 
-static void write_word(struct oh_emoma *core, uint32_t index, uint64_t word)
+OH_INLINE void write_word(struct oh_emoma *core, uint32_t index, uint64_t word)
 {
 	unsigned size = core->params.layout.word_size;
 	void *at = (uint8_t *)(core->header + 1) + (size_t)index * size;
@@ -97,34 +97,48 @@ void oh_emoma_count(struct oh_emoma *core, uint32_t index, uint64_t bits, int st
 		write_word(core, index, word);
 }
 
-/* From the key and the value at `from`, or blank if that is NULL. */
-static void write_cell(struct oh_emoma *core, size_t cell, const uint8_t *from)
+/* Blank if `key` is NULL. */
+static void write_cell(struct oh_emoma *core, size_t cell, const void *key, const void *value)
 {
 	const struct oh_emoma_layout *layout = &core->params.layout;
-	uint8_t *key = key_at(core, cell), *value = value_at(core, cell);
+	uint8_t *own_key = key_at(core, cell), *own_value = value_at(core, cell);
 
-	if (from) {
-		memcpy(key, from, layout->key_size);
-		memcpy(value, from + layout->key_size, layout->value_size);
+	oh_segment_touch(core->segment, own_key, layout->key_size);
+	oh_segment_touch(core->segment, own_value, layout->value_size);
+	if (key) {
+		memcpy(own_key, key, layout->key_size);
+		memcpy(own_value, value, layout->value_size);
 	} else {
-		memset(key, layout->blank, layout->key_size);
-		memset(value, layout->blank, layout->value_size);
+		memset(own_key, layout->blank, layout->key_size);
+		memset(own_value, layout->blank, layout->value_size);
 	}
-	oh_segment_touch(core->segment, key, layout->key_size);
-	oh_segment_touch(core->segment, value, layout->value_size);
 }
 
-void oh_emoma_occupy(struct oh_emoma *core, size_t cell, const struct stashed *key, bool second)
+/* Puts a tag into a free cell's part of its bucket's word, or takes it out again. */
+static void toggle_tag(struct oh_emoma *core, size_t cell, uint64_t tag)
 {
-	struct occupancy *occupancy = &core->occupancy[cell / OH_EMOMA_CELLS];
+	uint32_t bucket = cell / OH_EMOMA_CELLS;
 
-	write_cell(core, cell, key->cell);
-	occupancy->used |= 1U << cell % OH_EMOMA_CELLS;
+	if (core->params.layout.tagged)
+		write_word(core, bucket, word_at(core, bucket) ^ tag << tag_shift(cell));
+}
+
+void oh_emoma_occupy(struct oh_emoma *core, const struct oh_emoma_hash *hash, bool second,
+		     const void *key, const void *value)
+{
+	uint32_t bucket = second ? hash->second : hash->first;
+	struct occupancy *occupancy = &core->occupancy[bucket];
+	unsigned slot = __builtin_ctz(~occupancy->used);
+
+	occupancy->used |= 1U << slot;
 	if (second) {
-		occupancy->second |= 1U << cell % OH_EMOMA_CELLS;
-		oh_emoma_count(core, key->hash.first, key->hash.choice, 1);
+		occupancy->second |= 1U << slot;
+		oh_emoma_count(core, hash->first, hash->choice, 1);
 		core->stats.at_second++;
 	}
+	toggle_tag(core, cell_of(bucket, slot), hash->tag);
+	/* Last, since later stores would queue behind this one's cache miss. */
+	write_cell(core, cell_of(bucket, slot), key, value);
 }
 
 void oh_emoma_vacate(struct oh_emoma *core, size_t cell, const struct oh_emoma_hash *hash)
@@ -137,7 +151,8 @@ void oh_emoma_vacate(struct oh_emoma *core, size_t cell, const struct oh_emoma_h
 	}
 	occupancy->used &= ~(1U << cell % OH_EMOMA_CELLS);
 	occupancy->second &= occupancy->used;
-	write_cell(core, cell, NULL);
+	write_cell(core, cell, NULL, NULL);
+	toggle_tag(core, cell, hash->tag);
 }
 
 void oh_emoma_write_stash(struct oh_emoma *core)
@@ -146,25 +161,56 @@ void oh_emoma_write_stash(struct oh_emoma *core)
 
 	for (unsigned i = 0; i < OH_MAX(count, core->header->stashed); i++)
 		write_cell(core, cell_of(core->params.buckets, i),
-			   i < count ? core->stash[i].cell : NULL);
+			   i < count ? core->stash[i].cell : NULL,
+			   core->stash[i].cell + core->params.layout.key_size);
 	if (core->header->stashed != count) {
 		core->header->stashed = count;
 		oh_segment_touch(core->segment, core->header, sizeof(*core->header));
 	}
 }
 
-int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value)
+OH_INLINE void expect(const struct oh_emoma *core, const struct oh_emoma_hash *hash)
+{
+	const uint8_t *summary = oh_emoma_summary(core->header);
+	size_t word_size = core->params.layout.word_size;
+
+	__builtin_prefetch(summary + hash->first * word_size, 1);
+	if (core->params.layout.tagged)
+		__builtin_prefetch(summary + hash->second * word_size, 1);
+	__builtin_prefetch(&core->occupancy[hash->second], 1);
+	prefetch_bucket(core, hash->first);
+	if (has_room(core, hash->first))
+		return;
+	__builtin_prefetch(counters_at(core, hash->first), 1);
+	prefetch_bucket(core, hash->second);
+}
+
+void oh_emoma_expect(const struct oh_emoma *core, const void *key)
+{
+	struct oh_emoma_hash hash = hash_of(core, key);
+
+	expect(core, &hash);
+}
+
+static int insert(struct oh_emoma *core, const struct oh_emoma_hash *hash, const void *key,
+		  const void *value)
 {
 	const struct oh_emoma_layout *layout = &core->params.layout;
 	bool room;
 
+	/* The long way also tries again to place the stashed keys. */
+	if (layout->tagged && !core->stats.stashed && oh_emoma_shortcut(core, hash, key, value)) {
+		core->stats.keys++;
+		core->stats.iterations++;
+		return 0;
+	}
 	if (core->stats.stashed == core->params.stash)
 		oh_emoma_settle(core);
 	room = core->stats.stashed < core->params.stash;
 	if (room) {
 		struct stashed *entry = &core->stash[core->stats.stashed++];
 
-		entry->hash = hash_of(core, key);
+		entry->hash = *hash;
 		memcpy(entry->cell, key, layout->key_size);
 		memcpy(entry->cell + layout->key_size, value, layout->value_size);
 		if (entry->hash.members)
@@ -176,30 +222,51 @@ int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value)
 	return room ? 0 : -ENOSPC;
 }
 
+int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value)
+{
+	struct oh_emoma_hash hash = hash_of(core, key);
+
+	return insert(core, &hash, key, value);
+}
+
 static bool holds(const struct oh_emoma *core, size_t cell, const void *key)
 {
 	return same_key(&core->params.layout, key_at(core, cell), key);
 }
 
-static size_t search_bucket(const struct oh_emoma *core, uint32_t bucket, const void *key)
+OH_INLINE size_t search_bucket(const struct oh_emoma *core, uint32_t bucket, const void *key,
+			       uint32_t tag)
 {
+	bool tagged = core->params.layout.tagged;
+
+	if (tagged && !oh_emoma_tag_matches(word_at(core, bucket), tag))
+		return NO_CELL;
 	for (size_t cell = cell_of(bucket, 0); cell < cell_of(bucket, OH_EMOMA_CELLS); cell++)
-		if (is_used(core, cell) && holds(core, cell, key))
+		if (is_used(core, cell) && (!tagged || tag_at(core, cell) == tag) &&
+		    holds(core, cell, key))
 			return cell;
 	return NO_CELL;
 }
 
-static size_t locate(const struct oh_emoma *core, const void *key, const struct oh_emoma_hash *hash)
+OH_INLINE size_t locate(const struct oh_emoma *core, const void *key,
+			const struct oh_emoma_hash *hash)
 {
 	bool positive = is_positive(word_at(core, hash->first), hash);
-	size_t cell = search_bucket(core, positive ? hash->second : hash->first, key);
+	size_t cell = search_bucket(core, positive ? hash->second : hash->first, key, hash->tag);
 
 	if (cell == NO_CELL && !hash->choice)
-		cell = search_bucket(core, hash->second, key);
+		cell = search_bucket(core, hash->second, key, hash->tag);
 	for (unsigned i = 0; cell == NO_CELL && i < core->stats.stashed; i++)
 		if (holds(core, cell_of(core->params.buckets, i), key))
 			cell = cell_of(core->params.buckets, i);
 	return cell;
+}
+
+int oh_emoma_add(struct oh_emoma *core, const struct oh_emoma_hash *hash, const void *key,
+		 const void *value)
+{
+	expect(core, hash);
+	return locate(core, key, hash) == NO_CELL ? insert(core, hash, key, value) : -EEXIST;
 }
 
 /* The offline copy of a cell of the stash; NULL for the cell of a bucket. */

@@ -27,6 +27,8 @@ struct oh_emoma_layout {
 	 * The hash must ignore them, and values must carry the key's bits in the rest of that byte.
 	 */
 	uint8_t shared_bits;
+	/* Words hold tags. The hash must then end in oh_emoma_tagged(). */
+	bool tagged;
 };
 
 struct oh_emoma_tuning {
@@ -76,6 +78,11 @@ struct oh_segment *oh_emoma_segment(const struct oh_emoma *core);
 
 /* The key must be absent. -ENOSPC, with the same keys as before, if the stash stays full. */
 int oh_emoma_insert(struct oh_emoma *core, const void *key, const void *value);
+/* The same, but -EEXIST if the key is present. `hash` must be the key's. */
+int oh_emoma_add(struct oh_emoma *core, const struct oh_emoma_hash *hash, const void *key,
+		 const void *value);
+/* Starts to fetch the lines that an insert of the key is likely to need. */
+void oh_emoma_expect(const struct oh_emoma *core, const void *key);
 /* These three return false if the key is absent. */
 bool oh_emoma_get(const struct oh_emoma *core, const void *key, void *value);
 bool oh_emoma_update(struct oh_emoma *core, const void *key, const void *value);

@@ -4,11 +4,14 @@
  *
  *   tables   1, or 2 for the form in which first and second buckets are apart
  *   k        choice bits for a key; 0 is the paper's best, 3 with one table and 4 with two
- *   members  1 doubles the summary, with a filter that answers most misses with no bucket read
+ *   members  1 lets the summary answer most misses with no bucket read
  *   load     the share of cells in use at which the table grows
  *   stash    its cells, at least 8; 0 is 64, or fewer in a small table
  *
  * `t`, `p` and `escape` are the members of struct oh_emoma_tuning.
+ *
+ * With one table, k = 3 and members, the words hold tags (tagged.h), and lookups run in vectors.
+ * The other forms are *plain*: the paper's (bucket.h), in which `members` adds a Bloom filter.
  */
 #pragma once
 
@@ -20,6 +23,7 @@
 /* In the header's `user` words. */
 struct oh_emoma_form {
 	uint8_t tables, k, members;
+	bool tagged;
 };
 
 static inline struct oh_emoma_form oh_emoma_form_of(const struct oh_emoma_header *header)
@@ -38,7 +42,7 @@ OH_INLINE unsigned oh_emoma_choice_width(struct oh_emoma_form form)
 
 OH_INLINE unsigned oh_emoma_word_size(struct oh_emoma_form form)
 {
-	return oh_emoma_choice_width(form) / 8 << form.members;
+	return form.tagged ? sizeof(uint64_t) : oh_emoma_choice_width(form) / 8 << form.members;
 }
 
 OH_INLINE uint32_t oh_emoma_first(uint64_t hash, uint32_t words)
@@ -47,9 +51,9 @@ OH_INLINE uint32_t oh_emoma_first(uint64_t hash, uint32_t words)
 }
 
 /*
- * Each half of `hash` picks a bucket. The bits come from the top of a multiple of it, which depends
- * on both halves: keys that share a word must not share bits. For about four keys in 16 membership
- * bits, two each is best, and lets 15% of absent keys through.
+ * For plain forms. Each half of `hash` picks a bucket. The bits come from the top of a multiple of
+ * it, which depends on both halves: keys that share a word must not share bits. For about four keys
+ * in 16 membership bits, two each is best, and lets 15% of absent keys through.
  */
 OH_INLINE struct oh_emoma_hash oh_emoma_spread(uint64_t hash, struct oh_emoma_form form,
 					       uint32_t words)
@@ -73,13 +77,11 @@ OH_INLINE struct oh_emoma_hash oh_emoma_spread(uint64_t hash, struct oh_emoma_fo
 
 uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_table_root *root,
 			      const void *key, struct oh_table_reads *reads);
-void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
-			    const void *keys, unsigned count, uint32_t *values);
-/* For one table and k = 3. They leave the stash to their caller. */
-void oh_emoma_lookup_avx2(const struct oh_table_root *root, const struct oh_emoma_header *header,
-			  const uint8_t *keys, unsigned count, uint32_t *values);
-void oh_emoma_lookup_avx512(const struct oh_table_root *root, const struct oh_emoma_header *header,
-			    const uint8_t *keys, unsigned count, uint32_t *values);
+oh_columns_lookup oh_emoma_lookup_columns;
+uint32_t oh_emoma_plain_find(const struct oh_emoma_header *header, const struct oh_table_root *root,
+			     const void *key, struct oh_table_reads *reads);
+void oh_emoma_plain_lookup(const struct oh_image *image, const struct oh_table_root *root,
+			   const void *keys, unsigned count, uint32_t *values);
 
 /* The offline half. With k = 0 it serves the plain cuckoo table too. */
 struct oh_emoma_table {
@@ -103,6 +105,8 @@ int oh_emoma_table_create(const struct oh_engine_config *config,
 			  struct oh_error *error);
 void oh_emoma_table_destroy(struct oh_engine_table *table);
 int oh_emoma_table_insert(struct oh_engine_table *table, const void *key, uint32_t value);
+int oh_emoma_table_add(struct oh_engine_table *table, const void *key, uint32_t value);
+void oh_emoma_table_expect(const struct oh_engine_table *table, const void *key);
 void oh_emoma_table_replace(struct oh_engine_table *table, const void *key, uint32_t value);
 void oh_emoma_table_remove(struct oh_engine_table *table, const void *key);
 int oh_emoma_table_walk(const struct oh_engine_table *table, oh_table_visitor *visit,
@@ -112,5 +116,6 @@ int oh_emoma_table_check(const struct oh_engine_table *table, struct oh_error *e
 
 #define OH_EMOMA_TABLE_METHODS                                              \
 	.destroy = oh_emoma_table_destroy, .insert = oh_emoma_table_insert, \
+	.add = oh_emoma_table_add, .expect = oh_emoma_table_expect,         \
 	.replace = oh_emoma_table_replace, .remove = oh_emoma_table_remove, \
 	.walk = oh_emoma_table_walk, .stats = oh_emoma_table_stats, .check = oh_emoma_table_check

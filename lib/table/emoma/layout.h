@@ -7,10 +7,15 @@
  *   1. Read summary word `first`. Unless it has all of the key's `members` bits, the key is absent.
  *   2. If it has all of the key's `choice` bits, read bucket `second`; else read bucket `first`.
  *   3. If the key is not there and `stashed` is not 0, scan that many cells of the stash.
+ *
+ * With *tags*, which are not in the paper, a word has 64 bits: 16 for the choice, then 12 bits of
+ * the hash of each key in the bucket of the same number. A lookup reads only the cells that have
+ * its key's tag, so a miss seldom reads any. The tag also gives the choice bits and the distance to
+ * the second bucket, so an insert learns all about a bucket's keys from its word.
  */
 #pragma once
 
-#include "lib/base/util.h"
+#include "lib/base/random.h"
 
 #define OH_EMOMA_CELLS 4 /* in a bucket */
 
@@ -21,7 +26,47 @@ struct oh_emoma_hash {
 	uint64_t choice; /* the key's bits in the word's Bloom filter of keys at `second` */
 	uint64_t
 		members; /* its bits in the word's Bloom filter of all keys; 0 for no such filter */
+	uint32_t tag;
 };
+
+#define OH_EMOMA_TAGS_AT 16
+#define OH_EMOMA_TAG_BITS 12
+#define OH_EMOMA_HOP_1 0x9e3779b1U
+#define OH_EMOMA_HOP_2 0x85ebca6bU
+
+/* How far on a key's second bucket is from its first, round the end of the table. */
+OH_INLINE uint32_t oh_emoma_hop(uint32_t tag, uint32_t buckets)
+{
+	uint32_t dice = tag * OH_EMOMA_HOP_1;
+
+	return oh_reduce32((dice ^ dice >> 15) * OH_EMOMA_HOP_2, buckets);
+}
+
+OH_INLINE uint32_t oh_emoma_choice(uint32_t tag)
+{
+	return 1U << (tag & 15) | 1U << (tag >> 4 & 15) | 1U << (tag >> 8);
+}
+
+OH_INLINE struct oh_emoma_hash oh_emoma_tagged(uint32_t first, uint32_t tag, uint32_t buckets)
+{
+	uint32_t second = first + oh_emoma_hop(tag, buckets);
+
+	return (struct oh_emoma_hash){
+		.first = first,
+		.second = second < buckets ? second : second - buckets,
+		.choice = oh_emoma_choice(tag),
+		.tag = tag,
+	};
+}
+
+/* The top bit of each of a word's tags that equals `tag`; and perhaps of some that follow one. */
+OH_INLINE uint64_t oh_emoma_tag_matches(uint64_t word, uint32_t tag)
+{
+	const uint64_t ones = UINT64_C(0x001001001001);
+	uint64_t differences = word >> OH_EMOMA_TAGS_AT ^ tag * ones;
+
+	return (differences - ones) & ~differences & ones << (OH_EMOMA_TAG_BITS - 1);
+}
 
 struct oh_emoma_header {
 	uint64_t buckets_at; /* an offset from the header */

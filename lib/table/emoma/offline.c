@@ -6,6 +6,7 @@
 #include "lib/base/mem.h"
 #include "lib/table/emoma/bucket.h"
 #include "lib/table/emoma/emoma.h"
+#include "lib/table/emoma/tagged.h"
 
 enum {
 	TABLES,
@@ -31,7 +32,31 @@ static struct oh_emoma_hash hash_key(const void *context, const void *key)
 			       table->words);
 }
 
-static struct oh_emoma_layout layout_for(unsigned key_size, struct oh_emoma_form form)
+static struct oh_emoma_hash hash_words(const void *context, const void *key)
+{
+	const struct oh_emoma_table *table = context;
+
+	return OH_BY_WORDS(oh_words_in(table->key_size), oh_tagged_hash, &table->hasher, key,
+			   table->words);
+}
+
+/* The core's keys are whole words, padding included. */
+static struct oh_emoma_layout tagged_layout(unsigned words)
+{
+	return (struct oh_emoma_layout){
+		.key_size = words * sizeof(uint32_t),
+		.key_at = sizeof(uint32_t),
+		.key_step = oh_tagged_cell_size(words),
+		.value_size = sizeof(uint32_t),
+		.value_step = oh_tagged_cell_size(words),
+		.bucket_size = OH_EMOMA_CELLS * oh_tagged_cell_size(words),
+		.word_size = sizeof(uint64_t),
+		.blank = 0xff,
+		.tagged = true,
+	};
+}
+
+static struct oh_emoma_layout plain_layout(unsigned key_size, struct oh_emoma_form form)
 {
 	return (struct oh_emoma_layout){
 		.key_size = key_size,
@@ -54,14 +79,17 @@ int oh_emoma_table_create(const struct oh_engine_config *config,
 	uint32_t words = ceil(config->capacity / (load * OH_EMOMA_CELLS * form.tables));
 	struct oh_emoma_table *made = oh_alloc(sizeof(*made));
 	struct oh_emoma_params params = {
-		.layout = layout_for(config->key_size, form),
+		.layout = form.tagged ? tagged_layout(oh_words_in(config->key_size))
+				      : plain_layout(config->key_size, form),
 		.tuning = options->tuning,
 		.buckets = words * form.tables,
 		.words = words,
 		/* The paper's 64, unless that would be most of a small table. */
 		.stash = options->stash ? OH_MAX(options->stash, 8) : OH_MIN(8 + words / 8, 64),
-		.word_bits = form.k ? 8 * oh_emoma_word_size(form) : 0,
-		.hash = hash_key,
+		.word_bits = form.tagged ? OH_EMOMA_TAGS_AT
+			     : form.k	 ? 8 * oh_emoma_word_size(form)
+					 : 0,
+		.hash = form.tagged ? hash_words : hash_key,
 		.context = made,
 		.seed = oh_mix64(config->hasher.secret[0]),
 	};
@@ -80,6 +108,7 @@ int oh_emoma_table_create(const struct oh_engine_config *config,
 		free(made);
 		return oh_fail_memory(error);
 	}
+	made->base.columns = form.tagged;
 	made->base.segment = oh_emoma_segment(made->core);
 	made->base.capacity =
 		OH_MAX(config->capacity, (size_t)(load * OH_EMOMA_CELLS * params.buckets));
@@ -96,19 +125,64 @@ void oh_emoma_table_destroy(struct oh_engine_table *table)
 	free(table);
 }
 
+/* The key as the core takes it. */
+static const void *padded(const struct oh_engine_table *table, const void *key,
+			  struct oh_words *room)
+{
+	unsigned size = ((const struct oh_emoma_table *)table)->key_size;
+
+	OH_BY_WORDS(oh_words_in(size), oh_words_read, room, key, size);
+	return room;
+}
+
 int oh_emoma_table_insert(struct oh_engine_table *table, const void *key, uint32_t value)
 {
-	return oh_emoma_insert(core_of(table), key, &value);
+	struct oh_words room;
+
+	return oh_emoma_insert(core_of(table), padded(table, key, &room), &value);
+}
+
+OH_INLINE int add_words(unsigned words, const struct oh_emoma_table *table, const void *key,
+			uint32_t value)
+{
+	struct oh_words own = {0};
+	struct oh_emoma_hash hash;
+
+	oh_words_read(words, &own, key, table->key_size);
+	hash = oh_tagged_hash(words, &table->hasher, own.word, table->words);
+	return oh_emoma_add(table->core, &hash, &own, &value);
+}
+
+int oh_emoma_table_add(struct oh_engine_table *table, const void *key, uint32_t value)
+{
+	const struct oh_emoma_table *own = (const struct oh_emoma_table *)table;
+	struct oh_emoma_hash hash;
+
+	if (own->form.tagged)
+		return OH_BY_WORDS(oh_words_in(own->key_size), add_words, own, key, value);
+	hash = hash_key(own, key);
+	return oh_emoma_add(own->core, &hash, key, &value);
+}
+
+void oh_emoma_table_expect(const struct oh_engine_table *table, const void *key)
+{
+	struct oh_words room;
+
+	oh_emoma_expect(core_of(table), padded(table, key, &room));
 }
 
 void oh_emoma_table_replace(struct oh_engine_table *table, const void *key, uint32_t value)
 {
-	oh_emoma_update(core_of(table), key, &value);
+	struct oh_words room;
+
+	oh_emoma_update(core_of(table), padded(table, key, &room), &value);
 }
 
 void oh_emoma_table_remove(struct oh_engine_table *table, const void *key)
 {
-	oh_emoma_remove(core_of(table), key);
+	struct oh_words room;
+
+	oh_emoma_remove(core_of(table), padded(table, key, &room));
 }
 
 struct walk {
@@ -162,6 +236,8 @@ static int create(const struct oh_engine_config *config, struct oh_engine_table 
 
 	if (!options.form.k)
 		options.form.k = options.form.tables == 1 ? 3 : 4;
+	options.form.tagged =
+		options.form.tables == 1 && options.form.k == 3 && options.form.members;
 	return oh_emoma_table_create(config, &options, table, error);
 }
 
@@ -181,7 +257,8 @@ const struct oh_engine oh_engine_emoma = {
 			[STASH] = {"stash", 0, 0, 1024, true},
 		},
 	.find = oh_emoma_engine_find,
-	.lookup = oh_emoma_engine_lookup,
+	.lookup = oh_emoma_plain_lookup,
+	.lookup_columns = oh_emoma_lookup_columns,
 	.create = create,
 	OH_EMOMA_TABLE_METHODS,
 };

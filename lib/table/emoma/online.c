@@ -1,155 +1,53 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* EMOMA's lookups. A burst goes through three stages, so that its cache misses overlap. */
-#include "lib/base/cpu.h"
-#include "lib/table/emoma/bucket.h"
+/* EMOMA's lookup of one key. lib/table/vector/emoma.h does the same for many. */
 #include "lib/table/emoma/emoma.h"
+#include "lib/table/emoma/tagged.h"
+#include "lib/table/vector/kernels.h"
 
-/* Fewer keys than this do not repay the setting up of vectors. */
-#define VECTORS_FROM 4
-
-OH_INLINE uint32_t choose_bucket(uint64_t word, const struct oh_emoma_hash *hash)
+OH_INLINE uint32_t find_tagged(unsigned words, const struct oh_emoma_header *header,
+			       const struct oh_hasher *hasher, const uint32_t *key,
+			       struct oh_table_reads *reads)
 {
-	/* A coin toss, which must not become a branch. */
-	uint32_t positive = -(uint32_t)((hash->choice & ~word) == 0);
+	const uint64_t *summary = oh_emoma_summary(header);
+	struct oh_emoma_hash hash = oh_tagged_hash(words, hasher, key, header->buckets);
+	bool positive = !(hash.choice & ~summary[hash.first]);
+	uint32_t bucket = positive ? hash.second : hash.first;
+	uint64_t matches = oh_emoma_tag_matches(summary[bucket], hash.tag);
+	uint32_t value = OH_TABLE_MISS;
+	size_t stash = (size_t)header->buckets * OH_EMOMA_CELLS;
 
-	return hash->first ^ ((hash->first ^ hash->second) & positive);
+	reads->summary += 1 + positive;
+	if (matches) {
+		reads->buckets++;
+		value = oh_tagged_search(header, bucket, matches, key, words);
+	}
+	for (unsigned i = 0; i < header->stashed; i++)
+		value &= oh_tagged_value(oh_tagged_cell(header, stash + i, words), key, words);
+	return value;
 }
 
-OH_INLINE bool may_hold(uint64_t word, const struct oh_emoma_hash *hash)
+OH_INLINE uint32_t find_words(unsigned words, const struct oh_emoma_header *header,
+			      const struct oh_table_root *root, const void *key,
+			      struct oh_table_reads *reads)
 {
-	return (hash->members & ~word) == 0;
-}
+	struct oh_words own = {0};
 
-OH_INLINE void search_stash(unsigned size, const struct oh_emoma_header *header,
-			    const uint8_t *keys, unsigned count, uint32_t *values)
-{
-	const uint8_t *stash = oh_bucket_at(oh_emoma_buckets(header), header->buckets, size);
-
-	for (unsigned i = 0; i < count; i++)
-		for (unsigned b = 0;
-		     values[i] == OH_TABLE_MISS && b * OH_EMOMA_CELLS < header->stashed; b++)
-			values[i] = oh_bucket_match(oh_bucket_at(stash, b, size), keys + i * size,
-						    size);
-}
-
-void oh_bucket_search_stash(const struct oh_emoma_header *header, const uint8_t *keys,
-			    unsigned key_size, unsigned count, uint32_t *values)
-{
-	OH_BY_KEY_SIZE(key_size, search_stash, header, keys, count, values);
+	oh_words_read(words, &own, key, root->key_size);
+	return find_tagged(words, header, &root->hasher, own.word, reads);
 }
 
 uint32_t oh_emoma_engine_find(const struct oh_image *image, const struct oh_table_root *root,
 			      const void *key, struct oh_table_reads *reads)
 {
 	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
-	struct oh_emoma_form form = oh_emoma_form_of(header);
-	unsigned size = root->key_size;
-	struct oh_emoma_hash hash =
-		oh_emoma_spread(oh_hash(&root->hasher, key, size), form, header->words);
-	uint64_t word =
-		oh_emoma_word(oh_emoma_summary(header), oh_emoma_word_size(form), hash.first);
-	uint32_t value;
 
-	reads->summary++;
-	if (!may_hold(word, &hash))
-		return OH_TABLE_MISS;
-	reads->buckets++;
-	value = oh_bucket_match(
-		oh_bucket_at(oh_emoma_buckets(header), choose_bucket(word, &hash), size), key,
-		size);
-	if (header->stashed)
-		oh_bucket_search_stash(header, key, size, 1, &value);
-	return value;
+	if (!oh_emoma_form_of(header).tagged)
+		return oh_emoma_plain_find(header, root, key, reads);
+	return OH_BY_WORDS(oh_words_in(root->key_size), find_words, header, root, key, reads);
 }
 
-/* The keys of a burst that need a bucket, and those buckets. */
-struct candidates {
-	uint64_t hashes[OH_BURST];
-	uint32_t buckets[OH_BURST];
-	uint32_t keys[OH_BURST];
-	unsigned count;
-};
-
-OH_INLINE void hash_keys(unsigned size, const struct oh_table_root *root,
-			 const struct oh_emoma_header *header, const uint8_t *keys, unsigned count,
-			 uint64_t *restrict hashes)
+bool oh_emoma_lookup_columns(const struct oh_image *image, const struct oh_table_root *root,
+			     const struct oh_columns *keys, uint32_t *values)
 {
-	const uint8_t *summary = oh_emoma_summary(header);
-	size_t word_size = oh_emoma_word_size(oh_emoma_form_of(header));
-
-	for (unsigned i = 0; i < count; i++) {
-		hashes[i] = oh_hash(&root->hasher, keys + i * size, size);
-		__builtin_prefetch(summary + oh_emoma_first(hashes[i], header->words) * word_size);
-	}
-}
-
-OH_INLINE void read_summary(struct oh_emoma_form form, const struct oh_emoma_header *header,
-			    unsigned count, struct candidates *restrict found)
-{
-	unsigned kept = 0;
-
-	for (unsigned i = 0; i < count; i++) {
-		struct oh_emoma_hash hash = oh_emoma_spread(found->hashes[i], form, header->words);
-		uint64_t word = oh_emoma_word(oh_emoma_summary(header), oh_emoma_word_size(form),
-					      hash.first);
-
-		found->buckets[kept] = choose_bucket(word, &hash);
-		found->keys[kept] = i;
-		kept += may_hold(word, &hash);
-	}
-	found->count = kept;
-}
-
-OH_INLINE void read_buckets(unsigned size, const uint8_t *buckets, const uint8_t *keys,
-			    const struct candidates *found, uint32_t *restrict values)
-{
-	for (unsigned i = 0; i < found->count; i++)
-		oh_bucket_prefetch(oh_bucket_at(buckets, found->buckets[i], size), size);
-	for (unsigned i = 0; i < found->count; i++)
-		values[found->keys[i]] =
-			oh_bucket_match(oh_bucket_at(buckets, found->buckets[i], size),
-					keys + found->keys[i] * size, size);
-}
-
-static bool is_usual(struct oh_emoma_form form)
-{
-	return form.tables == 1 && form.k == 3;
-}
-
-static void lookup_portable(const struct oh_table_root *root, const struct oh_emoma_header *header,
-			    const uint8_t *keys, unsigned count, uint32_t *values)
-{
-	struct oh_emoma_form form = oh_emoma_form_of(header);
-	struct candidates found;
-
-	OH_BY_KEY_SIZE(root->key_size, hash_keys, root, header, keys, count, found.hashes);
-	if (!is_usual(form))
-		read_summary(form, header, count, &found);
-	else if (form.members)
-		read_summary((struct oh_emoma_form){1, 3, 1}, header, count, &found);
-	else
-		read_summary((struct oh_emoma_form){1, 3, 0}, header, count, &found);
-	if (found.count < count)
-		memset(values, 0xff, count * sizeof(*values));
-	OH_BY_KEY_SIZE(root->key_size, read_buckets, oh_emoma_buckets(header), keys, &found,
-		       values);
-}
-
-void oh_emoma_engine_lookup(const struct oh_image *image, const struct oh_table_root *root,
-			    const void *keys, unsigned count, uint32_t *values)
-{
-	const struct oh_emoma_header *header = oh_image_segment(image, root->segment);
-
-#ifdef __x86_64__
-	bool vectors = count >= VECTORS_FROM && is_usual(oh_emoma_form_of(header));
-
-	if (vectors && oh_isa() == OH_ISA_AVX512)
-		oh_emoma_lookup_avx512(root, header, keys, count, values);
-	else if (vectors && oh_isa() == OH_ISA_AVX2)
-		oh_emoma_lookup_avx2(root, header, keys, count, values);
-	else
-#endif
-		lookup_portable(root, header, keys, count, values);
-	if (OH_UNLIKELY(header->stashed))
-		oh_bucket_search_stash(header, keys, root->key_size, count, values);
+	return oh_table_kernels()->emoma(image, root, keys, values);
 }

@@ -33,11 +33,6 @@ static void survey(const struct oh_emoma *core, uint32_t bucket, struct resident
 	}
 }
 
-static bool has_room(const struct oh_emoma *core, uint32_t bucket)
-{
-	return core->occupancy[bucket].used != ALL_CELLS;
-}
-
 static bool chance(struct oh_emoma *core, double probability)
 {
 	return oh_rng_unit(&core->rng) < probability;
@@ -125,8 +120,8 @@ static void put(struct oh_emoma *core, const struct stashed *key, bool second,
 		}
 		evict(core, residents, pick_victim(core, residents));
 	}
-	oh_emoma_occupy(core, cell_of(bucket, __builtin_ctz(~core->occupancy[bucket].used)), key,
-			second);
+	oh_emoma_occupy(core, &key->hash, second, key->cell,
+			key->cell + core->params.layout.key_size);
 }
 
 /* Only an escape makes the stash grow: by the keys of one bucket, and a victim. */

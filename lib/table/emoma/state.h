@@ -77,6 +77,11 @@ static inline bool is_second(const struct oh_emoma *core, size_t cell)
 	return core->occupancy[cell / OH_EMOMA_CELLS].second >> cell % OH_EMOMA_CELLS & 1;
 }
 
+static inline bool has_room(const struct oh_emoma *core, uint32_t bucket)
+{
+	return core->occupancy[bucket].used != ALL_CELLS;
+}
+
 static inline struct oh_emoma_hash hash_of(const struct oh_emoma *core, const void *key)
 {
 	return core->params.hash(core->params.context, key);
@@ -87,9 +92,31 @@ static inline uint64_t word_at(const struct oh_emoma *core, uint32_t index)
 	return oh_emoma_word(oh_emoma_summary(core->header), core->params.layout.word_size, index);
 }
 
+static inline unsigned tag_shift(size_t cell)
+{
+	return OH_EMOMA_TAGS_AT + cell % OH_EMOMA_CELLS * OH_EMOMA_TAG_BITS;
+}
+
+/* With tags only. A free cell's is 0. */
+static inline uint32_t tag_at(const struct oh_emoma *core, size_t cell)
+{
+	return word_at(core, cell / OH_EMOMA_CELLS) >> tag_shift(cell) &
+	       ((1U << OH_EMOMA_TAG_BITS) - 1);
+}
+
 static inline uint8_t *counters_at(const struct oh_emoma *core, uint32_t index)
 {
 	return core->counters + (size_t)index * core->params.word_bits;
+}
+
+static inline void prefetch_bucket(const struct oh_emoma *core, uint32_t bucket)
+{
+	size_t size = core->params.layout.bucket_size;
+	const uint8_t *start = core->buckets + bucket * size;
+
+	for (size_t at = 0; at < size; at += OH_CACHE_LINE)
+		__builtin_prefetch(start + at, 1);
+	__builtin_prefetch(start + size - 1, 1);
 }
 
 /* Whether a lookup that reads `word` goes to the key's second bucket. */
@@ -100,10 +127,14 @@ static inline bool is_positive(uint64_t word, const struct oh_emoma_hash *hash)
 
 /* Adds `step`, 1 or -1, to the counters of `bits` in a word, and updates the word. */
 void oh_emoma_count(struct oh_emoma *core, uint32_t index, uint64_t bits, int step);
-/* Moves a key into a free cell, or out of its cell, with its choice bits. */
-void oh_emoma_occupy(struct oh_emoma *core, size_t cell, const struct stashed *key, bool second);
+/* Moves a key into one of its buckets, which has room, or out of its cell, with its choice bits. */
+void oh_emoma_occupy(struct oh_emoma *core, const struct oh_emoma_hash *hash, bool second,
+		     const void *key, const void *value);
 void oh_emoma_vacate(struct oh_emoma *core, size_t cell, const struct oh_emoma_hash *hash);
 /* Makes the segment's stash the same as the offline one. */
 void oh_emoma_write_stash(struct oh_emoma *core);
 /* Tries to place the stashed keys, in the offline stash only. */
 void oh_emoma_settle(struct oh_emoma *core);
+/* With tags: places a new key if that takes at most one move. Else it returns false. */
+bool oh_emoma_shortcut(struct oh_emoma *core, const struct oh_emoma_hash *hash, const void *key,
+		       const void *value);

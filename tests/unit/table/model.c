@@ -9,6 +9,7 @@
 static const char *const other_forms[] = {
 	"emoma:members=0",
 	"emoma:tables=2",
+	"eht:members=0",
 	"eht:summary=huffman",
 	"eht:summary=adaptive,word=128",
 	"eht:c=1,chi=3,slots=1,word=128",
@@ -101,8 +102,36 @@ int model_step(struct model *model, double chance_of_set)
 	return 0;
 }
 
+/* Looks the keys up cut into random fields, each in an array of its own. */
+static void verify_fields(struct model *model, const uint8_t *keys, uint32_t start, unsigned count)
+{
+	struct oh_field fields[OH_KEY_WORDS];
+	uint32_t *values = malloc(count * sizeof(uint32_t));
+	unsigned used = 0;
+	bool found;
+
+	for (unsigned at = 0, size; at < model->key_size; at += size) {
+		uint8_t *items;
+
+		size = 4 << oh_rng_below(&model->rng, 3);
+		size = OH_MIN(size, model->key_size - at);
+		items = malloc((size_t)count * size);
+		for (unsigned i = 0; i < count; i++)
+			memcpy(items + i * size, keys + i * model->key_size + at, size);
+		fields[used++] = (struct oh_field){items, size};
+	}
+	found = oh_table_lookup_fields(oh_store_published(model->store), oh_table_id(model->table),
+				       fields, count, values);
+	assert_memory_equal(values, model->values + start, count * sizeof(uint32_t));
+	for (unsigned i = 0; !found && i < count; i++)
+		assert_int_equal(values[i], OH_TABLE_MISS);
+	while (used)
+		free((void *)fields[--used].items);
+	free(values);
+}
+
 /* The buffers have their exact sizes, so that a sanitizer sees any access beyond. */
-static void verify_burst(const struct model *model, uint32_t start, unsigned count,
+static void verify_burst(struct model *model, uint32_t start, unsigned count,
 			 struct oh_table_reads *reads)
 {
 	const struct oh_image *image = oh_store_published(model->store);
@@ -121,6 +150,7 @@ static void verify_burst(const struct model *model, uint32_t start, unsigned cou
 		memset(values, 0x5a, bytes);
 		oh_table_lookup(image, oh_table_id(model->table), keys, count, values);
 		assert_memory_equal(values, model->values + start, bytes);
+		verify_fields(model, keys, start, OH_MIN(count, OH_FIELDS_KEYS_MAX));
 	}
 	oh_isa_select(usual);
 	free(keys);
@@ -137,7 +167,9 @@ struct oh_table_reads model_verify(struct model *model)
 	assert_int_equal(oh_table_count(model->table), model->count);
 	oh_store_sync(model->store);
 	for (uint32_t start = 0, count; start < model->universe; start += count) {
-		count = 1 + oh_rng_below(&model->rng, 2 * OH_BURST + 8);
+		unsigned most = oh_rng_below(&model->rng, 4) ? OH_BURST : OH_FIELDS_KEYS_MAX + 24;
+
+		count = 1 + oh_rng_below(&model->rng, most);
 		count = OH_MIN(count, model->universe - start);
 		verify_burst(model, start, count, &reads);
 	}

@@ -114,6 +114,20 @@ TEST(verifiers_are_shorter_than_keys_and_tell_all_keys_apart)
 	model_close(&model);
 }
 
+TEST(the_membership_filter_ends_most_misses_and_forgets_deleted_keys)
+{
+	struct model model = filled("eht", 13);
+	unsigned k = eht_of(&model)->header->k;
+
+	/* Each lookup reads a word of the filter; those that pass it read k counters too. */
+	assert_in_range((model_verify(&model).summary - 2 * KEYS) / k, KEYS, KEYS + KEYS / 10);
+	for (uint32_t number = 0; number < KEYS / 2; number++)
+		model_delete(&model, number);
+	assert_in_range((model_verify(&model).summary - 2 * KEYS) / k, KEYS / 2,
+			KEYS / 2 + KEYS / 20);
+	model_close(&model);
+}
+
 TEST(the_checker_sees_a_changed_word)
 {
 	struct model model = filled("eht", 8);
@@ -133,6 +147,7 @@ int main(void)
 		cmocka_unit_test(keys_overflow_by_counters_and_by_buckets_and_come_back),
 		cmocka_unit_test(a_delete_needs_no_room_in_the_cam),
 		cmocka_unit_test(verifiers_are_shorter_than_keys_and_tell_all_keys_apart),
+		cmocka_unit_test(the_membership_filter_ends_most_misses_and_forgets_deleted_keys),
 		cmocka_unit_test(the_checker_sees_a_changed_word),
 	};
 

@@ -32,6 +32,19 @@ static void takes_keys_of_every_size(void **state)
 	}
 }
 
+/* Vector code takes another way when few keys of a call are present. */
+static void finds_a_few_keys_among_many_misses(void **state)
+{
+	static const unsigned sizes[] = {3, 4, 8, 13, 20, 29, 37};
+
+	for (unsigned i = 0; i < OH_COUNT(sizes); i++) {
+		struct model model = open_model(state, sizes[i], 1500);
+
+		model_churn(&model, 120, 1);
+		model_close(&model);
+	}
+}
+
 static void is_right_after_every_change(void **state)
 {
 	struct model model = open_model(state, 8, 48);
@@ -258,6 +271,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(follows_the_model_as_it_grows_and_shrinks),
 		cmocka_unit_test(takes_keys_of_every_size),
+		cmocka_unit_test(finds_a_few_keys_among_many_misses),
 		cmocka_unit_test(is_right_after_every_change),
 		cmocka_unit_test(reads_no_more_buckets_than_it_claims),
 		cmocka_unit_test(zeros_and_ones_are_ordinary_keys),

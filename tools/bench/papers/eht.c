@@ -55,7 +55,8 @@ static int measure(const struct setting *setting, unsigned chi, unsigned runs,
 {
 	char engine[64];
 
-	snprintf(engine, sizeof(engine), "eht:c=%g,chi=%u,slots=%u", setting->c, chi, LOADS);
+	snprintf(engine, sizeof(engine), "eht:members=0,c=%g,chi=%u,slots=%u", setting->c, chi,
+		 LOADS);
 	results->overflow = (struct paper_sample){0};
 	for (unsigned run = 0; run < runs; run++) {
 		struct trial trial;

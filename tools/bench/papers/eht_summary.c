@@ -27,8 +27,8 @@ static int measure(const struct setting *setting, const char *summary, uint32_t 
 	struct paper_sample rate = {0};
 	char engine[64];
 
-	snprintf(engine, sizeof(engine), "eht:summary=%s,chi=%u,word=%u", summary, setting->chi,
-		 setting->word);
+	snprintf(engine, sizeof(engine), "eht:members=0,summary=%s,chi=%u,word=%u", summary,
+		 setting->chi, setting->word);
 	*row = (struct paper_row){"counters/word", .runs = runs};
 	for (unsigned run = 0; run < runs; run++) {
 		struct trial trial;
@@ -83,7 +83,7 @@ static int summary_bytes(const char *engine, double *bytes, struct oh_error *err
 static int report_size(struct oh_error *error)
 {
 	double fast = 0, efficient = 0;
-	int status = summary_bytes("eht:word=128", &efficient, error);
+	int status = summary_bytes("eht:members=0,word=128", &efficient, error);
 
 	if (!status)
 		status = summary_bytes("pfht", &fast, error);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The AVX2 forms of oh_hash() and oh_bucket_match(), for EMOMA and the plain cuckoo table. */
+/* The AVX2 forms of oh_hash() and oh_bucket_match(). */
 #pragma once
 
 #include <immintrin.h>

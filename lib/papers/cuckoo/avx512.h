@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The AVX-512 forms of oh_hash() and oh_bucket_match(), for EMOMA and the plain cuckoo table. */
+/* The AVX-512 forms of oh_hash() and oh_bucket_match(). */
 #pragma once
 
 #include <immintrin.h>
