@@ -142,6 +142,8 @@ class Scene:
                                      run(BUILD / program, *suite, "--help").stdout)))
 
     def _traffic(self):
+        eventually(lambda: all(port["link"] == "up" for port in self.router.rows("port show")),
+                   "the bond's link")
         drops = self.router.stats_at_rest(len(FRAMES))["drops"]
         return [*({port: sent.hex()} for port in "ab" for sent in sorted(self.router.sent(port))),
                 {"drops": drops}]

@@ -103,8 +103,8 @@ def test_every_function_is_there_and_does_the_same(headers, declarations, includ
     program = tmp_path / "client"
     compile_with(RELEASE if headers == "released" else include, CLIENT, library, "-o", program,
                  f"-Wl,-rpath,{library.parent}")
-    exported = {node["name"] for node in declarations
-                if node["kind"] in ("FunctionDecl", "VarDecl") and node.get("storageClass") != "static"}
+    exported = {node["name"] for node in declarations if node.get("storageClass") != "static"
+                and node["kind"] in ("FunctionDecl", "VarDecl")}
     assert exported - symbols(library, "--defined-only") == set()
     assert headers == "present" or exported - symbols(program) == set()
     output = succeed(program, cwd=RELEASE / "memory")
