@@ -1,11 +1,22 @@
 # SPDX-License-Identifier: BSD-3-Clause
 import contextlib
+import os
 
 import pytest
 
 pytest.register_assert_rewrite("router")
 
-from router import TWO_EXITS, Router, install  # noqa: E402 (to be rewritten first)
+from router import ROOT, TWO_EXITS, Router, install  # noqa: E402 (to be rewritten first)
+
+os.environ.setdefault("LSAN_OPTIONS", f"suppressions='{ROOT}/tests/lsan.supp'")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Whatever runs in namespaces runs under AddressSanitizer too."""
+    for item in items:
+        if hasattr(item.module, "Network"):
+            item.add_marker("sanitize")
 
 
 @pytest.fixture

@@ -57,17 +57,18 @@ def arrivals(wires, marker, patience):
                 continue
 
 
-def launch(net, namespace, lines, before=(), env=None):
+def launch(net, namespace, lines, before=(), **options):
     """Runs onehopd in a namespace, until the network is removed."""
-    router = net.cleanup.enter_context(Router(net.directory(), "\n".join(lines) + "\n", env=env,
-                                              prefix=[*namespace.prefix, *before]))
+    router = net.cleanup.enter_context(Router(net.directory(), "\n".join(lines) + "\n",
+                                              prefix=[*namespace.prefix, *before], **options))
     net.cleanup.callback(lambda: print(router.log()))  # pytest shows it on failure
     return router
 
 
 class Lab:
-    def __init__(self, net, driver="af_packet", hosts="abc", host_ports=True, mtu=1500, env=None):
-        self.net, self._env = net, env
+    def __init__(self, net, driver="af_packet", hosts="abc", host_ports=True, mtu=1500, **options):
+        """`options` are the Router's."""
+        self.net, self._options = net, options
         self.r = net.namespace("r")
         self.hosts = {name: net.namespace(name) for name in hosts}
         self.a, self.b, self.c = map(self.hosts.get, "abc")
@@ -91,7 +92,7 @@ class Lab:
         self.start()
 
     def start(self):
-        self.router = launch(self.net, self.r, self.config, env=self._env)
+        self.router = launch(self.net, self.r, self.config, **self._options)
         for name, host in self.hosts.items():
             for address in f"{LINKS[name][1]}.254", f"2001:db8:{name}::fe":
                 eventually(lambda: host.pings(address), f"{address} to answer")

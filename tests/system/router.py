@@ -21,6 +21,7 @@ from packets import PORT_MAC, read_pcap, write_pcap
 ROOT = Path(__file__).resolve().parents[2]
 BUILD = Path(os.environ.get("ONEHOP_BUILD", ROOT / "build")).resolve()
 ONEHOPD, ONEHOP, BENCH = BUILD / "onehopd", BUILD / "onehop", BUILD / "onehop-bench"
+THOROUGH = os.environ.get("ONEHOP_THOROUGH") == "1"  # long runs at their full length
 EAL = ["--", "--no-huge"]  # which also keeps the EAL off the PCI bus
 
 # Two ports that write pcap files, each with a gateway of both families.

@@ -40,10 +40,7 @@ class Bed:
         self.a.configure("eth0", f"{HOST}/24", f"{HOST6}/64", gateways=["192.0.2.254"])
 
     def start(self, config, through=()):
-        # DPDK's af_xdp driver never frees libxdp's handle of a port's memory.
-        leaks = write_list(self.directory / "leaks", ["leak:xsk_umem__create"])
-        router = Router(self.directory, config, prefix=[*self.r.prefix, *through],
-                        env={"LSAN_OPTIONS": f"suppressions={leaks}"})
+        router = Router(self.directory, config, prefix=[*self.r.prefix, *through])
         return self.net.cleanup.enter_context(router)
 
     def program(self, device="r0"):

@@ -97,6 +97,6 @@ build_sanitized() {
 	address)
 		CC=clang build build/address "${common[@]}" -Db_sanitize=address,undefined -Dfuzz=true
 		;;
-	thread) CC=clang TARGETS="onehopd threaded-tests" build build/thread "${common[@]}" -Db_sanitize=thread ;;
+	thread) CC=clang TARGETS="onehopd onehop threaded-tests" build build/thread "${common[@]}" -Db_sanitize=thread ;;
 	esac
 }
