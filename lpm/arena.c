@@ -16,8 +16,16 @@ static struct oh_segment *create_segment(struct oh_store *store, size_t blocks)
 
 int oh_arena_init(struct oh_arena *arena, struct oh_store *store, size_t blocks)
 {
-	*arena = (struct oh_arena){create_segment(store, OH_ROOT_BLOCKS + blocks), OH_ROOT_BLOCKS};
-	return arena->segment ? 0 : -ENOMEM;
+	struct oh_segment *segment = create_segment(store, OH_ROOT_BLOCKS + blocks);
+	struct oh_root *root;
+
+	if (!segment)
+		return -ENOMEM;
+	root = segment->data;
+	root->hops[OH_ROOT_ASK_SHORTER] = OH_ASK_SHORTER;
+	oh_segment_touch(segment, &root->hops[OH_ROOT_ASK_SHORTER], sizeof(oh_hop));
+	*arena = (struct oh_arena){segment, OH_ROOT_BLOCKS};
+	return 0;
 }
 
 void oh_arena_fini(struct oh_arena *arena)

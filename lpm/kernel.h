@@ -14,21 +14,19 @@
 typedef void oh_kernel4(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 			oh_hop *hops);
 
-/* Where a round of IPv6's search has left each address. */
-struct oh_trail {
-	uint32_t places[OH_VECTOR] OH_ALIGNED; /* of the node that answered */
-	uint32_t depths[OH_VECTOR];	       /* the one that won */
-	uint64_t codes[OH_VECTOR / 64];	       /* a bit for each answer that is no next hop */
+/* The addresses that a round of IPv6's search has not finished. */
+struct oh_left {
+	uint32_t limits[OH_VECTOR]; /* only depths below these can answer them */
+	uint16_t lanes[OH_VECTOR];
 };
 
 /*
- * One round: the answer of each address's longest near node, or of the root. A false positive says
- * OH_ASK_SHORTER. `limits` is NULL at first; later only depths below them count.
- * Returns whether any answer is a code.
+ * One round. It leaves the addresses whose longest near node asks a shorter one, or was a false
+ * positive, and returns their number. `limits` is NULL in the first round.
  */
-typedef bool oh_kernel6(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-			const uint32_t *limits, unsigned count, oh_hop *hops,
-			struct oh_trail *trail);
+typedef unsigned oh_kernel6(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+			    const uint32_t *limits, unsigned count, oh_hop *hops,
+			    struct oh_left *left);
 
 #define OH_NO_LIMIT (OH_FIRST_PROBE + 2)
 

@@ -17,7 +17,11 @@ STEP mask has_none(lanes a, lanes bits)
 	return _mm512_testn_epi32_mask((__m512i)a, (__m512i)bits);
 }
 
-/* For lanes below 2^31. */
+STEP mask is_equal(lanes a, lanes b)
+{
+	return _mm512_cmpeq_epi32_mask((__m512i)a, (__m512i)b);
+}
+
 STEP mask is_above(lanes a, lanes b)
 {
 	return _mm512_cmpgt_epi32_mask((__m512i)a, (__m512i)b);
@@ -28,18 +32,32 @@ STEP lanes pick(mask condition, lanes a, lanes b)
 	return (lanes)_mm512_mask_mov_epi32((__m512i)b, condition, (__m512i)a);
 }
 
+STEP lanes greater(lanes a, lanes b)
+{
+	return (lanes)_mm512_max_epu32((__m512i)a, (__m512i)b);
+}
+
+STEP lanes one_bit(lanes n)
+{
+	return 1 << n;
+}
+
+STEP lanes swap_bytes(lanes a)
+{
+	return (lanes)_mm512_shuffle_epi8(
+		(__m512i)a, _mm512_set4_epi32(0x0c0d0e0f, 0x08090a0b, 0x04050607, 0x00010203));
+}
+
 STEP unsigned mask_bits(mask condition)
 {
 	return condition;
 }
 
-/* For lanes of which only the high half has bits. */
 STEP lanes popcount(lanes a)
 {
 	return (lanes)_mm512_popcnt_epi32((__m512i)a);
 }
 
-/* Replaces each byte, which is below 16, with its entry of oh_nibble_bits. */
 STEP lanes nibble_bits(lanes nibbles)
 {
 	return (lanes)_mm512_shuffle_epi8(
@@ -47,7 +65,6 @@ STEP lanes nibble_bits(lanes nibbles)
 		(__m512i)nibbles);
 }
 
-/* oh_reduce32() */
 STEP lanes reduce(lanes x, uint32_t n)
 {
 	__m512i even = _mm512_mul_epu32((__m512i)x, _mm512_set1_epi32(n));
@@ -56,42 +73,57 @@ STEP lanes reduce(lanes x, uint32_t n)
 	return (lanes)_mm512_mask_shuffle_epi32(odd, 0x5555, even, _MM_PERM_DDBB);
 }
 
-/* The same, for each half of a lane. */
 STEP lanes reduce_halves(lanes x, uint16_t n)
 {
 	return (lanes)_mm512_mulhi_epu16((__m512i)x, _mm512_set1_epi16(n));
 }
 
-/* `left` is how many the vector still has: it may be fewer than LANES, or more. */
 STEP mask live_lanes(unsigned left)
 {
 	return _bzhi_u32(UINT32_MAX, OH_MIN(left, LANES));
 }
 
-STEP lanes load_lanes(const uint32_t *from, unsigned left)
+STEP lanes load_lanes(const void *from, int left)
 {
-	return (lanes)_mm512_maskz_loadu_epi32(live_lanes(left), from);
+	if (OH_LIKELY(left >= LANES))
+		return (lanes)_mm512_loadu_si512(from);
+	return (lanes)_mm512_maskz_loadu_epi32(live_lanes(OH_MAX(left, 0)), from);
 }
 
-/* The first eight bytes of each address. */
-STEP words load_ipv6(const uint8_t (*addrs)[16], unsigned left)
+/* Both words of that half, from each of eight addresses. */
+STEP __m512i load_eight_ipv6(const uint8_t (*addrs)[16], int left, unsigned half)
 {
-	const __m512i order =
-		(__m512i)(lanes){0, 4, 8, 12, 16, 20, 24, 28, 1, 5, 9, 13, 17, 21, 25, 29};
-	uint32_t live = _bzhi_u32(UINT32_MAX, 2 * OH_MIN(left, LANES));
-	__m512i a = _mm512_permutex2var_epi32(_mm512_maskz_loadu_epi64(live, addrs), order,
-					      _mm512_maskz_loadu_epi64(live >> 8, addrs + 4));
-	__m512i b =
-		_mm512_permutex2var_epi32(_mm512_maskz_loadu_epi64(live >> 16, addrs + 8), order,
-					  _mm512_maskz_loadu_epi64(live >> 24, addrs + 12));
+	const lanes order = {0, 4, 8, 12, 16, 20, 24, 28, 1, 5, 9, 13, 17, 21, 25, 29};
+
+	return _mm512_permutex2var_epi32((__m512i)load_lanes(addrs, 4 * left),
+					 (__m512i)(order + 2 * half),
+					 (__m512i)load_lanes(addrs + 4, 4 * left - LANES));
+}
+
+STEP words load_first_ipv6(const uint8_t (*addrs)[16], int count, unsigned half)
+{
+	__m512i a = load_eight_ipv6(addrs, count, half),
+		b = load_eight_ipv6(addrs + 8, count - 8, half);
 
 	return (words){(lanes)_mm512_shuffle_i64x2(a, b, 0x44),
 		       (lanes)_mm512_shuffle_i64x2(a, b, 0xee)};
 }
 
+/* With a constant count, no mask is left. */
+STEP words load_ipv6(const uint8_t (*addrs)[16], unsigned left, unsigned half)
+{
+	return OH_LIKELY(left >= LANES) ? load_first_ipv6(addrs, LANES, half)
+					: load_first_ipv6(addrs, left, half);
+}
+
 STEP void store_hops(oh_hop *hops, unsigned left, lanes found)
 {
-	_mm256_mask_storeu_epi16(hops, live_lanes(left), _mm512_cvtepi32_epi16((__m512i)found));
+	__m256i halves = _mm512_cvtepi32_epi16((__m512i)found);
+
+	if (OH_LIKELY(left >= LANES))
+		_mm256_storeu_si256((void *)hops, halves);
+	else
+		_mm256_mask_storeu_epi16(hops, live_lanes(left), halves);
 }
 
 STEP __m512i join(__m256i a, __m256i b)
@@ -99,7 +131,6 @@ STEP __m512i join(__m256i a, __m256i b)
 	return _mm512_inserti64x4(_mm512_castsi256_si512(a), b, 1);
 }
 
-/* The 32 bits at each offset in bytes. */
 STEP lanes load_scattered(const void *base, const uint32_t *at)
 {
 	return (lanes)join(load_eight(base, at), load_eight(base, at + 8));
@@ -118,11 +149,11 @@ STEP words load_words(const uint64_t *base, const uint32_t *at)
 		     join(load_four_words(base, at + 2), load_four_words(base, at + 10)));
 }
 
-/* Two buckets' first four words. */
-STEP __m512i load_apart(const uint64_t *buckets, const uint32_t *at)
+/* Four words each of two lanes that are four apart. */
+STEP __m512i load_apart(const uint64_t *base, const uint32_t *at)
 {
-	return join(_mm256_load_si256((const void *)(buckets + at[0])),
-		    _mm256_load_si256((const void *)(buckets + at[4])));
+	return join(_mm256_load_si256((const void *)(base + at[0])),
+		    _mm256_load_si256((const void *)(base + at[4])));
 }
 
 /* For lanes 0, 1, 4 and 5: the greater of cells 0 and 1, and of 2 and 3, each XORed with `flip`. */
@@ -134,16 +165,20 @@ STEP __m512i narrow_halves(const uint64_t *buckets, const uint32_t *at, __m512i 
 				_mm512_unpackhi_epi64(a, b) ^ flip);
 }
 
-/* Likewise: the word of the ref whose key is `key`, or 0. */
-STEP __m512i wide_halves(const uint64_t *buckets, const uint32_t *at, __m512i key)
+/* The refs of two lanes that are four apart, with zeros for those of other keys. */
+STEP __m512i wide_refs(const uint64_t *buckets, const uint32_t *at, __m512i keys)
 {
-	const __m512i even = _mm512_setr_epi64(4, 4, 6, 6, 4, 4, 6, 6);
-	__m512i a = load_apart(buckets, at), b = load_apart(buckets, at + 1);
+	return _mm512_maskz_mov_epi64(_mm512_cmpeq_epi64_mask(load_apart(buckets, at), keys),
+				      load_apart(buckets + OH_EMOMA_CELLS, at));
+}
 
-	return _mm512_mask_mov_epi64(
-		_mm512_maskz_mov_epi64(_mm512_cmpeq_epi64_mask(_mm512_unpacklo_epi64(a, b), key),
-				       even),
-		_mm512_cmpeq_epi64_mask(_mm512_unpackhi_epi64(a, b), key), even + 1);
+/* As narrow_halves(), of the refs whose keys match. */
+STEP __m512i wide_halves(const uint64_t *buckets, const uint32_t *at, __m512i keys)
+{
+	__m512i a = wide_refs(buckets, at, _mm512_unpacklo_epi64(keys, keys));
+	__m512i b = wide_refs(buckets, at + 1, _mm512_unpackhi_epi64(keys, keys));
+
+	return _mm512_unpacklo_epi64(a, b) | _mm512_unpackhi_epi64(a, b);
 }
 
 /* The most that either function finds in a bucket, for the first two of each four lanes. */
@@ -166,7 +201,6 @@ STEP words match(const uint64_t *buckets, const uint32_t *at, words key, bool wi
 		     match_pairs(buckets, at + 2, _mm512_unpackhi_epi32(low, high), wide));
 }
 
-/* oh_narrow_match(), of each address's key. Where that is absent, only the place is 0. */
 STEP words narrow_match(const uint64_t *buckets, const uint32_t *at, lanes addr)
 {
 	const lanes none = {0}, key_bits = none + 0xffff0000;
@@ -175,13 +209,13 @@ STEP words narrow_match(const uint64_t *buckets, const uint32_t *at, lanes addr)
 	return (words){pick(has_none(~most.high, key_bits), most.low, none), most.high};
 }
 
-/* Which word of its bucket has each key's ref, or 0. */
-STEP lanes wide_match(const uint64_t *buckets, const uint32_t *at, words key)
+STEP words wide_match(const uint64_t *buckets, const uint32_t *at, words key)
 {
-	return match(buckets, at, key, true).low;
+	return match(buckets, at, key, true);
 }
 
-#include "lpm/kernel_vector.h"
+#include "lpm/kernel_ipv4.h"
+#include "lpm/kernel_ipv6.h"
 
 TARGET void oh_kernel4_avx512(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 			      oh_hop *hops)
@@ -189,9 +223,9 @@ TARGET void oh_kernel4_avx512(const struct oh_tables *tables, const uint32_t *ad
 	kernel4(tables, addrs, count, hops);
 }
 
-TARGET bool oh_kernel6_avx512(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-			      const uint32_t *limits, unsigned count, oh_hop *hops,
-			      struct oh_trail *trail)
+TARGET unsigned oh_kernel6_avx512(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+				  const uint32_t *limits, unsigned count, oh_hop *hops,
+				  struct oh_left *left)
 {
-	return kernel6(tables, addrs, limits, count, hops, trail);
+	return kernel6(tables, addrs, limits, count, hops, left);
 }

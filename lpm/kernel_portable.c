@@ -1,121 +1,291 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The kernels in plain C. The vector ones do the same, stage for stage. */
+/*
+ * What kernel_vector.h needs, in the compiler's own vectors: four addresses at a time. They become
+ * NEON on Arm, and SSE on x86. The few operations that C cannot say name the instruction.
+ */
 #include "lpm/kernel.h"
 
-/* An answer that is yet to be read. */
-struct aim {
-	const uint8_t *at;
-	uint32_t place;
-};
+#if defined(__aarch64__)
+#include <arm_neon.h>
+#elif defined(__SSE4_1__)
+#include <smmintrin.h>
+#endif
 
-/* At the node's answer for `slot` or, if there is no node, at that entry of the root. */
-OH_INLINE struct aim take_aim(const void *arena, oh_ref ref, unsigned slot, unsigned root_number)
+#define TARGET
+#define STEP OH_INLINE
+#define LANES 4
+
+typedef uint32_t lanes __attribute__((vector_size(4 * LANES)));
+typedef int32_t mask __attribute__((vector_size(4 * LANES)));
+typedef uint8_t bytes __attribute__((vector_size(4 * LANES)));
+typedef uint64_t pair __attribute__((vector_size(4 * LANES)));
+typedef float reals __attribute__((vector_size(4 * LANES)));
+typedef struct {
+	lanes low, high;
+} words;
+
+STEP mask has_none(lanes a, lanes bits)
 {
-	uint32_t place = OH_MAX((uint32_t)ref, OH_WIDE);
-	unsigned number = oh_pick((uint32_t)ref, oh_answer_number(ref, slot), root_number);
-	struct aim aim = {oh_answer_at(arena, place, number), place};
-
-	__builtin_prefetch(aim.at);
-	return aim;
+	return (a & bits) == 0;
 }
 
-void oh_kernel4_portable(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
-			 oh_hop *hops)
+STEP mask is_equal(lanes a, lanes b)
 {
-	const struct oh_emoma_header *table = tables->hashed;
-	const struct oh_root *arena = tables->arena;
-	uint16_t coded[OH_VECTOR];
-	struct aim aims[OH_VECTOR];
-	oh_ref refs[OH_VECTOR];
-	unsigned codes = 0;
-
-	if (table) {
-		for (unsigned i = 0; i < count; i++)
-			refs[i] = oh_narrow_bucket(table, addrs[i] >> 16);
-		for (unsigned i = 0; i < count; i++)
-			refs[i] = oh_narrow_find(table, refs[i], addrs[i] >> 16);
-	} else {
-		for (unsigned i = 0; i < count; i++)
-			refs[i] = tables->direct[addrs[i] >> 16];
-	}
-	for (unsigned i = 0; i < count; i++)
-		aims[i] = take_aim(arena, refs[i], addrs[i] >> 8 & 0xff, addrs[i] >> 16);
-	for (unsigned i = 0; i < count; i++) {
-		hops[i] = oh_read_answer(aims[i].at, aims[i].place);
-		coded[codes] = i;
-		codes += hops[i] > OH_HOP_MAX;
-	}
-	for (const uint16_t *i = coded; i < coded + codes; i++)
-		hops[*i] = oh_finish4(arena, aims[*i].place, hops[*i], addrs[*i]);
+	return a == b;
 }
 
-OH_INLINE struct oh_verdict ask_below(const struct oh_emoma_header *table, uint64_t key,
-				      unsigned limit)
+/* For lanes below 2^31. */
+STEP mask is_above(lanes a, lanes b)
 {
-	struct oh_verdict verdict = oh_wide_verdict(table, key);
-
-	verdict.absent |= oh_wide_key_depth(key) >= limit;
-	return verdict;
+	return (mask)a > (mask)b;
 }
 
-/* Tries depth 4, then 5 or 3, and then 2 if need be. */
-OH_INLINE struct oh_verdict search_near(const struct oh_emoma_header *table, const uint8_t *addr,
-					struct oh_verdict best, unsigned limit)
+STEP lanes pick(mask condition, lanes a, lanes b)
 {
-	struct oh_verdict next = ask_below(
-		table, oh_pick(best.absent, oh_wide_key(addr, 3), oh_wide_key(addr, 5)), limit);
-
-	if (best.absent & next.absent)
-		return ask_below(table, oh_wide_key(addr, 2), limit);
-	return (struct oh_verdict){oh_pick(next.absent, best.key, next.key),
-				   oh_pick(next.absent, best.bucket, next.bucket)};
+#ifdef __SSE4_1__
+	return (lanes)_mm_blendv_ps((__m128)b, (__m128)a, (__m128)condition);
+#else
+	return (a & (lanes)condition) | (b & ~(lanes)condition);
+#endif
 }
 
-bool oh_kernel6_portable(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-			 const uint32_t *limits, unsigned count, oh_hop *hops,
-			 struct oh_trail *trail)
+STEP lanes greater(lanes a, lanes b)
 {
-	const struct oh_emoma_header *table = tables->hashed;
-	const struct oh_root *arena = tables->arena;
-	struct oh_verdict best[OH_VECTOR];
-	struct aim aims[OH_VECTOR];
-	uint16_t lanes[OH_VECTOR];
-	unsigned live = 0;
-	bool any = false;
+#ifdef __SSE4_1__
+	return (lanes)_mm_max_epu32((__m128i)a, (__m128i)b);
+#else
+	return pick(a > b, a, b);
+#endif
+}
 
-	for (unsigned i = 0; i < count; i++) {
-		unsigned number = oh_root_number6(addrs[i]);
+/* A bit for each lane. */
+STEP unsigned mask_bits(mask condition)
+{
+#ifdef __SSE4_1__
+	return _mm_movemask_ps((__m128)condition);
+#else
+	pair bits = (pair)(condition & (mask){1, 2, 4, 8});
+	uint64_t both = bits[0] | bits[1];
 
-		hops[i] = arena->hops[number];
-		lanes[live] = i;
-		live += arena->has_nodes[number / 32] >> number % 32 & 1;
-	}
-	for (unsigned n = 0; n < live; n++)
-		best[n] = ask_below(table, oh_wide_key(addrs[lanes[n]], 4),
-				    limits ? limits[lanes[n]] : OH_NO_LIMIT);
-	for (unsigned n = 0; n < live; n++) {
-		best[n] = search_near(table, addrs[lanes[n]], best[n],
-				      limits ? limits[lanes[n]] : OH_NO_LIMIT);
-		__builtin_prefetch(oh_bucket_words(table) +
-				   (size_t)best[n].bucket * OH_WIDE_BUCKET);
-	}
-	for (unsigned n = 0; n < live; n++) {
-		unsigned i = lanes[n], depth = oh_wide_key_depth(best[n].key);
-		oh_ref ref = best[n].absent ? 0 : oh_wide_find(table, best[n].bucket, best[n].key);
+	return both | both >> 32;
+#endif
+}
 
-		aims[n] = take_aim(arena, ref, addrs[i][depth], oh_root_number6(addrs[i]));
-		trail->places[i] = ref;
-		trail->depths[i] = depth;
-	}
-	memset(trail->codes, 0, sizeof(trail->codes));
-	for (unsigned n = 0; n < live; n++) {
-		unsigned i = lanes[n];
+/* Replaces each byte, which is below 16, with that byte of `table`. */
+STEP lanes look_up_bytes(bytes table, lanes nibbles)
+{
+#if defined(__aarch64__)
+	return (lanes)vqtbl1q_u8((uint8x16_t)table, (uint8x16_t)nibbles);
+#elif defined(__SSE4_1__)
+	return (lanes)_mm_shuffle_epi8((__m128i)table, (__m128i)nibbles);
+#else
+	bytes found = (bytes)nibbles;
 
-		hops[i] = !trail->places[i] && !best[n].absent
-				  ? OH_ASK_SHORTER
-				  : oh_read_answer(aims[n].at, aims[n].place);
-		trail->codes[i / 64] |= (uint64_t)(hops[i] > OH_HOP_MAX) << i % 64;
-		any |= hops[i] > OH_HOP_MAX;
-	}
-	return any;
+	for (unsigned i = 0; i < sizeof(found); i++)
+		found[i] = table[found[i]];
+	return (lanes)found;
+#endif
+}
+
+STEP lanes swap_bytes(lanes a)
+{
+	return look_up_bytes((bytes)a, (lanes){0x00010203, 0x04050607, 0x08090a0b, 0x0c0d0e0f});
+}
+
+/* Replaces each byte, which is below 16, with its entry of oh_nibble_bits. */
+STEP lanes nibble_bits(lanes nibbles)
+{
+	bytes table;
+
+	memcpy(&table, oh_nibble_bits, sizeof(table));
+	return look_up_bytes(table, nibbles);
+}
+
+/* 1 << n, for n below 16. SSE cannot shift each lane by its own count, but it can read a float. */
+STEP lanes one_bit(lanes n)
+{
+	return (lanes) __builtin_convertvector((reals)((n + 127) << 23), mask);
+}
+
+/* For lanes below 2^16. */
+STEP lanes popcount(lanes a)
+{
+	const bytes counts = {0, 1, 1, 2, 1, 2, 2, 3, 1, 2, 2, 3, 2, 3, 3, 4};
+	lanes each = look_up_bytes(counts, a & 0x0f0f) + look_up_bytes(counts, a >> 4 & 0x0f0f);
+
+	return (each + (each >> 8)) & 0xff;
+}
+
+/* Of the two words of `a` and then of `b`. */
+STEP words split(pair a, pair b)
+{
+	return (words){(lanes)__builtin_shufflevector((reals)a, (reals)b, 0, 2, 4, 6),
+		       (lanes)__builtin_shufflevector((reals)a, (reals)b, 1, 3, 5, 7)};
+}
+
+/* oh_reduce32() */
+STEP lanes reduce(lanes x, uint32_t n)
+{
+#if defined(__aarch64__)
+	return split((pair)vmull_n_u32(vget_low_u32((uint32x4_t)x), n),
+		     (pair)vmull_high_n_u32((uint32x4_t)x, n))
+		.high;
+#elif defined(__SSE4_1__)
+	__m128i even = _mm_mul_epu32((__m128i)x, _mm_set1_epi32(n));
+	__m128i odd = _mm_mul_epu32((__m128i)((pair)x >> 32), _mm_set1_epi32(n));
+
+	return (lanes)_mm_blend_epi16(odd, (__m128i)((pair)even >> 32), 0x33);
+#else
+	return (lanes){oh_reduce32(x[0], n), oh_reduce32(x[1], n), oh_reduce32(x[2], n),
+		       oh_reduce32(x[3], n)};
+#endif
+}
+
+/* The same, for each half of a lane. */
+STEP lanes reduce_halves(lanes x, uint16_t n)
+{
+#ifdef __SSE4_1__
+	return (lanes)_mm_mulhi_epu16((__m128i)x, _mm_set1_epi16(n));
+#else
+	return ((x >> 16) * n & 0xffff0000) | (x & 0xffff) * n >> 16;
+#endif
+}
+
+/* The first `left` lanes. There may be fewer than LANES left, or more. */
+STEP mask live_lanes(int left)
+{
+	return (mask){0, 1, 2, 3} < left;
+}
+
+/* So many, and zeros. */
+STEP lanes load_lanes(const uint32_t *from, unsigned left)
+{
+	lanes row;
+
+	if (OH_UNLIKELY(left < LANES))
+		return (lanes){from[0], left > 1 ? from[1] : 0, left > 2 ? from[2] : 0};
+	memcpy(&row, from, sizeof(row));
+	return row;
+}
+
+STEP uint64_t load_half(const uint8_t (*addrs)[16], unsigned i, unsigned left, unsigned half)
+{
+	uint64_t word = 0;
+
+	if (OH_LIKELY(i < left))
+		memcpy(&word, addrs[i] + half * sizeof(word), sizeof(word));
+	return word;
+}
+
+/* The first or the second eight bytes of each address. */
+STEP words load_ipv6(const uint8_t (*addrs)[16], unsigned left, unsigned half)
+{
+	return split((pair){load_half(addrs, 0, left, half), load_half(addrs, 1, left, half)},
+		     (pair){load_half(addrs, 2, left, half), load_half(addrs, 3, left, half)});
+}
+
+STEP void store_hops(oh_hop *hops, unsigned left, lanes found)
+{
+	typedef oh_hop four_hops __attribute__((vector_size(sizeof(oh_hop) * LANES)));
+	four_hops four = __builtin_convertvector(found, four_hops);
+
+	if (OH_LIKELY(left >= LANES))
+		memcpy(hops, &four, sizeof(four));
+	else
+		for (unsigned i = 0; i < left; i++)
+			hops[i] = found[i];
+}
+
+STEP uint32_t load_32(const void *base, uint32_t at)
+{
+	uint32_t value;
+
+	memcpy(&value, (const char *)base + at, sizeof(value));
+	return value;
+}
+
+/* The 32 bits at each offset in bytes. */
+STEP lanes load_scattered(const void *base, const uint32_t *at)
+{
+	return (lanes){load_32(base, at[0]), load_32(base, at[1]), load_32(base, at[2]),
+		       load_32(base, at[3])};
+}
+
+STEP words load_words(const uint64_t *base, const uint32_t *at)
+{
+	return split((pair){base[at[0]], base[at[1]]}, (pair){base[at[2]], base[at[3]]});
+}
+
+STEP pair load_pair(const uint64_t *from)
+{
+	pair two;
+
+	memcpy(&two, __builtin_assume_aligned(from, sizeof(two)), sizeof(two));
+	return two;
+}
+
+/* Each of four lanes has one word that is not zero, at most, in its pair. */
+STEP words fold(pair a, pair b, pair c, pair d)
+{
+	return split(__builtin_shufflevector(a, b, 0, 2) | __builtin_shufflevector(a, b, 1, 3),
+		     __builtin_shufflevector(c, d, 0, 2) | __builtin_shufflevector(c, d, 1, 3));
+}
+
+STEP pair narrow_pair(const uint64_t *bucket, uint32_t addr)
+{
+	const pair key_bits = (pair){0} + (UINT64_MAX << OH_REF_BITS);
+	pair key = (pair)((lanes){0} + addr), a = load_pair(bucket), b = load_pair(bucket + 2);
+
+#ifdef __SSE4_1__
+	/* A blend looks at the top bit alone, which the comparison of the top 16 gives. */
+	(void)key_bits;
+	return (pair)_mm_blendv_pd(_mm_setzero_pd(), (__m128d)a,
+				   (__m128d)_mm_cmpeq_epi16((__m128i)a, (__m128i)key)) |
+	       (pair)_mm_blendv_pd(_mm_setzero_pd(), (__m128d)b,
+				   (__m128d)_mm_cmpeq_epi16((__m128i)b, (__m128i)key));
+#else
+	return (a & (pair)(((a ^ key) & key_bits) == 0)) |
+	       (b & (pair)(((b ^ key) & key_bits) == 0));
+#endif
+}
+
+/* oh_narrow_match(), of each address's key. Where that is absent, at least the place is 0. */
+STEP words narrow_match(const uint64_t *buckets, const uint32_t *at, lanes addr)
+{
+	return fold(narrow_pair(buckets + at[0], addr[0]), narrow_pair(buckets + at[1], addr[1]),
+		    narrow_pair(buckets + at[2], addr[2]), narrow_pair(buckets + at[3], addr[3]));
+}
+
+STEP pair wide_pair(const uint64_t *bucket, lanes key)
+{
+	const uint64_t *refs = bucket + OH_EMOMA_CELLS;
+
+	return (load_pair(refs) & (pair)(load_pair(bucket) == (pair)key)) |
+	       (load_pair(refs + 2) & (pair)(load_pair(bucket + 2) == (pair)key));
+}
+
+/* oh_wide_match() */
+STEP words wide_match(const uint64_t *buckets, const uint32_t *at, words key)
+{
+	return fold(
+		wide_pair(buckets + at[0], __builtin_shufflevector(key.low, key.high, 0, 4, 0, 4)),
+		wide_pair(buckets + at[1], __builtin_shufflevector(key.low, key.high, 1, 5, 1, 5)),
+		wide_pair(buckets + at[2], __builtin_shufflevector(key.low, key.high, 2, 6, 2, 6)),
+		wide_pair(buckets + at[3], __builtin_shufflevector(key.low, key.high, 3, 7, 3, 7)));
+}
+
+#include "lpm/kernel_ipv4.h"
+#include "lpm/kernel_ipv6.h"
+
+TARGET void oh_kernel4_portable(const struct oh_tables *tables, const uint32_t *addrs,
+				unsigned count, oh_hop *hops)
+{
+	kernel4(tables, addrs, count, hops);
+}
+
+TARGET unsigned oh_kernel6_portable(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+				    const uint32_t *limits, unsigned count, oh_hop *hops,
+				    struct oh_left *left)
+{
+	return kernel6(tables, addrs, limits, count, hops, left);
 }

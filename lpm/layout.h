@@ -49,9 +49,11 @@ OH_INLINE uint64_t oh_pick(bool condition, uint64_t a, uint64_t b)
 
 /* The start of an arena. */
 #define OH_ROOT_ENTRIES 65536
+#define OH_ROOT_ASK_SHORTER OH_ROOT_ENTRIES /* an entry that says so, for false positives to read \
+					     */
 
 struct oh_root {
-	oh_hop hops[OH_ROOT_ENTRIES];
+	oh_hop hops[OH_ROOT_ENTRIES + OH_CACHE_LINE / sizeof(oh_hop)];
 	uint32_t has_nodes[OH_ROOT_ENTRIES / 32]; /* IPv6 only: a bit for each /16 */
 };
 
@@ -100,15 +102,12 @@ OH_INLINE oh_ref oh_make_ref(uint32_t place, uint16_t map)
 	return (uint64_t)map << 32 | place;
 }
 
-extern const uint8_t oh_byte_popcounts[256];
-
 /* The number of the slot's answer in its node. */
 OH_INLINE unsigned oh_answer_number(oh_ref ref, unsigned slot)
 {
 	unsigned group = slot / OH_GROUP_SLOTS;
 	uint16_t upto = (uint32_t)(ref >> 32) << (OH_GROUPS - 1 - group);
-	/* Without the instruction, the compiler's own popcount is a call. */
-	unsigned rank = oh_byte_popcounts[upto >> 8] + oh_byte_popcounts[upto & 0xff];
+	unsigned rank = __builtin_popcount(upto);
 
 	return oh_pick(upto >> (OH_GROUPS - 1), rank * OH_GROUP_SLOTS + slot % OH_GROUP_SLOTS,
 		       group);

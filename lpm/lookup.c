@@ -72,123 +72,34 @@ void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint3
 	}
 }
 
-/* An address on its way through far nodes. */
-struct walker {
-	const void *next; /* a link, or an answer of the node at `place` */
-	uint32_t place;
-	uint32_t lane;
-};
-
-/*
- * Takes all walkers a link further, and those that reach a node through that, until none is left.
- * Meanwhile `hops` holds each one's floor.
- */
-static void follow_links(const void *arena, const uint8_t (*addrs)[16], struct walker *walkers,
-			 unsigned count, oh_hop *hops)
+/* Returns how many addresses it leaves. */
+OH_INLINE unsigned search_round(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+				const uint32_t *limits, unsigned count, oh_hop *hops,
+				struct oh_left *left)
 {
-	while (count) {
-		unsigned in_nodes = 0;
-
-		for (const struct walker *w = walkers; w < walkers + count; w++) {
-			const struct oh_link6 *link = w->next;
-			unsigned lane = w->lane;
-			bool holds = oh_link6_holds(link, addrs[lane]), lone = link->ref & OH_LONE;
-			oh_hop own = oh_pick(holds & lone, oh_lone_hop(link->ref), OH_ASK_FLOOR);
-
-			hops[lane] = oh_over_floor(
-				own, oh_over_floor(oh_link_floor(link->ref), hops[lane]));
-			walkers[in_nodes] = (struct walker){link, .lane = lane};
-			in_nodes += holds & !lone;
-		}
-		for (struct walker *w = walkers; w < walkers + in_nodes; w++) {
-			const struct oh_link6 *link = w->next;
-			unsigned slot = addrs[w->lane][oh_link6_length(link) / 8];
-
-			w->place = link->ref;
-			w->next = oh_answer_at(arena, w->place, oh_answer_number(link->ref, slot));
-			__builtin_prefetch(w->next);
-		}
-		count = 0;
-		for (const struct walker *w = walkers; w < walkers + in_nodes; w++) {
-			oh_hop answer = oh_read_answer(w->next, w->place);
-			unsigned lane = w->lane;
-
-			hops[lane] = oh_pick(answer <= OH_HOP_MAX, answer, hops[lane]);
-			walkers[count].next =
-				oh_link_at(arena, OH_IPV6, w->place, OH_MAX(answer, OH_ASK_LINK));
-			walkers[count].lane = lane;
-			__builtin_prefetch(walkers[count].next);
-			count += answer >= OH_ASK_LINK;
-		}
-	}
+	if (count > FEW6)
+		return kernels[isa_for(count)].ipv6(tables, addrs, limits, count, hops, left);
+	for (unsigned i = 0; i < count; i++)
+		hops[i] = oh_search6(tables, addrs[i]);
+	return 0;
 }
-
-/* Resolves the links and the floors that a round ended on. Lists the lanes that are still left. */
-static unsigned finish_round(const struct oh_root *arena, const uint8_t (*addrs)[16],
-			     const struct oh_trail *trail, oh_hop *hops, uint16_t *lanes)
-{
-	struct walker walkers[OH_VECTOR];
-	unsigned coded = 0, walking = 0, left = 0;
-
-	for (unsigned word = 0; word < OH_COUNT(trail->codes); word++) {
-		for (uint64_t bits = trail->codes[word]; bits; bits &= bits - 1) {
-			unsigned i = 64 * word + __builtin_ctzll(bits);
-
-			lanes[coded++] = i;
-			if (hops[i] < OH_ASK_LINK)
-				continue;
-			walkers[walking] = (struct walker){
-				oh_link_at(arena, OH_IPV6, trail->places[i], hops[i]), .lane = i};
-			__builtin_prefetch(walkers[walking++].next);
-			hops[i] = OH_ASK_FLOOR;
-		}
-	}
-	follow_links(arena, addrs, walkers, walking, hops);
-	for (unsigned n = 0; n < coded; n++) {
-		unsigned i = lanes[n];
-
-		lanes[left] = i;
-		left += hops[i] == OH_ASK_SHORTER;
-		hops[i] = oh_over_floor(hops[i], arena->hops[oh_root_number6(addrs[i])]);
-	}
-	return left;
-}
-
-static void search_vector(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-			  const uint32_t *limits, unsigned count, oh_hop *hops);
 
 /* Gathers the unfinished lanes into a vector of their own. Each round lowers their limits. */
-static OH_NOINLINE void go_round_again(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-				       const struct oh_trail *trail, oh_hop *hops)
+static void go_round_again(const struct oh_tables *tables, const uint8_t (*addrs)[16],
+			   const struct oh_left *left, unsigned count, oh_hop *hops)
 {
 	uint8_t gathered[OH_VECTOR][16];
-	uint32_t limits[OH_VECTOR];
-	uint16_t lanes[OH_VECTOR];
+	struct oh_left still_left;
 	oh_hop found[OH_VECTOR];
-	unsigned count = finish_round(tables->arena, addrs, trail, hops, lanes);
+	unsigned more;
 
-	if (!count)
-		return;
-	for (unsigned n = 0; n < count; n++) {
-		memcpy(gathered[n], addrs[lanes[n]], sizeof(gathered[n]));
-		limits[n] = trail->depths[lanes[n]];
-	}
-	search_vector(tables, gathered, limits, count, found);
 	for (unsigned n = 0; n < count; n++)
-		hops[lanes[n]] = found[n];
-}
-
-static void search_vector(const struct oh_tables *tables, const uint8_t (*addrs)[16],
-			  const uint32_t *limits, unsigned count, oh_hop *hops)
-{
-	struct oh_trail trail;
-
-	if (count <= FEW6) {
-		for (unsigned i = 0; i < count; i++)
-			hops[i] = oh_search6(tables, addrs[i]);
-	} else if (kernels[isa_for(count)].ipv6(tables, addrs, limits, count, hops, &trail)) {
-		go_round_again(tables, addrs, &trail, hops);
-	}
+		memcpy(gathered[n], addrs[left->lanes[n]], sizeof(gathered[n]));
+	more = search_round(tables, gathered, left->limits, count, found, &still_left);
+	if (more)
+		go_round_again(tables, gathered, &still_left, more, found);
+	for (unsigned n = 0; n < count; n++)
+		hops[left->lanes[n]] = found[n];
 }
 
 void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8_t (*addrs)[16],
@@ -202,8 +113,14 @@ void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8
 			hops[i] = search_slowly(image, view, oh_addr_from_bytes(OH_IPV6, addrs[i]));
 		return;
 	}
-	for (unsigned at = 0; at < count; at += OH_VECTOR)
-		search_vector(&tables, addrs + at, NULL, OH_MIN(count - at, OH_VECTOR), hops + at);
+	for (unsigned at = 0; at < count; at += OH_VECTOR) {
+		struct oh_left left;
+		unsigned more = search_round(&tables, addrs + at, NULL,
+					     OH_MIN(count - at, OH_VECTOR), hops + at, &left);
+
+		if (more)
+			go_round_again(&tables, addrs + at, &left, more, hops + at);
+	}
 }
 
 oh_hop oh_lpm_lookup_counted(const struct oh_image *image, oh_segment_id lpm,

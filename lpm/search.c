@@ -6,12 +6,6 @@
  */
 #include "lpm/search.h"
 
-#define TWO_BITS(n) (n), (n) + 1, (n) + 1, (n) + 2
-#define FOUR_BITS(n) TWO_BITS(n), TWO_BITS((n) + 1), TWO_BITS((n) + 1), TWO_BITS((n) + 2)
-#define SIX_BITS(n) FOUR_BITS(n), FOUR_BITS((n) + 1), FOUR_BITS((n) + 1), FOUR_BITS((n) + 2)
-
-const uint8_t oh_byte_popcounts[256] = {SIX_BITS(0), SIX_BITS(1), SIX_BITS(1), SIX_BITS(2)};
-
 /* For oh_search6(), inlining makes `generic` and `reads` constants. */
 struct search {
 	const struct oh_root *arena;
@@ -97,7 +91,7 @@ OH_INLINE oh_hop search6(const struct search *s)
 	oh_hop hop = OH_ASK_SHORTER;
 	struct candidate first;
 
-	if (!(s->arena->has_nodes[number / 32] >> number % 32 & 1))
+	if (!oh_has_nodes(s->arena, s->addr))
 		return s->arena->hops[number];
 	first = probe(s, OH_FIRST_PROBE);
 	if (!first.verdict.absent)

@@ -17,6 +17,13 @@ OH_INLINE unsigned oh_root_number6(const uint8_t addr[16])
 	return addr[0] << 8 | addr[1];
 }
 
+OH_INLINE bool oh_has_nodes(const struct oh_root *arena, const uint8_t addr[16])
+{
+	unsigned number = oh_root_number6(addr);
+
+	return arena->has_nodes[number / 32] >> number % 32 & 1;
+}
+
 /* The next hop of an address to which the near node at `place` has said `code`. */
 OH_INLINE oh_hop oh_finish4(const struct oh_root *arena, uint32_t place, oh_hop code, uint32_t addr)
 {

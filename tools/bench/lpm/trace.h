@@ -4,7 +4,7 @@
 #include "lib/base/util.h"
 
 #define TRACE_BURST_MAX 256 /* a worker's longest vector */
-#define TRACE_AHEAD 2048    /* bytes */
+#define TRACE_AHEAD 2048    /* bytes past the burst */
 
 /*
  * The burst from address `i` on. A router has just read its addresses from the packets, so both
@@ -15,6 +15,6 @@ static inline const void *trace_burst(const void *trace, size_t size, size_t i, 
 	const char *addrs = (const char *)trace + i * size;
 
 	for (size_t at = 0; at < burst * size; at += OH_CACHE_LINE)
-		__builtin_prefetch(addrs + at + TRACE_AHEAD);
+		__builtin_prefetch(addrs + burst * size + at + TRACE_AHEAD);
 	return addrs;
 }
