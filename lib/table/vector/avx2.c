@@ -53,7 +53,7 @@ STEP lanes load_halves(const void *items, unsigned half)
 	return half ? odds(a, b) : evens(a, b);
 }
 
-STEP lanes load_quads(const uint8_t *const *rows, size_t offset)
+STEP lanes load_quads(const uint8_t *const *rows, ptrdiff_t offset)
 {
 	return (lanes)_mm256_loadu2_m128i((const void *)(rows[4] + offset),
 					  (const void *)(rows[0] + offset));

@@ -54,7 +54,7 @@ STEP lanes load_halves(const void *items, unsigned half)
 						_mm512_loadu_si512((const char *)items + 64));
 }
 
-STEP lanes load_quads(const uint8_t *const *rows, size_t offset)
+STEP lanes load_quads(const uint8_t *const *rows, ptrdiff_t offset)
 {
 	__m256i low = _mm256_loadu2_m128i((const void *)(rows[4] + offset),
 					  (const void *)(rows[0] + offset));

@@ -30,7 +30,7 @@ STEP lanes load_bytes(const uint8_t *bytes);
 /* The first (0) or second (1) word of each of LANES pairs. */
 STEP lanes load_halves(const void *items, unsigned half);
 /* The 16 bytes at `offset` from rows[0], rows[4], and so on. */
-STEP lanes load_quads(const uint8_t *const *rows, size_t offset);
+STEP lanes load_quads(const uint8_t *const *rows, ptrdiff_t offset);
 /* Within each 16 bytes: words 0 and 2 of `a` and then of `b`; or words 1 and 3. */
 STEP lanes evens(lanes a, lanes b);
 STEP lanes odds(lanes a, lanes b);
@@ -52,7 +52,7 @@ STEP lanes reduce(lanes x, uint32_t range)
 }
 
 /* Reads four words at `offset` from each of LANES rows, and gives them as columns. */
-STEP void transpose(const uint8_t *const *rows, size_t offset, lanes *columns)
+STEP void transpose(const uint8_t *const *rows, ptrdiff_t offset, lanes *columns)
 {
 	lanes a = load_quads(rows, offset), b = load_quads(rows + 1, offset);
 	lanes c = load_quads(rows + 2, offset), d = load_quads(rows + 3, offset);

@@ -43,7 +43,7 @@ STEP lanes load_bytes(const uint8_t *bytes)
 	return (lanes){bytes[0], bytes[1], bytes[2], bytes[3]};
 }
 
-STEP lanes load_quads(const uint8_t *const *rows, size_t offset)
+STEP lanes load_quads(const uint8_t *const *rows, ptrdiff_t offset)
 {
 	lanes quad;
 
