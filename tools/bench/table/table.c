@@ -169,8 +169,7 @@ OH_INLINE void prefetch_burst(const struct runner *runner)
 	size_t size = runner->setting->key_size;
 
 	for (size_t line = 0; line < size * OH_BURST / OH_CACHE_LINE; line++)
-		__builtin_prefetch(runner->trace->keys + runner->at * size + line * OH_CACHE_LINE,
-				   0, 0);
+		oh_prefetch_far(runner->trace->keys + runner->at * size + line * OH_CACHE_LINE);
 }
 
 static uint64_t take_turn(void *context)
