@@ -67,7 +67,6 @@ STEP void find_direct(const oh_ref *refs, struct vector *v)
 STEP void kernel4(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 		  oh_hop *hops)
 {
-	struct row_list coded;
 	struct vector v;
 
 	start_vector(&v, tables, addrs, count, hops);
@@ -76,5 +75,5 @@ STEP void kernel4(const struct oh_tables *tables, const uint32_t *addrs, unsigne
 	else
 		find_direct(tables->direct, &v);
 	if (answer_all(&v))
-		resolve_codes(&v, OH_IPV4, &coded);
+		resolve_codes(&v, OH_IPV4);
 }

@@ -196,7 +196,6 @@ STEP unsigned kernel6(const struct oh_tables *tables, const uint8_t (*addrs)[16]
 {
 	const struct oh_emoma_header *table = tables->hashed;
 	unsigned left_count = 0;
-	struct row_list coded;
 	struct search6 s;
 	struct vector v;
 
@@ -213,11 +212,8 @@ STEP unsigned kernel6(const struct oh_tables *tables, const uint8_t (*addrs)[16]
 	find_wide(table, &v, &s);
 	if (!answer_all(&v))
 		return 0;
-	resolve_codes(&v, OH_IPV6, &coded);
-	for (unsigned n = 0; n < coded.count; n++) {
-		unsigned r = coded.rows[n];
-
+	resolve_codes(&v, OH_IPV6);
+	for (unsigned r = 0; r < v.rows; r++)
 		left_count = gather_left(&v, r, s.tag[r] >> OH_TAG_DEPTH_SHIFT, left, left_count);
-	}
 	return left_count;
 }

@@ -181,44 +181,55 @@ STEP struct arrival arrive6(const struct vector *v, unsigned r)
 				with_slot >> (~length & 24)};
 }
 
-/*
- * Takes each lane that says OH_ASK_LINK through its link, and through the far node if it reaches
- * one. Leaves in `rows` those where any did. Each lane's floor is what its last link said.
- */
-STEP void follow_links(struct vector *v, enum oh_family family, struct row_list *rows,
-		       lanes *floors)
+/* oh_link_at(), in words. Lists the row if any lane says OH_ASK_LINK. */
+STEP void aim_at_links(struct vector *v, enum oh_family family, unsigned r, struct row_list *linked)
 {
 	const uint32_t word = sizeof(uint64_t);
-	struct row_list linked;
+	lanes back = (v->hop[r] - (OH_ASK_LINK - 1)) * (oh_link_size(family) / word);
+	mask asks = asks_link(v->hop[r]);
 
-	linked.count = 0;
-	for (unsigned n = 0; n < rows->count; n++) {
-		unsigned r = rows->rows[n];
-		/* oh_link_at() */
-		lanes back = (v->hop[r] - (OH_ASK_LINK - 1)) * (oh_link_size(family) / word);
+	v->next[r].vector = pick(asks, v->place[r] / word - back, splat(0));
+	enlist(linked, r, asks);
+}
 
-		v->next[r].vector = pick(asks_link(v->hop[r]), v->place[r] / word - back, splat(0));
-		enlist(&linked, r, asks_link(v->hop[r]));
-	}
-	rows->count = 0;
-	for (unsigned n = 0; n < linked.count; n++) {
-		unsigned r = linked.rows[n];
+/*
+ * Takes each lane that says OH_ASK_LINK through its link, and through the far node if it reaches
+ * one. Leaves in `linked` the rows that must go further. `floors` has what stood before each link.
+ */
+STEP void follow_links(struct vector *v, enum oh_family family, struct row_list *linked,
+		       lanes *floors)
+{
+	struct row_list far;
+	lanes slots[ROWS];
+	words refs[ROWS];
+
+	far.count = 0;
+	for (unsigned n = 0; n < linked->count; n++) {
+		unsigned r = linked->rows[n];
 		words link = load_words((const void *)v->arena, v->next[r].at);
 		struct arrival at = family == OH_IPV4 ? arrive4(v, r, link) : arrive6(v, r);
 		mask asks = asks_link(v->hop[r]), has_node = has_none(link.low, splat(OH_LONE));
+		mask enters = asks & at.holds & has_node;
 		lanes said = pick(at.holds & ~has_node, link.low, link.high) >> 16;
 
-		floors[r] = family == OH_IPV4 ? said : over_floor(said, floors[r]);
-		v->hop[r] = pick(asks, floors[r], v->hop[r]);
-		link.low = pick(asks & at.holds & has_node, link.low, splat(0));
-		aim(v, r, link, at.slot, splat(0));
-		enlist(rows, r, asks & at.holds & has_node);
+		if (family == OH_IPV6)
+			said = floors[r] = over_floor(said, floors[r]);
+		v->hop[r] = pick(asks, said, v->hop[r]);
+		refs[far.count].low = pick(enters, link.low, splat(0));
+		refs[far.count].high = link.high;
+		slots[far.count] = at.slot;
+		enlist(&far, r, enters);
 	}
-	for (unsigned n = 0; n < rows->count; n++) {
-		unsigned r = rows->rows[n];
+	for (unsigned n = 0; n < far.count; n++)
+		aim(v, far.rows[n], refs[n], slots[n], splat(0));
+	linked->count = 0;
+	for (unsigned n = 0; n < far.count; n++) {
+		unsigned r = far.rows[n];
 
-		v->hop[r] = pick(is_equal(v->place[r], splat(OH_WIDE)), v->hop[r],
+		v->hop[r] = pick(is_zero(refs[n].low), v->hop[r],
 				 over_floor(read_answers(v, r), v->hop[r]));
+		if (family == OH_IPV6)
+			aim_at_links(v, family, r, linked);
 	}
 }
 
@@ -227,25 +238,21 @@ STEP lanes root_numbers(const struct vector *v, enum oh_family family, unsigned 
 	return (family == OH_IPV4 ? load_row4(v, r) : swap_bytes(load_row6(v, r, 0).low)) >> 16;
 }
 
-/* Resolves OH_ASK_LINK and OH_ASK_FLOOR, and lists the rows that had any code. */
-STEP void resolve_codes(struct vector *v, enum oh_family family, struct row_list *coded)
+/* Resolves OH_ASK_LINK and OH_ASK_FLOOR. */
+STEP void resolve_codes(struct vector *v, enum oh_family family)
 {
-	struct row_list going, floored;
+	struct row_list linked, floored;
 	lanes floors[ROWS];
 
-	coded->count = floored.count = 0;
+	linked.count = floored.count = 0;
 	for (unsigned r = 0; r < v->rows; r++) {
 		floors[r] = splat(OH_ASK_FLOOR);
-		enlist(coded, r, is_code(v->hop[r]));
+		aim_at_links(v, family, r, &linked);
 	}
-	going = *coded;
-	do
-		follow_links(v, family, &going, floors);
-	while (family == OH_IPV6 && going.count);
+	while (linked.count)
+		follow_links(v, family, &linked, floors);
 
-	for (unsigned n = 0; n < coded->count; n++) {
-		unsigned r = coded->rows[n];
-
+	for (unsigned r = 0; r < v->rows; r++) {
 		store_row(v, r);
 		enlist(&floored, r, is_equal(v->hop[r], splat(OH_ASK_FLOOR)));
 	}

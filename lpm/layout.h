@@ -49,8 +49,9 @@ OH_INLINE uint64_t oh_pick(bool condition, uint64_t a, uint64_t b)
 
 /* The start of an arena. */
 #define OH_ROOT_ENTRIES 65536
-#define OH_ROOT_ASK_SHORTER OH_ROOT_ENTRIES /* an entry that says so, for false positives to read \
-					     */
+#define OH_ROOT_ASK_SHORTER                                                   \
+	OH_ROOT_ENTRIES /* an entry that says so, for false positives to read \
+			 */
 
 struct oh_root {
 	oh_hop hops[OH_ROOT_ENTRIES + OH_CACHE_LINE / sizeof(oh_hop)];

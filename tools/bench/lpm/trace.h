@@ -15,6 +15,6 @@ static inline const void *trace_burst(const void *trace, size_t size, size_t i, 
 	const char *addrs = (const char *)trace + i * size;
 
 	for (size_t at = 0; at < burst * size; at += OH_CACHE_LINE)
-		__builtin_prefetch(addrs + burst * size + at + TRACE_AHEAD);
+		__builtin_prefetch(addrs + burst * size + at + TRACE_AHEAD, 0, 2);
 	return addrs;
 }
