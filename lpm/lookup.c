@@ -4,9 +4,7 @@
 
 #include "lpm/kernel.h"
 
-/* Up to so many addresses are searched one by one: a kernel costs the same for a few as for 8. */
-#define FEW4 3
-#define FEW6 2
+#define FEW 2 /* so many addresses are searched faster one by one */
 
 static const struct {
 	oh_kernel4 *ipv4;
@@ -19,8 +17,11 @@ static const struct {
 #endif
 };
 
+/* A row costs the same however few of its lanes are used. */
 OH_INLINE enum oh_isa isa_for(unsigned count)
 {
+	if (count <= 4)
+		return OH_ISA_PORTABLE;
 	return count <= 8 ? OH_MIN(oh_isa(), OH_ISA_AVX2) : oh_isa();
 }
 
@@ -62,7 +63,7 @@ void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint3
 	if (OH_UNLIKELY(!find_tables(image, view, &tables))) {
 		for (unsigned i = 0; i < count; i++)
 			hops[i] = search_slowly(image, view, oh_addr_from_ipv4(addrs[i]));
-	} else if (count <= FEW4) {
+	} else if (count <= FEW) {
 		for (unsigned i = 0; i < count; i++)
 			hops[i] = oh_search4(&tables, addrs[i]);
 	} else {
@@ -77,7 +78,7 @@ OH_INLINE unsigned search_round(const struct oh_tables *tables, const uint8_t (*
 				const uint32_t *limits, unsigned count, oh_hop *hops,
 				struct oh_left *left)
 {
-	if (count > FEW6)
+	if (count > FEW)
 		return kernels[isa_for(count)].ipv6(tables, addrs, limits, count, hops, left);
 	for (unsigned i = 0; i < count; i++)
 		hops[i] = oh_search6(tables, addrs[i]);
