@@ -268,6 +268,12 @@ static int create_queues(struct setup *setup)
 			   rte_eth_rx_queue_setup(device->ethdev, queue, setup->rx_descriptors,
 						  setup_socket(device), NULL, device->pool),
 			   "set up a receive queue of");
+	if (rc < 0 && device->pool && strcmp(device->driver, "net_af_xdp") == 0)
+		oh_error_set(
+			setup->error,
+			"cannot make an XDP socket for %s (the log has more); if the interface's "
+			"Linux driver has no XDP, use net_af_packet",
+			setup->name);
 	for (unsigned queue = 0; rc == 0 && queue < device->tx_queues; queue++)
 		rc = check(setup,
 			   rte_eth_tx_queue_setup(device->ethdev, queue, setup->tx_descriptors,
