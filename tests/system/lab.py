@@ -7,13 +7,10 @@
 The router is .254 on each link. IPv6 is 2001:db8:a::1, :b::1 and :c::1, with the router at ::fe.
 """
 
+import importlib
 import itertools
 import select
 import time
-
-from scapy.layers.inet import IP, UDP
-from scapy.layers.inet6 import IPv6
-from scapy.layers.l2 import Ether
 
 from netns import eventually
 from router import Router
@@ -23,6 +20,11 @@ A, B, C = (f"{subnet}.1" for _, subnet in LINKS.values())
 A6, B6, C6 = (f"2001:db8:{name}::1" for name in LINKS)
 
 _probes = itertools.count()
+
+
+def scapy(layer):
+    """Imported on first use, since that takes ten seconds in the guest."""
+    return importlib.import_module(f"scapy.layers.{layer}")
 
 
 def host_mac(name):
@@ -36,12 +38,12 @@ def router_mac(name):
 def ip_packet(destination, **fields):
     """From host a."""
     if ":" in destination:
-        return IPv6(**{"src": A6, "dst": destination, **fields})
-    return IP(**{"src": A, "dst": destination, **fields})
+        return scapy("inet6").IPv6(**{"src": A6, "dst": destination, **fields})
+    return scapy("inet").IP(**{"src": A, "dst": destination, **fields})
 
 
 def frame_from_a(packet):
-    return bytes(Ether(src=host_mac("a"), dst=router_mac("a")) / packet)
+    return bytes(scapy("l2").Ether(src=host_mac("a"), dst=router_mac("a")) / packet)
 
 
 def arrivals(wires, marker, patience):
@@ -68,20 +70,19 @@ def launch(net, namespace, lines, before=(), **options):
 class Lab:
     def __init__(self, net, driver="af_packet", hosts="abc", host_ports=True, mtu=1500, **options):
         """`options` are the Router's."""
-        self.net, self._options = net, options
+        self.net, self.driver, self._options = net, driver, options
         self.r = net.namespace("r")
         self.hosts = {name: net.namespace(name) for name in hosts}
         self.a, self.b, self.c = map(self.hosts.get, "abc")
         self.config = []
         for index, (name, host) in enumerate(self.hosts.items()):
             port, subnet = LINKS[name]
-            net.link(host, "eth0", self.r, f"r{index}", mtu)
+            device = self.connect(index, host, mtu)
             host.ip(f"link set eth0 address {host_mac(name)}")
             host.configure("eth0", f"{subnet}.1/24", f"2001:db8:{name}::1/64",
                            gateways=[f"{subnet}.254", f"2001:db8:{name}::fe"])
             self.config += [
-                f"port add {port} net_{driver}{index},iface=r{index} mac {router_mac(name)} "
-                f"mtu {mtu}{' host' * host_ports}",
+                f"port add {port} {device} mac {router_mac(name)} mtu {mtu}{' host' * host_ports}",
                 f"address add {subnet}.254/24 dev {port}",
                 f"address add 2001:db8:{name}::fe/64 dev {port}"]
             for prefix, last in () if host_ports else ((f"{subnet}.", "254"),
@@ -90,6 +91,11 @@ class Lab:
                 self.config.append(f"neighbor add {prefix}1 lladdr {host_mac(name)} dev {port}")
         self._wires = None
         self.start()
+
+    def connect(self, index, host, mtu):
+        """Gives the host its eth0, and returns the device at the router's end."""
+        self.net.link(host, "eth0", self.r, f"r{index}", mtu)
+        return f"net_{self.driver}{index},iface=r{index}"
 
     def start(self):
         self.router = launch(self.net, self.r, self.config, **self._options)
@@ -108,7 +114,7 @@ class Lab:
     def probe(self, destination, port=9, patience=0.25):
         """Sends one datagram from a. Returns (host, frame) where it arrives, or (None, None)."""
         marker = b"probe %08d" % next(_probes)
-        self.send(ip_packet(destination) / UDP(sport=port, dport=9) / marker)
+        self.send(ip_packet(destination) / scapy("inet").UDP(sport=port, dport=9) / marker)
         others = {name: wire for name, wire in self.wires().items() if name != "a"}
         return next(arrivals(others, marker, patience), (None, None))
 

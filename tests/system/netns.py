@@ -26,7 +26,8 @@ import pytest
 BPF_MAP_TYPE_ARRAY = 2
 CLONE_NEWNET = 0x40000000
 ETH_P_ALL = 3
-PATIENCE = 30  # seconds; reached only when something is wrong
+IN_GUEST = "ONEHOP_GUEST" in os.environ  # set by tools/guest
+PATIENCE = 120 if IN_GUEST else 30  # seconds; reached only when something is wrong
 PATH = os.environ.get("PATH", "/usr/bin:/bin") + ":/usr/sbin:/sbin:/usr/lib/frr"
 
 _libc = ctypes.CDLL(None, use_errno=True)

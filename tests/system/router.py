@@ -15,7 +15,7 @@ from pathlib import Path
 
 import pytest
 
-from netns import PATIENCE, eventually, require
+from netns import IN_GUEST, PATIENCE, eventually, require
 from packets import PORT_MAC, read_pcap, write_pcap
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -158,8 +158,12 @@ class Router(Client):
 
     _serial = itertools.count()
 
-    def __init__(self, directory, config="", workers=1, env=None, prefix=(), eal=()):
-        """`prefix` goes before the command, as in ("ip", "netns", "exec", NAME)."""
+    def __init__(self, directory, config="", workers=1, env=None, prefix=(), eal=(), pci=False):
+        """`prefix` goes before the command, as in ("ip", "netns", "exec", NAME).
+
+        `pci` leaves the EAL its huge pages and the PCI bus, which only a guest test may.
+        """
+        assert IN_GUEST or not pci
         self.directory = Path(directory)
         self.config = self.directory / f"onehop{next(self._serial)}.conf"
         self.config.write_text(config)
@@ -168,7 +172,7 @@ class Router(Client):
         self._log = tempfile.TemporaryFile()
         self._read = {}
         command = [*prefix, ONEHOPD, "-c", self.config, "-s", self.path, "--workers", workers,
-                   *EAL, *eal]
+                   *(["--"] if pci else EAL), *eal]
         self.process = subprocess.Popen([str(word) for word in command], cwd=self.directory,
                                         stdin=subprocess.DEVNULL, stdout=self._log,
                                         stderr=self._log, env={**os.environ, **(env or {})})

@@ -7,15 +7,9 @@ import pytest
 
 from daemons import EXAMPLES, Bird, start_frr, upstream_config
 from lab import A, Lab, launch
-from netns import Network, eventually
+from netns import eventually
 
 SERVERS = {"10.1.0.1": "10.1.0.0/16", "2001:db8:100::1": "2001:db8:100::/48"}
-
-
-@pytest.fixture
-def net():
-    with Network() as network:
-        yield network
 
 
 @pytest.fixture

@@ -2,6 +2,7 @@
 """What the guest boots: Debian's kernel, unpacked but never installed, and a small initramfs."""
 
 import fcntl
+import lzma
 import re
 import shutil
 import subprocess
@@ -11,6 +12,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
+XZ_MAGIC = b"\xfd7zXZ\0"
 BOOT_MODULES = ["virtio_pci", "virtio_blk", "9pnet_virtio", "9p", "crc32c_generic", "ext4",
                 "overlay"]
 UNUSED_MODULES = ["sound", "drivers/gpu", "drivers/media", "drivers/scsi", "drivers/usb",
@@ -31,7 +33,7 @@ class Kernel:
 
     @property
     def image(self) -> Path:
-        return self.root / f"boot/vmlinuz-{self.modules.name}"
+        return self.root / "vmlinux"
 
 
 def download_kernel(directory: Path) -> Path:
@@ -57,6 +59,11 @@ def unpack_kernel(directory: Path) -> Path:
     if not (root / "lib").exists():
         (root / "lib").symlink_to("usr/lib")
     output("depmod", "--basedir", root, Kernel(root).modules.name)
+    # The kernel would take seconds to decompress itself, at each boot.
+    packed = next(root.glob("boot/vmlinuz-*")).read_bytes()
+    if XZ_MAGIC in packed:
+        packed = lzma.LZMADecompressor().decompress(packed[packed.index(XZ_MAGIC):])
+    Kernel(root).image.write_bytes(packed)
     return root
 
 
@@ -68,7 +75,7 @@ def find_kernel(cache: Path) -> Kernel:
         if not (cache / "kernel").exists():
             with tempfile.TemporaryDirectory(dir=cache) as directory:
                 unpack_kernel(Path(directory)).rename(cache / "kernel")
-    return Kernel(cache / "kernel")
+    return Kernel((cache / "kernel").resolve())
 
 
 def make_initramfs(kernel: Kernel, directory: Path) -> Path:
