@@ -22,6 +22,11 @@ if is_x86
   # DPDK's -march=corei7 also tunes for that CPU, so gcc would split unaligned AVX loads and stores.
   add_project_arguments('-mtune=generic', language: 'c')
 endif
+if get_option('b_sanitize') != 'none' and cc.get_id() == 'clang'
+  # Neither force inlining nor unroll: each copy of a kernel would get its own checks.
+  add_project_arguments('-DOH_SANITIZED', '-mllvm', '-pragma-unroll-threshold=0', '-Wno-pass-failed',
+    language: 'c')
+endif
 if get_option('b_sanitize') == 'thread'
   # Without it, rte_ring orders memory in ways that the sanitizer cannot see.
   add_project_arguments('-DRTE_USE_C11_MEM_MODEL', language: 'c')

@@ -15,11 +15,16 @@
 #define OH_MAX(a, b) ((a) > (b) ? (a) : (b))
 #define OH_LIKELY(x) __builtin_expect(!!(x), 1)
 #define OH_UNLIKELY(x) __builtin_expect(!!(x), 0)
-#define OH_INLINE static inline __attribute__((always_inline))
 #define OH_NOINLINE __attribute__((noinline))
 #define OH_UNUSED __attribute__((unused))
 #define OH_ALIGNED __attribute__((aligned(OH_CACHE_LINE)))
 #define OH_PRINTF(string, first) __attribute__((format(printf, string, first)))
+
+#ifdef OH_SANITIZED /* with a sanitizer's checks in every copy, kernels take minutes to compile */
+#define OH_INLINE static inline
+#else
+#define OH_INLINE static inline __attribute__((always_inline))
+#endif
 
 static inline size_t oh_round_up(size_t n, size_t unit)
 {
