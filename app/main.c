@@ -1,10 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* onehopd: its options, and the order in which its parts start and stop. */
 #include <getopt.h>
-#include <limits.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/socket.h>
+#include <sys/syscall.h>
 #include <sys/un.h>
 #include <unistd.h>
 
@@ -14,16 +15,17 @@
 #include "app/command/socket_path.h"
 #include "app/control/feature.h"
 #include "app/control/listener.h"
-#include "app/datapath/worker.h"
+#include "app/control/server.h"
+#include "app/control/workers.h"
 #include "app/eal.h"
-#include "app/features/config/script.h"
+#include "app/features/config/config.h"
 #include "app/features/stats/stats.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
 #include "app/port/doctor.h"
-#include "app/port/keeper.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
+#include "app/router/router.h"
 #include "lib/base/cpu.h"
 #include "lib/base/number.h"
 
@@ -134,76 +136,53 @@ static void tell_systemd(const char *state)
 	close(fd);
 }
 
-/* The path is kept for reloads, and symbolic links in it are followed afresh each time. */
-static int apply_config(const char *path, struct oh_error *error)
+static void publish(struct router *router)
 {
-	static char absolute[PATH_MAX];
-	char directory[PATH_MAX] = "";
-
-	if (path[0] != '/' && !getcwd(directory, sizeof(directory)))
-		return oh_fail(error, errno, "cannot find the current directory: %s",
-			       strerror(errno));
-	snprintf(absolute, sizeof(absolute), "%s%s%s", directory, path[0] == '/' ? "" : "/", path);
-	router.config_path = absolute;
-	return script_apply(absolute, error);
+	publish_soon(router);
+	router_publish(router);
 }
 
-static int forward(const struct options *options, struct oh_error *error)
+static int forward(struct router *router, const struct options *options, struct oh_error *error)
 {
 	int rc;
 
-	publish_soon();
-	publish_advance();
-	rc = modules_ready(error);
+	publish(router);
+	rc = features_ready(router, error);
 	if (rc == 0)
-		rc = listener_start(error);
-	if (rc == 0) {
-		publish_soon();
-		publish_advance();
-		router.running = true;
-		eal_launch_workers();
-		log_info("ready: %u worker%s, %s lookups", datapath.worker_count,
-			 datapath.worker_count == 1 ? "" : "s", oh_isa_name(oh_isa()));
-		tell_systemd("READY=1");
-		loop_run(options->until_idle);
-		tell_systemd("STOPPING=1");
-		eal_join_workers();
-	}
-	MODULES_CALL(quiesce);
+		rc = listener_start(router, error);
+	if (rc < 0)
+		return rc;
+	publish(router);
+	router->running = true;
+	eal_launch_workers();
+	log_info("ready: %u worker%s, %s lookups", router->worker_count,
+		 router->worker_count == 1 ? "" : "s", oh_isa_name(oh_isa()));
+	tell_systemd("READY=1");
+	server_run(router, options->until_idle);
+	tell_systemd("STOPPING=1");
+	eal_join_workers();
+	return 0;
+}
+
+static int print_stats(const struct router *router, struct oh_error *error)
+{
+	json_t *stats = json_pack("{sb}", "ok", true);
+	int rc = 0;
+
+	json_object_update_new(stats, stats_describe(router));
+	if (json_dumpf(stats, stdout, JSON_COMPACT) < 0 || puts("") < 0 || fflush(stdout) != 0)
+		rc = oh_fail(error, EIO, "cannot print the statistics: %s", strerror(errno));
+	json_decref(stats);
 	return rc;
 }
 
-/* Returns the last `stats`, with what was still in the ports' rings counted as dropped. */
-static json_t *close_ports(void)
-{
-	json_t *stats;
-
-	for (unsigned index = 0; index < PORTS_MAX && !router.checking; index++)
-		if (port_get(index))
-			stats_count_stranded(device_empty_ring(&port_get(index)->device));
-	stats = json_pack("{sb}", "ok", true);
-	json_object_update_new(stats, stats_describe());
-	for (unsigned index = 0; index < PORTS_MAX; index++) {
-		struct port *port = port_get(index);
-
-		if (!port)
-			continue;
-		port_detach(port, false);
-		if (!router.checking)
-			keeper_close(&port->device);
-		port_free(port);
-	}
-	return stats;
-}
-
-static int examine_ports(struct oh_error *error)
+static int examine_ports(const struct router *router, struct oh_error *error)
 {
 	unsigned faults = 0;
 
-	for (unsigned index = 0; index < PORTS_MAX; index++)
-		if (port_get(index))
-			faults += doctor_examine(port_get(index)->iface->name,
-						 &port_get(index)->config);
+	IFACE_FOREACH(iface, router)
+		if (iface->kind == IFACE_PORT)
+			faults += doctor_examine(iface->name, &iface->port->config);
 	if (faults)
 		return oh_fail(error, ENODEV, "found %u fault%s", faults, faults == 1 ? "" : "s");
 	log_info("found no fault");
@@ -212,24 +191,28 @@ static int examine_ports(struct oh_error *error)
 
 static int run_router(const struct options *options, struct oh_error *error)
 {
-	json_t *stats;
-	int rc = router.checking ? 0 : keeper_start(loop_wake, error);
+	struct router *router = router_create(OH_MAX(options->eal.workers, 1));
+	int rc;
 
-	if (rc < 0)
-		return rc;
-	if (options->config)
-		rc = apply_config(options->config, error);
+	if (!router || workers_create(router) < 0) {
+		router_destroy(router);
+		return oh_fail_memory(error);
+	}
+	router->checking = options->check;
+	rc = features_start(router, error);
+	if (rc == 0 && options->config)
+		rc = config_start(router, options->config, error);
 	if (rc == 0 && options->doctor)
-		rc = examine_ports(error);
-	if (rc == 0 && !router.checking)
-		rc = forward(options, error);
-	if (!router.checking)
-		keeper_stop();
-	stats = close_ports();
-	if (rc == 0 && options->until_idle && !router.checking &&
-	    (json_dumpf(stats, stdout, JSON_COMPACT) < 0 || puts("") < 0 || fflush(stdout) != 0))
-		rc = oh_fail(error, EIO, "cannot print the statistics: %s", strerror(errno));
-	json_decref(stats);
+		rc = examine_ports(router, error);
+	if (rc == 0 && !options->check)
+		rc = forward(router, options, error);
+	features_quiesce(router);
+	if (rc == 0 && options->until_idle && !options->check)
+		rc = print_stats(router, error);
+	listener_close();
+	features_stop(router);
+	router_destroy(router);
+	workers_destroy();
 	return rc;
 }
 
@@ -237,7 +220,6 @@ static int run(struct options *options, struct oh_error *error)
 {
 	int rc = oh_isa_check_environment(error);
 
-	router.checking = options->check;
 	if (rc == 0)
 		rc = loop_create(error);
 	/* First, so that a second instance stops before it touches a device. */
@@ -247,18 +229,26 @@ static int run(struct options *options, struct oh_error *error)
 	if (rc == 0 && !options->check)
 		rc = eal_start(&options->eal, error);
 	if (rc == 0)
-		rc = router_create(OH_MAX(options->eal.workers, 1), error);
-	if (rc == 0)
-		rc = modules_start(error);
-	if (rc == 0)
 		rc = run_router(options, error);
 	listener_close();
-	modules_stop();
-	router_destroy();
 	loop_destroy();
 	eal_stop();
 	return rc;
 }
+
+/*
+ * SIGHUP asks for a reload, and must wait until there is something to reload. DPDK's libraries take
+ * a while to set themselves up, so this runs before them, and before any sanitizer's wrappers.
+ */
+static void hold_back_hangup(void)
+{
+	static const uint64_t hangup = UINT64_C(1) << (SIGHUP - 1);
+
+	syscall(SYS_rt_sigprocmask, SIG_BLOCK, &hangup, NULL, sizeof(hangup));
+}
+
+__attribute__((used,
+	       section(".preinit_array"))) static void (*const first)(void) = hold_back_hangup;
 
 int main(int argc, char **argv)
 {

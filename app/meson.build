@@ -4,7 +4,7 @@ app_sources = files(
   'datapath/decide.c', 'datapath/forward.c', 'datapath/input.c', 'datapath/input_avx2.c',
   'datapath/output.c', 'datapath/packet.c', 'datapath/screen.c', 'datapath/screen_avx2.c',
   'datapath/transmit.c', 'datapath/worker.c',
-  'eal.c', 'log.c',
+  'eal.c', 'log.c', 'map.c',
 )
 foreach dir : ['loop', 'port', 'exception', 'router', 'host', 'control', 'features']
   subdir(dir)

@@ -8,11 +8,10 @@
 
 #include <event2/event.h>
 
+#include "app/control/dispatch.h"
 #include "app/control/inbox.h"
 #include "app/control/outbox.h"
-#include "app/control/request.h"
 #include "app/loop/loop.h"
-#include "app/router/router.h"
 #include "lib/base/clock.h"
 
 #define SLICE (250 * OH_MICROSECOND)
@@ -76,7 +75,7 @@ static void finish(struct client *client, int rc)
 	if (client->flags & COMMAND_EXCLUSIVE)
 		loop_give_exclusive();
 	if (!(client->flags & COMMAND_QUERY) && (rc == 0 || had_steps)) {
-		client->epoch = publish_soon();
+		client->epoch = publish_soon(client->session.router);
 		outbox_hold(&client->outbox, client->epoch);
 	}
 	reply(client, rc, keys);
@@ -116,11 +115,12 @@ static bool read_command(struct client *client)
 static uint64_t start_time(struct client *client)
 {
 	if (client->flags & COMMAND_PUBLISHED) {
-		if (!publish_is_visible(client->epoch))
+		if (!publish_is_visible(client->session.router, client->epoch))
 			return UINT64_MAX;
 		if (!client->waiting_since)
 			client->waiting_since = oh_now();
-		if (!publish_is_current() && oh_now() < client->waiting_since + QUERY_PATIENCE)
+		if (!publish_is_current(client->session.router) &&
+		    oh_now() < client->waiting_since + QUERY_PATIENCE)
 			return client->waiting_since + QUERY_PATIENCE;
 	}
 	return client->flags & COMMAND_EXCLUSIVE && !loop_take_exclusive() ? UINT64_MAX : 0;
@@ -260,7 +260,7 @@ static void refuse(int fd, const char *reason)
 #define TEXT_OF(number) #number
 #define TOO_MANY(limit) "too many clients: onehopd serves " TEXT_OF(limit) " at a time"
 
-void client_accept(int fd)
+void client_accept(struct router *router, int fd)
 {
 	struct client *client = client_count < CLIENTS_MAX ? calloc(1, sizeof(*client)) : NULL;
 
@@ -272,13 +272,15 @@ void client_accept(int fd)
 	LIST_INSERT_HEAD(&clients, client, link);
 	client_count++;
 	client->fd = fd;
+	client->session.router = router;
 	client->inbox.readable = client->writable = true;
 	client->session.write = write_row;
 	if (!getcwd(client->session.directory, sizeof(client->session.directory)))
 		strcpy(client->session.directory, "/");
-	client->event = event_new(router.events, fd, EV_READ | EV_WRITE | EV_ET | EV_PERSIST,
+	client->event = event_new(loop_events(), fd, EV_READ | EV_WRITE | EV_ET | EV_PERSIST,
 				  on_socket_event, client);
-	if (!client->event || event_add(client->event, NULL) < 0 || !outbox_open(&client->outbox)) {
+	if (!client->event || event_add(client->event, NULL) < 0 ||
+	    !outbox_open(&client->outbox, router)) {
 		refuse(fd, "out of memory");
 		destroy(client);
 	}

@@ -5,12 +5,12 @@
  */
 #pragma once
 
-#include "lib/base/util.h"
+#include "app/router/state.h"
 
 #define CLIENTS_MAX 256
 
 /* Takes over a connected, non-blocking socket. */
-void client_accept(int fd);
+void client_accept(struct router *router, int fd);
 
 /* Gives each client its turn, and returns when the next is due, or UINT64_MAX. */
 uint64_t clients_serve(void);

@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-#include "lib/base/clock.h"
-
 static void *run(void *argument)
 {
 	struct errand *errand = argument;
@@ -29,7 +27,7 @@ int errand_step(struct errand *errand, struct request *request,
 		errand->running = true;
 	}
 	if (!errand_is_idle(errand))
-		return request_sleep(request, oh_now() + OH_MILLISECOND);
+		return request_nap(request);
 	errand_finish(errand);
 	if (errand->result < 0)
 		request->error = errand->error;

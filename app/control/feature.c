@@ -1,78 +1,70 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/control/feature.h"
 
-extern const struct module exception_module, host_module, flow_module, blocklist_module,
-	config_module, metrics_module, capture_module;
+#include <assert.h>
 
-const struct module *const modules[] = {
-	&exception_module, &host_module,    &flow_module,    &blocklist_module,
-	&config_module,	   &metrics_module, &capture_module, NULL,
-};
+#include "app/router/router.h"
 
-static unsigned started;
+static unsigned started, kind_count;
+static const struct kind *kinds[KINDS_MAX];
 
-int modules_start(struct oh_error *error)
+static void enlist(struct router *router, const struct feature *feature)
 {
-	for (; modules[started]; started++) {
-		int rc = modules[started]->start ? modules[started]->start(error) : 0;
+	router_observe(router, &feature->observer);
+	for (unsigned i = 0; i < FEATURE_KINDS_MAX && feature->kinds[i]; i++) {
+		assert(kind_count < KINDS_MAX);
+		kinds[kind_count++] = feature->kinds[i];
+	}
+}
+
+int features_start(struct router *router, struct oh_error *error)
+{
+	for (; features[started]; started++) {
+		int rc = features[started]->start ? features[started]->start(router, error) : 0;
 
 		if (rc < 0)
 			return rc;
+		enlist(router, features[started]);
 	}
 	return 0;
 }
 
-int modules_ready(struct oh_error *error)
+int features_ready(struct router *router, struct oh_error *error)
 {
 	int rc = 0;
 
-	for (unsigned i = 0; modules[i] && rc == 0; i++)
-		rc = modules[i]->ready ? modules[i]->ready(error) : 0;
+	for (unsigned i = 0; features[i] && rc == 0; i++)
+		rc = features[i]->ready ? features[i]->ready(router, error) : 0;
 	return rc;
 }
 
-void modules_stop(void)
+void features_quiesce(struct router *router)
+{
+	for (unsigned i = started; i-- > 0;)
+		if (features[i]->quiesce)
+			features[i]->quiesce(router);
+}
+
+void features_stop(struct router *router)
 {
 	while (started > 0)
-		if (modules[--started]->stop)
-			modules[started]->stop();
+		if (features[--started]->stop)
+			features[started]->stop(router);
+	kind_count = 0;
 }
 
-int modules_port_opening(struct device_config *config, struct oh_error *error)
+int features_port_opening(struct router *router, const struct device_config *config,
+			  struct oh_error *error)
 {
 	int rc = 0;
 
-	for (unsigned i = 0; modules[i] && rc == 0; i++)
-		rc = modules[i]->port_opening ? modules[i]->port_opening(config, error) : 0;
+	for (unsigned i = 0; features[i] && rc == 0; i++)
+		rc = features[i]->port_opening ? features[i]->port_opening(router, config, error)
+					       : 0;
 	return rc;
 }
 
-int modules_iface_added(struct iface *iface, struct oh_error *error)
+const struct kind *features_kind(unsigned index)
 {
-	for (unsigned i = 0; modules[i]; i++) {
-		int rc = modules[i]->iface_added ? modules[i]->iface_added(iface, error) : 0;
-
-		if (rc == 0)
-			continue;
-		while (i-- > 0)
-			if (modules[i]->iface_removed)
-				modules[i]->iface_removed(iface, true);
-		return rc;
-	}
-	return 0;
-}
-
-int modules_address_added(const struct address *address, struct oh_error *error)
-{
-	for (unsigned i = 0; modules[i]; i++) {
-		int rc = modules[i]->address_added ? modules[i]->address_added(address, error) : 0;
-
-		if (rc == 0)
-			continue;
-		while (i-- > 0)
-			if (modules[i]->address_removed)
-				modules[i]->address_removed(address);
-		return rc;
-	}
-	return 0;
+	return index < kind_count ? kinds[index] : NULL;
 }

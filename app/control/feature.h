@@ -1,22 +1,25 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A feature beside plain routing, and the moments at which the control loop calls it. */
+/*
+ * A feature: a folder of app/features/ that defines `const struct feature NAME_feature`, and the
+ * handlers of its commands. This is all that the rest of the daemon knows of it.
+ */
 #pragma once
 
-#include <jansson.h>
+#include "app/control/json.h"
+#include "app/control/metric.h"
+#include "app/datapath/counters.h"
+#include "app/router/state.h"
 
-#include "app/datapath/packet.h"
-#include "app/datapath/state.h"
-
-struct address;
-struct device_config;
-struct iface;
-struct neighbor;
-struct request;
-
+#define FEATURE_KINDS_MAX 4
 #define VERIFY_SCRATCH 8
+
+struct device_config;
+struct kind;
+struct request;
 
 /* The packet that `route get` asks about. */
 struct probe {
+	const struct router *router;
 	struct view view; /* what workers see */
 	struct oh_addr source, destination;
 	struct transport transport;
@@ -24,53 +27,57 @@ struct probe {
 	oh_hop hop;	/* the LPM's answer, which a flow rule may change */
 };
 
-/*
- * Any member may be NULL. Those that can fail are undone, through their opposite, if a later one
- * does.
+/* Adds what a stage would do with the packet to the reply. Returns why it drops it, or DROP_NONE.
  */
-struct module {
-	int (*start)(struct oh_error *error); /* before the configuration; under --check too */
-	int (*ready)(struct oh_error *error); /* after its first publish; not under --check */
-	void (*stopping)(void); /* the router is about to stop; loop and workers still run */
-	void (*quiesce)(void);	/* workers have stopped: stop threads that hold packets */
-	void (*stop)(void);	/* last of all, if `start` succeeded */
+typedef enum drop_reason probe_explainer(struct probe *probe, json_t *reply);
 
-	void (*settle)(void); /* before each publish: bring staging up to date; cannot fail */
-	void (*tick)(void);   /* ten times a second */
+/* Any member may be left out. */
+struct feature {
+	/* What it has in a configuration, in the order in which they are made and saved. */
+	const struct kind *kinds[FEATURE_KINDS_MAX];
+	struct observer observer;
 
-	int (*port_opening)(struct device_config *config, struct oh_error *error); /* may edit it */
-	int (*iface_added)(struct iface *iface, struct oh_error *error);
-	void (*iface_changed)(struct iface *iface); /* its link, MAC or MTU */
-	/* `for_good` is false when the router is only shutting down. */
-	void (*iface_removed)(struct iface *iface, bool for_good);
-	int (*address_added)(const struct address *address,
-			     struct oh_error *error); /* static ones */
-	void (*address_removed)(const struct address *address);
-	/* A neighbor became a gateway, moved to another interface, or stopped being one. */
-	void (*gateway_changed)(const struct neighbor *neighbor);
+	/* Before the configuration, under --check too; and after its first publish. */
+	int (*start)(struct router *router, struct oh_error *error);
+	int (*ready)(struct router *router, struct oh_error *error);
+	void (*tick)(struct router *router);	 /* ten times a second */
+	void (*stopping)(struct router *router); /* loop and workers still run */
+	/* If it started, in reverse order: once workers have stopped, and last of all. */
+	void (*quiesce)(struct router *router);
+	void (*stop)(struct router *router);
 
-	void (*stats)(json_t *reply); /* adds its keys to `stats` */
+	/* Just before a device is opened. It may refuse. */
+	int (*port_opening)(struct router *router, const struct device_config *config,
+			    struct oh_error *error);
+
+	/* Its keys of `stats`, the metrics that they give, and its rows of `table show`. */
+	void (*stats)(const struct router *router, json_t *reply);
+	const struct metric_section *metrics;
+	void (*tables)(const struct router *router, oh_lpm_table_visitor *visit, void *context);
 	/* Its part of `route verify`. It returns as a step does; `scratch` starts zeroed. */
 	int (*verify)(struct request *request, uint64_t scratch[VERIFY_SCRATCH]);
-	/* For `route get`: each adds its keys, and returns true if the packet is dropped there. */
-	bool (*explain_blocklist)(struct probe *probe, json_t *reply);
-	bool (*explain_flow)(struct probe *probe, json_t *reply);
+	/* Its part of `route get`: before local delivery is decided, and after the lookup. */
+	probe_explainer *explain_input, *explain_routed;
 };
 
-/* In the order of starting; ends with NULL. */
-extern const struct module *const modules[];
+/* In the order of app/features/meson.build; ends with NULL. */
+extern const struct feature *const features[];
 
-/* Calls a hook that cannot fail, in every module that has it. */
-#define MODULES_CALL(hook, ...)                                                 \
-	do {                                                                    \
-		for (const struct module *const *each = modules; *each; each++) \
-			if ((*each)->hook)                                      \
-				(*each)->hook(__VA_ARGS__);                     \
+/* Calls a hook that cannot fail, in every feature that has it. */
+#define FEATURES_CALL(hook, ...)                                                  \
+	do {                                                                      \
+		for (const struct feature *const *each = features; *each; each++) \
+			if ((*each)->hook)                                        \
+				(*each)->hook(__VA_ARGS__);                       \
 	} while (0)
 
-int modules_start(struct oh_error *error);
-int modules_ready(struct oh_error *error);
-void modules_stop(void);
-int modules_port_opening(struct device_config *config, struct oh_error *error);
-int modules_iface_added(struct iface *iface, struct oh_error *error);
-int modules_address_added(const struct address *address, struct oh_error *error);
+int features_start(struct router *router, struct oh_error *error);
+int features_ready(struct router *router, struct oh_error *error);
+void features_quiesce(struct router *router);
+void features_stop(struct router *router);
+int features_port_opening(struct router *router, const struct device_config *config,
+			  struct oh_error *error);
+
+/* The kinds of all features, in order; NULL past the last. */
+#define KINDS_MAX 64
+const struct kind *features_kind(unsigned index);

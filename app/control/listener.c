@@ -14,7 +14,7 @@
 #include "app/command/socket_path.h"
 #include "app/control/client.h"
 #include "app/log.h"
-#include "app/router/router.h"
+#include "app/loop/loop.h"
 
 #define SOCKET_MODE 0660
 #define BACKLOG 512
@@ -88,10 +88,9 @@ int listener_open(const char *path, struct oh_error *error)
 }
 
 static void on_connection(struct evconnlistener *listener OH_UNUSED, int fd,
-			  struct sockaddr *peer OH_UNUSED, int size OH_UNUSED,
-			  void *context OH_UNUSED)
+			  struct sockaddr *peer OH_UNUSED, int size OH_UNUSED, void *router)
 {
-	client_accept(fd);
+	client_accept(router, fd);
 }
 
 static void resume(int fd OH_UNUSED, short what OH_UNUSED, void *context OH_UNUSED)
@@ -104,16 +103,16 @@ static void resume(int fd OH_UNUSED, short what OH_UNUSED, void *context OH_UNUS
 static void on_error(struct evconnlistener *listener, void *context OH_UNUSED)
 {
 	log_warning("cannot accept a client: %s", strerror(errno));
-	if (event_base_once(router.events, -1, EV_TIMEOUT, resume, NULL, &(struct timeval){1, 0}) ==
+	if (event_base_once(loop_events(), -1, EV_TIMEOUT, resume, NULL, &(struct timeval){1, 0}) ==
 	    0)
 		evconnlistener_disable(listener);
 }
 
-int listener_start(struct oh_error *error)
+int listener_start(struct router *router, struct oh_error *error)
 {
 	if (self.fd < 0)
 		return 0;
-	self.listener = evconnlistener_new(router.events, on_connection, NULL,
+	self.listener = evconnlistener_new(loop_events(), on_connection, router,
 					   LEV_OPT_CLOSE_ON_EXEC, 0, self.fd);
 	if (!self.listener)
 		return oh_fail_memory(error);
@@ -136,4 +135,9 @@ void listener_close(void)
 	close(self.fd);
 	self.listener = NULL;
 	self.fd = -1;
+}
+
+const char *listener_path(void)
+{
+	return self.address.sun_path;
 }

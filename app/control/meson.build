@@ -1,4 +1,4 @@
 app_sources += files(
-  'client.c', 'errand.c', 'feature.c', 'inbox.c', 'listener.c', 'outbox.c', 'parts.c', 'request.c',
-  'source.c', 'task.c', 'writer.c',
+  'change.c', 'client.c', 'dispatch.c', 'errand.c', 'feature.c', 'inbox.c', 'json.c', 'listener.c',
+  'outbox.c', 'request.c', 'server.c', 'source.c', 'stages.c', 'task.c', 'workers.c', 'writer.c',
 )

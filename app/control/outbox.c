@@ -18,8 +18,9 @@
 
 static size_t total;
 
-bool outbox_open(struct outbox *outbox)
+bool outbox_open(struct outbox *outbox, const struct router *router)
 {
+	outbox->router = router;
 	*outbox = (struct outbox){.buffer = evbuffer_new()};
 	return outbox->buffer;
 }
@@ -43,7 +44,7 @@ void outbox_close(struct outbox *outbox)
 
 static void open_gates(struct outbox *outbox)
 {
-	while (outbox->gate_count && publish_is_visible(outbox->gates[0].epoch)) {
+	while (outbox->gate_count && publish_is_visible(outbox->router, outbox->gates[0].epoch)) {
 		outbox->gates[0] = outbox->gates[1];
 		outbox->gate_count--;
 	}

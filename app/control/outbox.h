@@ -10,6 +10,7 @@
 #include "app/router/publish.h"
 
 struct outbox {
+	const struct router *router;
 	struct evbuffer *buffer;
 	uint64_t added, sent; /* bytes, since the start */
 	/* Two are enough: one publish is under way, and one is asked for. */
@@ -21,7 +22,7 @@ struct outbox {
 	bool broken; /* a line was lost, or the client has gone: the rest is discarded */
 };
 
-bool outbox_open(struct outbox *outbox);
+bool outbox_open(struct outbox *outbox, const struct router *router);
 void outbox_close(struct outbox *outbox);
 
 /* Holds all that is added from now on until `epoch` is visible. */

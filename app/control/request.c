@@ -3,36 +3,12 @@
 
 #include <stdarg.h>
 #include <stdio.h>
-#include <stdlib.h>
 
 #include "app/command/words.h"
 #include "app/router/iface.h"
 #include "lib/base/clock.h"
 
 #define PROGRESS_INTERVAL (100 * OH_MILLISECOND)
-#define REPLACEMENT_CHARACTER "\xef\xbf\xbd"
-
-int request_begin(struct request *request, struct session *session, const struct command *command)
-{
-	static int (*const handlers[COMMAND_COUNT])(struct request *) = {
-#define COMMAND(id, words, syntax, flags, summary) cmd_##id,
-#include "app/command/commands.def"
-#undef COMMAND
-	};
-	int rc;
-
-	/* Field by field: clearing the error's text would double the cost of a short command. */
-	request->session = session;
-	request->command = command;
-	request->error.message[0] = '\0';
-	request->reply = NULL;
-	request->rows = 0;
-	request->job = NULL;
-	request->wake_at = 0;
-	rc = handlers[command->id](request);
-	request->command = NULL;
-	return rc;
-}
 
 int request_continue(struct request *request, const struct request_job *job, void *state)
 {
@@ -52,6 +28,11 @@ int request_sleep(struct request *request, uint64_t until)
 {
 	request->wake_at = until;
 	return REQUEST_AGAIN;
+}
+
+int request_nap(struct request *request)
+{
+	return request_sleep(request, oh_now() + OH_MILLISECOND);
 }
 
 json_t *request_end(struct request *request)
@@ -129,31 +110,32 @@ int request_path(struct request *request, const char *path, char absolute[PATH_M
 	return 0;
 }
 
+struct iface *request_find_iface(const struct request *request, const char *name)
+{
+	struct iface *iface = iface_find(request->router, name);
+	const bool *declared = request->session->declared;
+
+	if (!iface)
+		return NULL;
+	return (declared ? declared[iface->id] : iface_is_in_service(iface)) ? iface : NULL;
+}
+
+int request_iface_named(struct request *request, const char *name, struct iface **iface)
+{
+	*iface = request_find_iface(request, name);
+	if (*iface)
+		return 0;
+	return oh_fail(&request->error, ENODEV, "%s port or VLAN named %s",
+		       iface_is_in_service(iface_find(request->router, name))
+			       ? "no earlier line adds a"
+			       : "there is no",
+		       words_show(name).s);
+}
+
 int request_iface(struct request *request, const char *key, struct iface **iface)
 {
 	const char *name = command_arg(request->command, key);
 
 	*iface = NULL;
-	return name ? iface_named(name, iface, &request->error) : 0;
-}
-
-json_t *json_text(const char *text)
-{
-	json_t *string = json_string(text);
-	char *mended, *to;
-
-	if (string)
-		return string;
-	mended = to = malloc(strlen(text) * strlen(REPLACEMENT_CHARACTER) + 1);
-	if (!mended)
-		return NULL;
-	while (*text) {
-		unsigned length = (unsigned char)*text < 0x80 ? 1 : words_char_length(text);
-
-		to = length ? mempcpy(to, text, length) : stpcpy(to, REPLACEMENT_CHARACTER);
-		text += OH_MAX(length, 1);
-	}
-	string = json_stringn(mended, to - mended);
-	free(mended);
-	return string;
+	return name ? request_iface_named(request, name, iface) : 0;
 }

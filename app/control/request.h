@@ -1,23 +1,26 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * One command on its way through the control loop. A handler either finishes at once, or names a
- * step that the loop calls again and again, between other clients' commands.
+ * One command on its way through the control loop. A handler finishes at once; or says what it
+ * wants of the configuration (change.h); or names a step that the loop calls again and again,
+ * between other clients' commands.
  *
  * Handlers and steps return 0 when done, or a negative errno with `request->error` set and nothing
  * changed. The reply goes out once workers see the change.
  */
 #pragma once
 
-#include <jansson.h>
 #include <limits.h>
 
 #include "app/command/command.h"
+#include "app/control/json.h"
 
 /* What a step returns to be called again. Each call should take about a millisecond at most. */
 #define REQUEST_AGAIN 1
 
+struct change;
 struct iface;
 struct request;
+struct router;
 
 struct request_job {
 	int (*step)(struct request *request, void *state);
@@ -28,13 +31,19 @@ struct request_job {
 
 /* Who asks: a client of the socket, or a file of commands. */
 struct session {
+	struct router *router;
 	char directory[PATH_MAX]; /* of relative paths */
 	bool wants_progress;
 	/* Takes a row or a progress line. NULL discards them. */
 	void (*write)(struct session *session, const json_t *line);
+
+	/* NULL, but for the lines of a start or a reload. */
+	struct change *change; /* which they all add to */
+	bool *declared;	       /* by id: the interfaces that earlier lines have added */
 };
 
 struct request {
+	struct router *router;
 	struct session *session;
 	const struct command *command; /* in the handler only: steps must copy what they need */
 	struct oh_error error;
@@ -44,6 +53,7 @@ struct request {
 	size_t rows;
 	const struct request_job *job;
 	void *state;
+	struct change *change; /* its own */
 	uint64_t wake_at, progress_at;
 };
 
@@ -57,6 +67,8 @@ struct request {
 int request_continue(struct request *request, const struct request_job *job, void *state);
 /* `return request_sleep(request, time);` from a step: call again at that oh_now(), not sooner. */
 int request_sleep(struct request *request, uint64_t until);
+/* The same for a millisecond, while something else is at work. */
+int request_nap(struct request *request);
 
 /* The reply's keys beside "ok". The request keeps the reference. */
 json_t *request_reply(struct request *request);
@@ -73,15 +85,14 @@ void request_progress(struct request *request, json_t *progress);
 /* A path as the user meant it. */
 int request_path(struct request *request, const char *path, char absolute[PATH_MAX]);
 
-/* The interface under `key`; NULL, and no error, if the command has none. */
+/* The interface that the user may mean by a name. Where there is none: NULL, or an error. */
+struct iface *request_find_iface(const struct request *request, const char *name);
+int request_iface_named(struct request *request, const char *name, struct iface **iface);
+/* The same for the name under `key`; NULL, and no error, if the command has none. */
 int request_iface(struct request *request, const char *key, struct iface **iface);
 
-/* A JSON string of any text; bytes that are not UTF-8 become U+FFFD. */
-json_t *json_text(const char *text);
+/* For those who run commands. */
 
-/* For those who run commands. The first two return as a step does. */
-
-int request_begin(struct request *request, struct session *session, const struct command *command);
 int request_step(struct request *request);
 /* Releases the job, finished or not, and returns the reply's further keys, or NULL. */
 json_t *request_end(struct request *request);

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/control/task.h"
 
-#include <stdio.h>
 #include <string.h>
 
 void task_end(struct task *task)
@@ -29,20 +28,10 @@ int task_begin(struct task *task, struct request *outer, const struct command *c
 	       const char *directory)
 {
 	memcpy(task->session.directory, directory, strlen(directory) + 1);
+	task->session.router = outer->router;
 	*task->warning.message = '\0';
 	task->running = true;
 	return conclude(task, outer, request_begin(&task->request, &task->session, command));
-}
-
-int task_begin_line(struct task *task, struct request *outer, const char *line)
-{
-	static char words[COMMAND_LINE_MAX + 2];
-	static struct command command;
-
-	snprintf(words, sizeof(words), "%s", line);
-	if (command_parse(words, &command, &outer->error) <= 0)
-		return -EINVAL;
-	return task_begin(task, outer, &command, "/");
 }
 
 int task_step(struct task *task, struct request *outer)

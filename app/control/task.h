@@ -2,9 +2,9 @@
 /* A command that another command runs, as `include` and `config reload` do. */
 #pragma once
 
-#include "app/control/request.h"
+#include "app/control/dispatch.h"
 
-/* Starts zeroed. */
+/* Starts zeroed, but for what `session` needs beside its directory and router. */
 struct task {
 	struct session session;
 	struct request request;
@@ -15,7 +15,6 @@ struct task {
 /* These return as a step does; an error and a wish to sleep pass to `outer`. */
 int task_begin(struct task *task, struct request *outer, const struct command *command,
 	       const char *directory);
-int task_begin_line(struct task *task, struct request *outer, const char *line);
 int task_step(struct task *task, struct request *outer);
 
 /* Abandons it, if it is running. */

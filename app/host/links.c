@@ -1,37 +1,18 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * Keeps each host interface and its TAP in step. Carrier goes from the port to the TAP, and
- * `ip link set up|down` the other way. MAC and MTU may change on either side.
- */
+#include "app/host/links.h"
+
 #include <stdlib.h>
 
 #include "app/exception/thread.h"
-#include "app/host/host.h"
+#include "app/host/addresses.h"
+#include "app/host/leftovers.h"
+#include "app/host/muzzle.h"
+#include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
 #include "lib/base/mem.h"
 
 #define IFF_CARRIER 0x10000 /* IFF_LOWER_UP, which <net/if.h> lacks */
-
-struct twin *twin_of_iface(iface_id iface)
-{
-	struct twin *twin;
-
-	LIST_FOREACH(twin, &host.twins, link)
-		if (twin->iface->id == iface)
-			return twin;
-	return NULL;
-}
-
-struct twin *twin_of_ifindex(int ifindex)
-{
-	struct twin *twin;
-
-	LIST_FOREACH(twin, &host.twins, link)
-		if (twin->tap.ifindex == ifindex && twin->tap.fd >= 0)
-			return twin;
-	return NULL;
-}
 
 static bool same_mac(const struct oh_mac *a, const struct oh_mac *b)
 {
@@ -40,7 +21,7 @@ static bool same_mac(const struct oh_mac *a, const struct oh_mac *b)
 
 static bool has_carrier(const struct iface *iface)
 {
-	return iface->port->link_up && (!iface->vlan || iface->port->iface->admin_up);
+	return iface->port->link_up && (!iface->parent || iface->port->iface->admin_up);
 }
 
 static int push_link(struct twin *twin, bool bring_up)
@@ -51,10 +32,13 @@ static int push_link(struct twin *twin, bool bring_up)
 		.mtu = twin->iface->mtu,
 		.mac = *iface_mac(twin->iface),
 	};
+	int status = netlink_set_link(mirror.socket, &link);
 
+	if (twin->agreed.mtu < IPV6_MTU_LEAST && twin->agreed.mtu > 0)
+		tap_set_router_options(twin->iface->name);
 	twin->agreed.mtu = link.mtu;
 	twin->agreed.mac = link.mac;
-	return netlink_set_link(host.socket, &link);
+	return status;
 }
 
 static int open_tap(struct twin *twin, struct oh_error *error)
@@ -69,8 +53,8 @@ static int open_tap(struct twin *twin, struct oh_error *error)
 	tap_set_carrier(&twin->tap, has_carrier(iface));
 	status = push_link(twin, true);
 	if (status == 0)
-		status = exception_attach_tap(iface->id, iface->port->index, iface->vlan,
-					      twin->tap.fd);
+		status = map_add(&mirror.twins_by_ifindex, &twin->by_ifindex, &twin->tap.ifindex,
+				 sizeof(twin->tap.ifindex));
 	if (status == 0)
 		return 0;
 	tap_close(&twin->tap, twin->tap.created);
@@ -86,8 +70,19 @@ static void close_tap(struct twin *twin, bool remove)
 {
 	if (twin->tap.fd < 0)
 		return;
-	exception_detach_tap(twin->iface->id);
+	map_remove(&mirror.twins_by_ifindex, &twin->by_ifindex);
 	tap_close(&twin->tap, remove);
+}
+
+int twin_check_name(const char *name, struct oh_error *error)
+{
+	int ifindex = if_nametoindex(name);
+	struct mnl_socket *socket = ifindex ? netlink_open(0) : NULL;
+	struct kernel_link link;
+	bool taken = socket && netlink_get_link(socket, ifindex, &link) == 0 && !link.is_tap;
+
+	netlink_close(socket);
+	return taken ? tap_refuse_name(name, error) : 0;
 }
 
 int twin_create(struct iface *iface, struct oh_error *error)
@@ -103,8 +98,7 @@ int twin_create(struct iface *iface, struct oh_error *error)
 		free(twin);
 		return status;
 	}
-	twin->muzzle = muzzle_put_on(iface);
-	LIST_INSERT_HEAD(&host.twins, twin, link);
+	mirror.twins[iface->id] = twin;
 	return 0;
 }
 
@@ -112,11 +106,57 @@ void twin_destroy(struct twin *twin, bool remove_tap)
 {
 	close_tap(twin, remove_tap);
 	muzzle_take_off(&twin->muzzle);
-	LIST_REMOVE(twin, link);
+	if (twin->iface)
+		mirror.twins[twin->iface->id] = NULL;
 	free(twin);
 }
 
-void twin_follow_iface(struct twin *twin)
+static void connect_tap(struct twin *twin)
+{
+	const struct iface *iface = twin->iface;
+	int status = exception_attach_tap(iface->id, iface->port->index, iface->vlan, twin->tap.fd);
+
+	if (status < 0)
+		log_error("cannot read the TAP %s: %s", iface->name, strerror(-status));
+	leftovers_mark(twin);
+	netlink_promote_secondaries(mirror.socket, twin->tap.ifindex);
+}
+
+static void twins_changed(void)
+{
+	watch_want_dump(&mirror.near, 0);
+	mirror_rebind_routes();
+}
+
+void twin_serve(struct router *router, struct iface *iface)
+{
+	struct twin *twin = twin_of_iface(iface->id);
+
+	if (!twin)
+		return;
+	connect_tap(twin);
+	twin->muzzle = muzzle_put_on(iface);
+	mirror.twins_in_service++;
+	twins_changed();
+	twin_follow(router, iface);
+}
+
+void twin_retire(struct router *router OH_UNUSED, struct iface *iface)
+{
+	struct twin *twin = twin_of_iface(iface->id);
+
+	if (!twin)
+		return;
+	if (twin->tap.fd >= 0)
+		exception_detach_tap(iface->id);
+	twin->iface = NULL;
+	mirror.twins[iface->id] = NULL;
+	mirror.twins_in_service--;
+	twins_changed();
+}
+
+/* Gives the TAP its interface's carrier, MAC and MTU. */
+static void update_tap(struct twin *twin)
 {
 	int status = 0;
 
@@ -130,22 +170,31 @@ void twin_follow_iface(struct twin *twin)
 		log_warning("cannot update the TAP %s: %s", twin->iface->name, strerror(-status));
 }
 
+void twin_follow(struct router *router OH_UNUSED, struct iface *iface)
+{
+	if (twin_of_iface(iface->id))
+		update_tap(twin_of_iface(iface->id));
+	resolver_hurry();
+}
+
 static void remake(struct twin *twin)
 {
-	const struct address *address;
 	struct oh_error error;
 	int status;
 
 	log_warning("the TAP %s has gone; making it again", twin->iface->name);
+	exception_detach_tap(twin->iface->id);
 	close_tap(twin, true);
 	status = open_tap(twin, &error);
-	for (size_t i = 0; status == 0 && (address = address_at(i)); i++)
-		if (address->iface == twin->iface->id && address->origins & ORIGIN_STATIC)
-			status = addresses_push(address, &error);
+	if (status == 0)
+		connect_tap(twin);
+	for (struct address *address = addresses_first_on(mirror.router, twin->iface->id);
+	     address && status == 0; address = address->next_on_iface)
+		if (address->origins & ORIGIN_STATIC)
+			status = addresses_assert(address, &error);
 	if (status < 0)
 		log_error("%s", error.message);
-	watch_want_dump(&host.near, 0);
-	kernel_routes_rebind();
+	twins_changed();
 }
 
 /* What the interface cannot take is put back on the TAP. */
@@ -155,26 +204,26 @@ static void adopt(struct twin *twin, const struct kernel_link *link)
 	struct oh_error error;
 
 	if ((twin->agreed.flags ^ link->flags) & (IFF_UP | IFF_CARRIER))
-		kernel_routes_doubt();
+		mirror_doubt_routes();
 	twin->agreed = *link;
-	if (link->mtu != iface->mtu && iface_set_mtu(iface, link->mtu, &error) < 0)
+	if (link->mtu != iface->mtu && iface_set_mtu(mirror.router, iface, link->mtu, &error) < 0)
 		log_warning("%s keeps its MTU: %s", iface->name, error.message);
 	if (!same_mac(&link->mac, iface_mac(iface))) {
-		if (iface->vlan)
+		if (iface->kind == IFACE_VLAN)
 			log_warning("%s keeps its MAC: a VLAN has that of its port", iface->name);
-		else if (port_set_mac(iface->port, &link->mac, &error) < 0)
+		else if (port_set_mac(mirror.router, iface->port, &link->mac, &error) < 0)
 			log_warning("%s keeps its MAC: %s", iface->name, error.message);
 	}
 	if (iface->admin_up != !!(link->flags & IFF_UP))
-		iface_set_admin(iface, link->flags & IFF_UP);
-	twin_follow_iface(twin);
+		iface_set_admin(mirror.router, iface, link->flags & IFF_UP);
+	update_tap(twin);
 }
 
 /* Asks afresh: an announcement may be the echo of a change that has since been undone. */
 static void check(struct twin *twin)
 {
 	struct kernel_link link;
-	int status = netlink_get_link(host.socket, twin->tap.ifindex, &link);
+	int status = netlink_get_link(mirror.socket, twin->tap.ifindex, &link);
 
 	if (status == 0)
 		adopt(twin, &link);
@@ -188,17 +237,18 @@ void links_handle(const struct kernel_link *link, bool deleted)
 	bool down = deleted || !(link->flags & IFF_UP) || !(link->flags & IFF_CARRIER);
 
 	/* A link that goes down takes IPv4 routes and next-hop objects with it, unannounced. */
-	if (down && shadow_uses_link(host.shadow, link->ifindex))
-		kernel_routes_doubt();
+	if (down && shadow_uses_link(mirror.shadow, link->ifindex))
+		mirror_doubt_routes();
 	if (twin)
 		check(twin);
 }
 
 void links_check_all(void)
 {
-	struct twin *twin;
+	IFACE_FOREACH(iface, mirror.router) {
+		struct twin *twin = twin_of_iface(iface->id);
 
-	LIST_FOREACH(twin, &host.twins, link)
-		if (twin->tap.fd >= 0)
+		if (twin && twin->tap.fd >= 0)
 			check(twin);
+	}
 }

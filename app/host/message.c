@@ -92,6 +92,29 @@ static bool read_family(unsigned af, enum oh_family *family)
 	return af == AF_INET || af == AF_INET6;
 }
 
+/* `text` is zeroed, and stays terminated. */
+static void get_text(const struct attributes *set, unsigned type, char *text, size_t size)
+{
+	const struct nlattr *attribute = set->by_type[type];
+
+	if (attribute)
+		memcpy(text, mnl_attr_get_payload(attribute),
+		       OH_MIN(mnl_attr_get_payload_len(attribute), size - 1));
+}
+
+static bool is_tap(const struct nlattr *link_info)
+{
+	struct attributes set;
+	char kind[8] = "";
+
+	if (!link_info)
+		return false;
+	index_attributes(&set, mnl_attr_get_payload(link_info),
+			 mnl_attr_get_payload_len(link_info));
+	get_text(&set, IFLA_INFO_KIND, kind, sizeof(kind));
+	return strcmp(kind, "tun") == 0;
+}
+
 static enum message_kind decode_link(const struct nlmsghdr *header, struct kernel_link *link)
 {
 	struct attributes set;
@@ -104,6 +127,8 @@ static enum message_kind decode_link(const struct nlmsghdr *header, struct kerne
 	*link = (struct kernel_link){fixed->ifi_index, fixed->ifi_flags,
 				     get_u32(&set, IFLA_MTU, 0)};
 	get_mac(&set, IFLA_ADDRESS, &link->mac);
+	get_text(&set, IFLA_IFALIAS, link->alias, sizeof(link->alias));
+	link->is_tap = is_tap(set.by_type[IFLA_LINKINFO]);
 	return set.bad ? MESSAGE_MALFORMED : MESSAGE_LINK;
 }
 
@@ -112,12 +137,15 @@ static enum message_kind decode_address(const struct nlmsghdr *header,
 {
 	struct attributes set;
 	const struct ifaddrmsg *fixed = split(header, sizeof(*fixed), &set);
+	const uint8_t *protocol;
 	enum oh_family family;
 
 	if (!fixed)
 		return MESSAGE_MALFORMED;
 	if (!read_family(fixed->ifa_family, &family))
 		return MESSAGE_IGNORED;
+	protocol = get(&set, ADDRESS_PROTOCOL_ATTRIBUTE, sizeof(*protocol));
+	address->protocol = protocol ? *protocol : 0;
 	address->ifindex = fixed->ifa_index;
 	address->prefix.length = fixed->ifa_prefixlen;
 	/* With a peer, IFA_ADDRESS is the peer's. */

@@ -13,11 +13,18 @@ struct kernel_link {
 	unsigned flags; /* IFF_* */
 	uint32_t mtu;
 	struct oh_mac mac;
+	bool is_tap;	/* or a TUN */
+	char alias[32]; /* its start */
 };
+
+/* The IFA_PROTO of the addresses that onehop gives to Linux, which keeps it from 5.18 on. */
+#define ADDRESS_PROTOCOL 111
+#define ADDRESS_PROTOCOL_ATTRIBUTE 11 /* IFA_PROTO, which older headers lack */
 
 struct kernel_address {
 	int ifindex;
 	struct oh_prefix prefix; /* with its host bits */
+	uint8_t protocol;
 };
 
 struct kernel_neighbor {

@@ -7,7 +7,7 @@
 #include <ifaddrs.h>
 #include <netinet/in.h>
 
-#include "app/host/host.h"
+#include "app/host/muzzle.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
 
@@ -39,13 +39,13 @@ struct muzzle muzzle_put_on(const struct iface *iface)
 	struct muzzle muzzle = {device->ifindex};
 	const char *obstacle = "it has an address of its own";
 
-	if (iface->vlan || strcmp(device->driver, "net_af_packet") != 0)
+	if (iface->kind != IFACE_PORT || strcmp(device->driver, "net_af_packet") != 0)
 		return (struct muzzle){0};
 	if (!has_address(muzzle.ifindex)) {
 		int status;
 
-		muzzle.made_qdisc = netlink_set_clsact(host.socket, muzzle.ifindex, true) == 0;
-		status = netlink_set_ingress_drop(host.socket, muzzle.ifindex, true);
+		muzzle.made_qdisc = netlink_set_clsact(mirror.socket, muzzle.ifindex, true) == 0;
+		status = netlink_set_ingress_drop(mirror.socket, muzzle.ifindex, true);
 		if (status == 0)
 			return muzzle;
 		muzzle_take_off(&muzzle);
@@ -60,7 +60,7 @@ void muzzle_take_off(const struct muzzle *muzzle)
 {
 	if (!muzzle->ifindex)
 		return;
-	netlink_set_ingress_drop(host.socket, muzzle->ifindex, false);
+	netlink_set_ingress_drop(mirror.socket, muzzle->ifindex, false);
 	if (muzzle->made_qdisc)
-		netlink_set_clsact(host.socket, muzzle->ifindex, false);
+		netlink_set_clsact(mirror.socket, muzzle->ifindex, false);
 }

@@ -10,9 +10,11 @@
 #include <unistd.h>
 
 #include "app/exception/thread.h"
-#include "app/host/host.h"
+#include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
+#include "app/loop/loop.h"
+#include "app/router/neighbor.h"
 #include "lib/base/mem.h"
 
 #define PASS_INTERVAL OH_SECOND
@@ -57,14 +59,15 @@ static bool has_note(const struct neighbor *neighbor, enum note note)
 
 static int learn(iface_id iface, const struct kernel_neighbor *neighbor, struct oh_error *error)
 {
-	int status = neighbor_set(iface, &neighbor->addr, &neighbor->mac, ORIGIN_KERNEL, error);
+	int status = neighbor_set(mirror.router, iface, &neighbor->addr, &neighbor->mac,
+				  ORIGIN_KERNEL, error);
 	uint32_t index;
 
 	if (status < 0)
 		return status;
-	index = neighbor_find(iface, &neighbor->addr)->adjacency;
+	index = neighbor_find(mirror.router, iface, &neighbor->addr)->adjacency;
 	if (!make_room(index)) {
-		neighbor_clear(iface, &neighbor->addr, ORIGIN_KERNEL);
+		neighbor_clear(mirror.router, iface, &neighbor->addr, ORIGIN_KERNEL);
 		return oh_fail_memory(error);
 	}
 	resolver.notes[index] = NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0);
@@ -79,9 +82,9 @@ void neighbors_handle(const struct kernel_neighbor *neighbor, bool deleted)
 	if (!twin || oh_addr_equal(&neighbor->addr, &(struct oh_addr){0}))
 		return;
 	if (deleted || !neighbor->usable)
-		neighbor_clear(twin->iface->id, &neighbor->addr, ORIGIN_KERNEL);
+		neighbor_clear(mirror.router, twin->iface->id, &neighbor->addr, ORIGIN_KERNEL);
 	else if (learn(twin->iface->id, neighbor, &error) < 0)
-		host_refuse(&host.near, &error);
+		mirror_refuse(&mirror.near, &error);
 }
 
 void neighbors_mark(void)
@@ -94,11 +97,11 @@ void neighbors_sweep(void)
 {
 	const struct neighbor *neighbor;
 
-	for (uint32_t cursor = 0; (neighbor = neighbor_next(&cursor));) {
+	for (uint32_t cursor = 0; (neighbor = neighbor_next(mirror.router, &cursor));) {
 		struct dp_neighbor_key key = neighbor->key;
 
 		if (neighbor->origins & ORIGIN_KERNEL && !has_note(neighbor, NOTE_SEEN))
-			neighbor_clear(key.iface, &key.address, ORIGIN_KERNEL);
+			neighbor_clear(mirror.router, key.iface, &key.address, ORIGIN_KERNEL);
 	}
 }
 
@@ -108,7 +111,7 @@ void neighbors_sweep(void)
  */
 static void ask(iface_id iface, const struct oh_addr *addr)
 {
-	const struct neighbor *known = neighbor_find(iface, addr);
+	const struct neighbor *known = neighbor_find(mirror.router, iface, addr);
 	const struct twin *twin;
 	int status;
 
@@ -118,7 +121,7 @@ static void ask(iface_id iface, const struct oh_addr *addr)
 	twin = twin_of_iface(iface);
 	if (!twin || twin->tap.fd < 0 || !iface_has_link(twin->iface))
 		return;
-	status = netlink_use_neighbor(host.socket, twin->tap.ifindex, addr);
+	status = netlink_use_neighbor(mirror.socket, twin->tap.ifindex, addr);
 	if (status < 0 && !resolver.warned) {
 		resolver.warned = true;
 		log_warning("Linux will not resolve %s on %s: %s", oh_addr_text(addr).s,
@@ -143,7 +146,7 @@ static void on_solicited(evutil_socket_t fd, short what OH_UNUSED, void *context
 	while (read(fd, &solicitation, sizeof(solicitation)) == sizeof(solicitation))
 		if (resolver.queued < SOLICITATIONS_MAX)
 			resolver.queue[resolver.queued++] = solicitation;
-	if (watch_run(&host.near))
+	if (watch_run(&mirror.near))
 		answer_solicitations();
 }
 
@@ -154,7 +157,7 @@ static void continue_pass(void)
 
 	if (!resolver.cursor)
 		resolver.pass_at = oh_now() + PASS_INTERVAL;
-	while ((neighbor = neighbor_next(&resolver.cursor))) {
+	while ((neighbor = neighbor_next(mirror.router, &resolver.cursor))) {
 		if (neighbor->egress != IFACE_NONE && !neighbor_is_on_link(neighbor) &&
 		    (neighbor->users || has_note(neighbor, NOTE_STALE)))
 			ask(neighbor->egress, &neighbor->key.address);
@@ -168,7 +171,7 @@ void resolver_tick(void)
 {
 	bool pass_due = resolver.cursor || oh_now() >= resolver.pass_at;
 
-	if ((!pass_due && !resolver.queued) || !watch_run(&host.near))
+	if ((!pass_due && !resolver.queued) || !watch_run(&mirror.near))
 		return;
 	answer_solicitations();
 	if (pass_due)
@@ -182,7 +185,7 @@ void resolver_hurry(void)
 
 int resolver_start(struct oh_error *error)
 {
-	resolver.solicited = event_new(router.events, exception_solicitations(),
+	resolver.solicited = event_new(loop_events(), exception_solicitations(),
 				       EV_READ | EV_PERSIST, on_solicited, NULL);
 	return resolver.solicited && event_add(resolver.solicited, NULL) == 0
 		       ? 0

@@ -4,6 +4,7 @@
 #include <libmnl/libmnl.h>
 #include <linux/filter.h>
 #include <linux/if_ether.h>
+#include <linux/ip.h>
 #include <linux/nexthop.h>
 #include <linux/pkt_cls.h>
 #include <linux/rtnetlink.h>
@@ -92,6 +93,38 @@ int netlink_start_dump(struct mnl_socket *socket, uint16_t type)
 	return send_request(socket, &request);
 }
 
+struct dump {
+	message_visitor *visit;
+	void *context;
+};
+
+static int visit_answer(const struct nlmsghdr *header, void *context)
+{
+	const struct dump *dump = context;
+	struct message message;
+
+	message_decode(header, &message);
+	dump->visit(dump->context, &message);
+	return MNL_CB_OK;
+}
+
+int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context)
+{
+	uint32_t buffer[8192];
+	int status = netlink_start_dump(socket, type);
+
+	if (status < 0)
+		return status;
+	do {
+		ssize_t size = mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
+
+		status = size < 0 ? MNL_CB_ERROR
+				  : mnl_cb_run(buffer, size, 0, 0, visit_answer,
+					       &(struct dump){visit, context});
+	} while (status == MNL_CB_OK);
+	return status == MNL_CB_STOP ? 0 : -errno;
+}
+
 int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link)
 {
 	union request request;
@@ -127,6 +160,34 @@ int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link)
 	return ask(socket, &request, NULL);
 }
 
+int netlink_set_alias(struct mnl_socket *socket, int ifindex, const char *alias)
+{
+	union request request;
+	struct ifinfomsg *fixed = begin(&request, RTM_SETLINK, NLM_F_ACK, sizeof(*fixed));
+
+	fixed->ifi_index = ifindex;
+	if (!mnl_attr_put_str_check(&request.header, sizeof(request), IFLA_IFALIAS, alias))
+		return -E2BIG;
+	return ask(socket, &request, NULL);
+}
+
+/* As the sysctl, but /proc/sys is read-only in many containers. */
+int netlink_promote_secondaries(struct mnl_socket *socket, int ifindex)
+{
+	static const uint16_t path[] = {IFLA_AF_SPEC, AF_INET, IFLA_INET_CONF};
+	union request request;
+	struct ifinfomsg *fixed = begin(&request, RTM_SETLINK, NLM_F_ACK, sizeof(*fixed));
+	struct nlattr *nests[OH_COUNT(path)];
+
+	fixed->ifi_index = ifindex;
+	for (size_t i = 0; i < OH_COUNT(path); i++)
+		nests[i] = mnl_attr_nest_start(&request.header, path[i]);
+	mnl_attr_put_u32(&request.header, IPV4_DEVCONF_PROMOTE_SECONDARIES, 1);
+	for (size_t i = 0; i < OH_COUNT(path); i++)
+		mnl_attr_nest_end(&request.header, nests[i]);
+	return ask(socket, &request, NULL);
+}
+
 static int change_address(struct mnl_socket *socket, uint16_t type, uint16_t flags,
 			  const struct kernel_address *address)
 {
@@ -140,12 +201,15 @@ static int change_address(struct mnl_socket *socket, uint16_t type, uint16_t fla
 	fixed->ifa_flags = address->prefix.addr.family == OH_IPV6 ? IFA_F_NODAD : 0;
 	put_addr(&request, IFA_LOCAL, &address->prefix.addr);
 	put_addr(&request, IFA_ADDRESS, &address->prefix.addr);
+	mnl_attr_put_u8(&request.header, ADDRESS_PROTOCOL_ATTRIBUTE, address->protocol);
 	return ask(socket, &request, NULL);
 }
 
-int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address)
+int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address,
+			bool replace)
 {
-	return change_address(socket, RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, address);
+	return change_address(socket, RTM_NEWADDR,
+			      NLM_F_CREATE | (replace ? NLM_F_REPLACE : NLM_F_EXCL), address);
 }
 
 int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address)

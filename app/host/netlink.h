@@ -14,12 +14,20 @@ void netlink_close(struct mnl_socket *socket);
 /* Starts a dump of RTM_GETLINK or the like, and leaves the answer for the caller to read. */
 int netlink_start_dump(struct mnl_socket *socket, uint16_t type);
 
+/* The same, and reads it all. `visit` must not use this socket. */
+typedef void message_visitor(void *context, const struct message *message);
+int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context);
+
 int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link);
 /* Sets the MTU and the MAC, and raises the given flags. */
 int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link);
+int netlink_set_alias(struct mnl_socket *socket, int ifindex, const char *alias);
+/* Otherwise the first IPv4 address of a subnet takes all later ones with it when it goes. */
+int netlink_promote_secondaries(struct mnl_socket *socket, int ifindex);
 
-/* Adding an address that exists is no error. */
-int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address);
+/* One that exists gives -EEXIST, unless `replace`. */
+int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address,
+			bool replace);
 int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address);
 
 /* Has Linux resolve or recheck a neighbor, as if it had a packet for it. */

@@ -1,10 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Feeds the kernel's routes to the shadow, and the shadow's winners to the RIB. */
+#include <limits.h>
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 
-#include "app/host/host.h"
+#include "app/host/routes.h"
 #include "app/log.h"
+#include "app/loop/loop.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/number.h"
@@ -16,7 +18,6 @@ _Static_assert(KERNEL_PATHS_MAX <= MULTIPATH_MEMBERS_MAX, "a target must fit a g
 
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
-static bool rebinding;
 
 /* Paths through other interfaces are left out; a route that has no other is foreign. */
 static struct hop_group group_of(const struct kernel_target *target, struct nexthop *members)
@@ -54,7 +55,7 @@ static int create_hop(void *context OH_UNUSED, const struct kernel_target *targe
 	struct nexthop members[KERNEL_PATHS_MAX];
 	struct hop_group group = group_of(target, members);
 	oh_hop number = OH_HOP_NONE;
-	int status = hop_create_private(&group, &number, &cause);
+	int status = hop_create_private(mirror.router, &group, &number, &cause);
 
 	*hop = number;
 	return status;
@@ -65,31 +66,31 @@ static int update_hop(void *context OH_UNUSED, uint32_t hop, const struct kernel
 	struct nexthop members[KERNEL_PATHS_MAX];
 	struct hop_group group = group_of(target, members);
 
-	publish_soon();
-	return hop_update(hop, &group, &cause);
+	publish_soon(mirror.router);
+	return hop_update(mirror.router, hop, &group, &cause);
 }
 
 static void release_hop(void *context OH_UNUSED, uint32_t hop)
 {
-	hop_release(hop);
+	hop_release(mirror.router, hop);
 }
 
 static int counted(int status)
 {
-	routes_count_updates(status == 0);
+	routes_count_updates(mirror.router, mirror.router->rib, status == 0);
 	return status < 0 ? route_lpm_error(status, &cause) : 0;
 }
 
 static int set_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric,
 		     uint32_t hop)
 {
-	return counted(oh_lpm_replace(router.lpm,
+	return counted(oh_lpm_replace(mirror.router->rib,
 				      &(struct oh_route){*prefix, hop, metric, SOURCE_KERNEL}));
 }
 
 static int unset_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric)
 {
-	int status = oh_lpm_delete(router.lpm,
+	int status = oh_lpm_delete(mirror.router->rib,
 				   &(struct oh_route){*prefix, OH_HOP_NONE, metric, SOURCE_KERNEL});
 
 	return status == -ENOENT ? 0 : counted(status);
@@ -119,37 +120,37 @@ static void refuse(int status)
 {
 	if (status == -ENOMEM)
 		oh_error_set(&cause, "out of memory");
-	host_refuse(&host.far, &cause);
+	mirror_refuse(&mirror.far, &cause);
 }
 
 static void handle(const struct message *message, bool dumped)
 {
-	uint64_t before = shadow_changes(host.shadow);
+	uint64_t before = shadow_changes(mirror.shadow);
 	int status;
 
 	/* With no host interface left, the next sweep takes everything. */
-	if (LIST_EMPTY(&host.twins))
+	if (!mirror.twins_in_service)
 		return;
-	status = shadow_apply(host.shadow, message, dumped);
+	status = shadow_apply(mirror.shadow, message, dumped);
 	if (status == SHADOW_UNSURE)
-		kernel_routes_doubt();
+		mirror_doubt_routes();
 	else if (status < 0)
 		refuse(status);
 	if (dumped)
-		host.repairs += shadow_changes(host.shadow) - before;
+		mirror.repairs += shadow_changes(mirror.shadow) - before;
 }
 
 static void mark(void)
 {
-	shadow_mark(host.shadow);
+	shadow_mark(mirror.shadow);
 }
 
 static bool sweep(void)
 {
-	uint64_t before = shadow_changes(host.shadow);
-	int status = shadow_sweep(host.shadow);
+	uint64_t before = shadow_changes(mirror.shadow);
+	int status = shadow_sweep(mirror.shadow);
 
-	host.repairs += shadow_changes(host.shadow) - before;
+	mirror.repairs += shadow_changes(mirror.shadow) - before;
 	if (status < 0)
 		refuse(status);
 	return status > 0;
@@ -157,26 +158,14 @@ static bool sweep(void)
 
 static void settle(void)
 {
-	int status = shadow_settle(host.shadow, rebinding);
+	int status = shadow_settle(mirror.shadow, mirror.rebinding);
 
-	rebinding = false;
+	mirror.rebinding = false;
 	if (status < 0)
 		refuse(status);
-	if (published_changes != shadow_changes(host.shadow))
-		publish_soon();
-	published_changes = shadow_changes(host.shadow);
-}
-
-void kernel_routes_doubt(void)
-{
-	host.upsets++;
-	watch_want_dump(&host.far, 0);
-}
-
-void kernel_routes_rebind(void)
-{
-	rebinding = true;
-	kernel_routes_doubt();
+	if (published_changes != shadow_changes(mirror.shadow))
+		publish_soon(mirror.router);
+	published_changes = shadow_changes(mirror.shadow);
 }
 
 int kernel_routes_start(struct oh_error *error)
@@ -202,15 +191,15 @@ int kernel_routes_start(struct oh_error *error)
 			       "ONEHOP_NETLINK_BUFFER must be a number of bytes, "
 			       "below a gigabyte");
 	ops.buffer_size = size;
-	host.shadow = shadow_create(&sink);
-	if (!host.shadow)
+	mirror.shadow = shadow_create(&sink);
+	if (!mirror.shadow)
 		return oh_fail_memory(error);
-	return watch_open(&host.far, &ops, router.events, error);
+	return watch_open(&mirror.far, &ops, loop_events(), error);
 }
 
 void kernel_routes_stop(void)
 {
-	watch_close(&host.far);
-	shadow_destroy(host.shadow);
-	host.shadow = NULL;
+	watch_close(&mirror.far);
+	shadow_destroy(mirror.shadow);
+	mirror.shadow = NULL;
 }

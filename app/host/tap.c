@@ -21,6 +21,14 @@ static int explain_open(struct oh_error *error)
 		       strerror(errno));
 }
 
+int tap_refuse_name(const char *name, struct oh_error *error)
+{
+	return oh_fail(error, EEXIST,
+		       "Linux already has an interface %s; a host interface needs its name "
+		       "for a TAP, so choose another",
+		       name);
+}
+
 static int explain_attach(const char *name, bool existed, struct oh_error *error)
 {
 	if (errno == EPERM)
@@ -29,21 +37,23 @@ static int explain_attach(const char *name, bool existed, struct oh_error *error
 	if (errno == EBUSY)
 		return oh_fail(error, EBUSY, "the TAP %s is held by another process", name);
 	if (errno == EINVAL && existed)
-		return oh_fail(error, EEXIST,
-			       "Linux already has an interface %s; a host interface needs its name "
-			       "for a TAP, so choose another",
-			       name);
+		return tap_refuse_name(name, error);
 	return oh_fail(error, errno, "cannot make the TAP %s: %s", name, strerror(errno));
 }
 
 /* Best effort: /proc/sys is read-only in many containers, and IPv6 may be absent. */
-static void set_option(const char *family, const char *name, const char *option, char value)
+static int open_option(const char *family, const char *name, const char *option, int mode)
 {
 	char path[128];
-	int fd;
 
 	snprintf(path, sizeof(path), "/proc/sys/net/%s/conf/%s/%s", family, name, option);
-	fd = open(path, O_WRONLY | O_CLOEXEC);
+	return open(path, mode | O_CLOEXEC);
+}
+
+static void set_option(const char *family, const char *name, const char *option, char value)
+{
+	int fd = open_option(family, name, option, O_WRONLY);
+
 	if (fd >= 0) {
 		ssize_t written OH_UNUSED = write(fd, &value, 1);
 
@@ -51,8 +61,23 @@ static void set_option(const char *family, const char *name, const char *option,
 	}
 }
 
+bool tap_has_ipv6_disabled(const char *name)
+{
+	int fd = open_option("ipv6", name, "disable_ipv6", O_RDONLY);
+	char value = '0';
+
+	if (fd < 0)
+		fd = open_option("ipv6", "default", "disable_ipv6", O_RDONLY);
+	if (fd >= 0) {
+		ssize_t got OH_UNUSED = read(fd, &value, 1);
+
+		close(fd);
+	}
+	return value != '0';
+}
+
 /* Linux forwards nothing here, so it would act as a host, and take routes from any neighbor. */
-static void set_router_options(const char *name)
+void tap_set_router_options(const char *name)
 {
 	set_option("ipv6", name, "accept_ra", '0');
 	set_option("ipv6", name, "accept_redirects", '0');
@@ -81,7 +106,7 @@ int tap_open(const char *name, struct tap *tap, struct oh_error *error)
 	}
 	tap->ifindex = if_nametoindex(name);
 	if (tap->created)
-		set_router_options(name);
+		tap_set_router_options(name);
 	return 0;
 }
 

@@ -14,5 +14,12 @@ struct tap {
 int tap_open(const char *name, struct tap *tap, struct oh_error *error);
 /* With `remove`, the device goes too. */
 void tap_close(struct tap *tap, bool remove);
+/* The error for a name that another kind of interface has. */
+int tap_refuse_name(const char *name, struct oh_error *error);
 
 int tap_set_carrier(const struct tap *tap, bool carrier);
+
+/* A new TAP has them, but Linux forgets IPv6's while the MTU is too small for it. */
+void tap_set_router_options(const char *name);
+/* Whether a sysctl keeps IPv6 off the interface of this name, or would if it were made now. */
+bool tap_has_ipv6_disabled(const char *name);

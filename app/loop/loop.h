@@ -1,24 +1,24 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The control loop: libevent, with clients' commands and publishing between its events. */
+/* The control lcore's event loop: libevent, the signals that stop it, and a way to wake it. */
 #pragma once
 
 #include "lib/base/error.h"
 
+struct event_base;
+
 int loop_create(struct oh_error *error);
 void loop_destroy(void);
+struct event_base *loop_events(void);
 
-/* Runs until SIGTERM or SIGINT, or, if `until_idle`, until every port has fallen silent. */
-void loop_run(bool until_idle);
-
-/*
- * One turn, which waits for an event until `wake_at` at the latest. For those who run a command to
- * its end before loop_run(). Returns false once a signal has asked the router to stop.
- */
-bool loop_turn(uint64_t wake_at);
-
-/* Ends the present wait. Safe from any thread. */
+/* Runs the callbacks of events, waiting for one until oh_now() reaches `until` at the latest. */
+void loop_wait(uint64_t until);
+/* Ends the present wait, or else the next. Safe from any thread. */
 void loop_wake(void);
 
-/* For work that no client asked for, such as a reload on SIGHUP: see COMMAND_EXCLUSIVE. */
+/* SIGTERM and SIGINT call the first. */
+void loop_stop(void);
+bool loop_is_stopping(void);
+
+/* The turn for which loads, reloads and port changes wait: see COMMAND_EXCLUSIVE. */
 bool loop_take_exclusive(void);
 void loop_give_exclusive(void);

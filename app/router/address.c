@@ -2,253 +2,305 @@
 #include "app/router/address.h"
 
 #include <stdlib.h>
+#include <utlist.h>
 
-#include "app/control/feature.h"
 #include "app/datapath/decide.h"
-#include "app/router/route.h"
+#include "app/router/locals.h"
 #include "lib/base/mem.h"
 
-#define ADDRESSES_MAX 30000 /* so that the counts in the locals table cannot overflow */
+#define LENGTHS (128 + 1)
 
-static struct {
-	struct address *list;
-	size_t count, room;
-	struct oh_table *locals;
-} self;
+/* The layout of an address's key. */
+struct key {
+	iface_id iface;
+	struct oh_prefix prefix;
+};
 
-int addresses_start(struct oh_error *error)
+_Static_assert(sizeof(struct key) == sizeof(iface_id) + sizeof(struct oh_prefix), "no padding");
+
+struct subnet {
+	struct map_node node;
+	struct oh_prefix prefix;
+	struct address *addresses; /* those in force */
+	unsigned users;		   /* entries, and the list of changed subnets */
+	bool changed;
+	struct subnet *next, *prev; /* in that list */
+};
+
+struct addresses {
+	struct map entries, subnets;
+	struct address *in_force, *on_iface[IFACES_MAX];
+	size_t in_force_count, not_local;
+	unsigned subnets_of_length[OH_FAMILIES][LENGTHS];
+	struct subnet *changed;
+};
+
+int addresses_create(struct router *router)
 {
-	struct oh_table_params params = {.key_size = sizeof(struct oh_addr)};
-	int rc = oh_table_create(router.store, &params, &self.locals, error);
-
-	if (rc == 0)
-		ROOT_SET(locals, oh_table_id(self.locals));
-	return rc;
+	router->addresses = oh_alloc(sizeof(*router->addresses));
+	return router->addresses ? 0 : -ENOMEM;
 }
 
-void addresses_stop(void)
+void addresses_destroy(struct router *router)
 {
-	if (self.locals)
-		oh_table_destroy(self.locals);
-	free(self.list);
-	memset(&self, 0, sizeof(self));
+	if (!router->addresses)
+		return;
+	map_free_items(&router->addresses->entries);
+	map_free_items(&router->addresses->subnets);
+	free(router->addresses);
 }
 
-const struct address *address_at(size_t index)
+static struct subnet *find_subnet(const struct addresses *all, struct oh_prefix prefix)
 {
-	return index < self.count ? &self.list[index] : NULL;
+	oh_prefix_mask(&prefix);
+	return map_find(&all->subnets, &prefix, sizeof(prefix));
 }
 
-const struct oh_table *addresses_table(void)
+static struct subnet *use_subnet(struct addresses *all, const struct oh_prefix *address)
 {
-	return self.locals;
-}
+	struct subnet *subnet = find_subnet(all, *address);
 
-iface_id address_subnet_of(const struct oh_addr *addr)
-{
-	const struct address *best = NULL;
-
-	for (const struct address *at = self.list; at && at < self.list + self.count; at++)
-		if (at->iface != IFACE_NONE && oh_prefix_contains(&at->prefix, addr) &&
-		    (!best || at->prefix.length > best->prefix.length))
-			best = at;
-	return best ? best->iface : IFACE_NONE;
-}
-
-/* 127.0.0.1 is one of the kernel's addresses, but no packet from a wire may reach it. */
-static bool is_reachable(const struct address *address)
-{
-	return !addr_is_martian(&address->prefix.addr) || addr_is_link_local(&address->prefix.addr);
-}
-
-/* RFC 3021: a /31 has none. */
-static bool has_broadcast(const struct address *address)
-{
-	return address->prefix.addr.family == OH_IPV4 && address->prefix.length < 31 &&
-	       address->iface != IFACE_NONE;
-}
-
-static int count_owner(const struct oh_addr *addr, uint32_t change)
-{
-	uint32_t owners = oh_table_get(self.locals, addr);
-
-	owners = (owners == OH_TABLE_MISS ? 0 : owners) + change;
-	return owners ? oh_table_set(self.locals, addr, owners)
-		      : oh_table_delete(self.locals, addr);
-}
-
-/* `sign` is 1 or -1. Taking away cannot fail. */
-static int count_locals(const struct address *address, int sign)
-{
-	struct oh_addr broadcast = oh_prefix_last(&address->prefix);
-	int rc;
-
-	if (!is_reachable(address))
-		return 0;
-	rc = count_owner(&address->prefix.addr, sign * LOCAL_ADDRESS);
-	if (rc < 0 || !has_broadcast(address))
-		return rc;
-	rc = count_owner(&broadcast, sign * LOCAL_BROADCAST);
-	if (rc < 0)
-		count_owner(&address->prefix.addr, -LOCAL_ADDRESS);
-	return rc;
-}
-
-/* Points a subnet's connected route at the first static address in it, or removes the route. */
-static int update_connected_route(const struct oh_prefix *prefix, struct oh_error *error)
-{
-	struct oh_route route = {.prefix = *prefix, .source = SOURCE_CONNECTED};
-	int rc;
-
-	if (addr_is_link_local(&prefix->addr))
-		return 0;
-	oh_prefix_mask(&route.prefix);
-	for (const struct address *at = self.list; at < self.list + self.count; at++) {
-		struct nexthop on_link = {.iface = at->iface, .weight = 1};
-
-		if (at->origins & ORIGIN_STATIC && at->prefix.length == prefix->length &&
-		    oh_prefix_contains(&at->prefix, &prefix->addr))
-			return route_set(&route, &(struct hop_group){ROUTE_UNICAST, 1, &on_link},
-					 error);
+	if (!subnet) {
+		subnet = oh_alloc(sizeof(*subnet));
+		if (!subnet)
+			return NULL;
+		subnet->prefix = *address;
+		oh_prefix_mask(&subnet->prefix);
+		if (map_add(&all->subnets, &subnet->node, &subnet->prefix, sizeof(*address)) < 0) {
+			free(subnet);
+			return NULL;
+		}
+		all->subnets_of_length[address->addr.family][address->length]++;
 	}
-	rc = route_delete(&route, error);
-	return rc == -ENOENT ? 0 : rc;
+	subnet->users++;
+	return subnet;
 }
 
-static struct address *find(iface_id iface, const struct oh_prefix *prefix)
+static void leave_subnet(struct addresses *all, struct subnet *subnet)
 {
-	for (size_t i = 0; i < self.count; i++)
-		if (self.list[i].iface == iface && oh_prefix_equal(&self.list[i].prefix, prefix))
-			return &self.list[i];
+	if (!subnet || --subnet->users)
+		return;
+	all->subnets_of_length[subnet->prefix.addr.family][subnet->prefix.length]--;
+	map_remove(&all->subnets, &subnet->node);
+	free(subnet);
+}
+
+static void note_static_change(struct addresses *all, struct subnet *subnet)
+{
+	if (!subnet || subnet->changed)
+		return;
+	subnet->changed = true;
+	subnet->users++;
+	DL_APPEND(all->changed, subnet);
+}
+
+iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr)
+{
+	const struct addresses *all = router->addresses;
+
+	for (int length = oh_family_bits(addr->family); length >= 0; length--) {
+		const struct subnet *subnet;
+
+		if (!all->subnets_of_length[addr->family][length])
+			continue;
+		subnet = find_subnet(all, (struct oh_prefix){*addr, length});
+		if (subnet && subnet->addresses)
+			return subnet->addresses->iface;
+	}
+	return IFACE_NONE;
+}
+
+static iface_id static_iface_of(const struct subnet *subnet)
+{
+	for (const struct address *at = subnet->addresses; at; at = at->next_in_subnet)
+		if (at->origins & ORIGIN_STATIC)
+			return at->iface;
+	return IFACE_NONE;
+}
+
+int subnets_follow(struct router *router, subnet_follower *follow, struct oh_error *error)
+{
+	struct addresses *all = router->addresses;
+	struct subnet *subnet, *next;
+	int worst = 0;
+
+	DL_FOREACH_SAFE(all->changed, subnet, next) {
+		int rc = follow(router, &subnet->prefix, static_iface_of(subnet), error);
+
+		if (rc < 0) {
+			worst = rc;
+			continue;
+		}
+		subnet->changed = false;
+		DL_DELETE(all->changed, subnet);
+		leave_subnet(all, subnet);
+	}
+	return worst;
+}
+
+static struct address *find_entry(const struct addresses *all, iface_id iface,
+				  const struct oh_prefix *prefix)
+{
+	return map_find(&all->entries, &(struct key){iface, *prefix}, sizeof(struct key));
+}
+
+struct address *address_find(const struct router *router, iface_id iface,
+			     const struct oh_prefix *prefix)
+{
+	struct address *address = find_entry(router->addresses, iface, prefix);
+
+	return address && address->origins ? address : NULL;
+}
+
+struct address *addresses_first(const struct router *router)
+{
+	return router->addresses->in_force;
+}
+
+struct address *addresses_first_on(const struct router *router, iface_id iface)
+{
+	return router->addresses->on_iface[iface];
+}
+
+size_t addresses_in_force(const struct router *router)
+{
+	return router->addresses->in_force_count;
+}
+
+int address_check_host(const struct oh_addr *addr, struct oh_error *error)
+{
+	if (addr_is_martian(addr) && !addr_is_link_local(addr))
+		return oh_fail(error, EINVAL, "%s is not an address that a host on a link can have",
+			       oh_addr_text(addr).s);
+	return 0;
+}
+
+static struct address *create_entry(struct addresses *all, iface_id iface,
+				    const struct oh_prefix *prefix)
+{
+	struct address *address = oh_alloc(sizeof(*address));
+
+	if (!address)
+		return NULL;
+	address->iface = iface;
+	address->prefix = *prefix;
+	if ((iface == IFACE_NONE || (address->subnet = use_subnet(all, prefix))) &&
+	    map_add(&all->entries, &address->node, &address->iface, sizeof(struct key)) == 0)
+		return address;
+	leave_subnet(all, address->subnet);
+	free(address);
 	return NULL;
 }
 
-static struct address *append(iface_id iface, const struct oh_prefix *prefix)
+static void free_if_unused(struct addresses *all, struct address *address)
 {
-	struct address address = {*prefix, iface};
-
-	if (self.count == self.room) {
-		struct address *list =
-			oh_realloc_array(self.list, 2 * self.room + 8, sizeof(*list));
-
-		if (!list)
-			return NULL;
-		self.list = list;
-		self.room = 2 * self.room + 8;
-	}
-	if (count_locals(&address, 1) < 0)
-		return NULL;
-	self.list[self.count] = address;
-	return &self.list[self.count++];
+	if (address->origins || address->holds)
+		return;
+	leave_subnet(all, address->subnet);
+	map_remove(&all->entries, &address->node);
+	free(address);
 }
 
-static void remove_if_unowned(struct address *address)
+int address_hold(struct router *router, iface_id iface, const struct oh_prefix *prefix,
+		 struct address **address, struct oh_error *error)
 {
-	ifaces_changed();
+	*address = find_entry(router->addresses, iface, prefix);
+	if (!*address && !(*address = create_entry(router->addresses, iface, prefix)))
+		return oh_fail_memory(error);
+	(*address)->holds++;
+	return 0;
+}
+
+void address_release(struct router *router, struct address *address)
+{
+	address->holds--;
+	free_if_unused(router->addresses, address);
+}
+
+static void link_last(struct addresses *all, struct address *address)
+{
+	DL_APPEND(all->in_force, address);
+	DL_APPEND2(all->on_iface[address->iface], address, prev_on_iface, next_on_iface);
+	if (address->subnet)
+		DL_APPEND2(address->subnet->addresses, address, prev_in_subnet, next_in_subnet);
+	all->in_force_count++;
+}
+
+static void unlink_address(struct addresses *all, struct address *address)
+{
+	DL_DELETE(all->in_force, address);
+	DL_DELETE2(all->on_iface[address->iface], address, prev_on_iface, next_on_iface);
+	if (address->subnet)
+		DL_DELETE2(address->subnet->addresses, address, prev_in_subnet, next_in_subnet);
+	all->in_force_count--;
+}
+
+static void make_local(struct router *router, struct address *address)
+{
+	address->local = locals_add(router, &address->prefix, address->iface != IFACE_NONE) == 0;
+	router->addresses->not_local -= address->local;
+	ifaces_changed(router);
+}
+
+void address_claim(struct router *router, struct address *address, enum origin origin)
+{
+	if (!address->origins) {
+		link_last(router->addresses, address);
+		router->addresses->not_local++;
+		make_local(router, address);
+	}
+	if (origin & ~address->origins & ORIGIN_STATIC)
+		note_static_change(router->addresses, address->subnet);
+	address->origins |= origin;
+	address->stale = false;
+}
+
+void address_disown(struct router *router, struct address *address, unsigned origins)
+{
+	struct addresses *all = router->addresses;
+
+	if (origins & address->origins & ORIGIN_STATIC)
+		note_static_change(all, address->subnet);
+	address->origins &= ~origins;
 	if (address->origins)
 		return;
-	count_locals(address, -1);
-	self.count--;
-	memmove(address, address + 1, (self.list + self.count - address) * sizeof(*address));
+	if (address->local)
+		locals_remove(router, &address->prefix, address->iface != IFACE_NONE);
+	else
+		all->not_local--;
+	unlink_address(all, address);
+	ifaces_changed(router);
+	free_if_unused(all, address);
 }
 
-int address_add(iface_id iface, const struct oh_prefix *prefix, enum origin origin,
-		struct oh_error *error)
+void address_renew(struct router *router, struct address *address)
 {
-	struct address *address = find(iface, prefix);
-	int rc = 0;
-
-	if (address && address->origins & origin)
-		return oh_fail(error, EEXIST, "the interface has %s already",
-			       oh_prefix_text(prefix).s);
-	if (!address && self.count == ADDRESSES_MAX)
-		return oh_fail(error, ENOSPC, "there are %d addresses already", ADDRESSES_MAX);
-	if (!address && !(address = append(iface, prefix)))
-		return oh_fail_memory(error);
-	address->origins |= origin;
-	if (origin == ORIGIN_STATIC) {
-		rc = update_connected_route(prefix, error);
-		if (rc == 0)
-			rc = modules_address_added(address, error);
-	}
-	if (rc < 0) {
-		address->origins &= ~origin;
-		update_connected_route(prefix, NULL);
-	}
-	remove_if_unowned(address);
-	return rc;
+	unlink_address(router->addresses, address);
+	link_last(router->addresses, address);
+	note_static_change(router->addresses, address->subnet);
+	ifaces_changed(router);
 }
 
-int address_delete(iface_id iface, const struct oh_prefix *prefix, enum origin origin,
-		   struct oh_error *error)
+void addresses_drop_iface(struct router *router, iface_id iface)
 {
-	struct address *address = find(iface, prefix);
-
-	if (!address || !(address->origins & origin))
-		return oh_fail(error, ENOENT, "the interface has no %saddress %s",
-			       address ? "static " : "", oh_prefix_text(prefix).s);
-	address->origins &= ~origin;
-	if (origin == ORIGIN_STATIC) {
-		int rc = update_connected_route(prefix, error);
-
-		if (rc < 0) {
-			address->origins |= origin;
-			return rc;
-		}
-		MODULES_CALL(address_removed, address);
-	}
-	remove_if_unowned(address);
-	return 0;
-}
-
-void addresses_drop_iface(iface_id iface)
-{
-	for (size_t i = self.count; i-- > 0;) {
-		struct address *address = &self.list[i];
-
-		if (address->iface != iface)
-			continue;
-		address->origins = 0;
-		/* Should this fail, the route stays and drops: its interface is down. */
-		update_connected_route(&address->prefix, NULL);
-		remove_if_unowned(address);
+	for (struct address *at = addresses_first_on(router, iface), *next; at; at = next) {
+		next = at->next_on_iface;
+		address_disown(router, at, at->origins);
 	}
 }
 
-static int add_to_filter(void *filter, const void *key, uint32_t owners OH_UNUSED)
+int addresses_make_local(struct router *router)
 {
-	const struct oh_addr *addr = key;
-	uint32_t bit = local_filter_bit(local_filter_word(addr->bytes, addr->family));
+	const struct addresses *all = router->addresses;
 
-	((uint32_t *)filter)[bit / 32] |= UINT32_C(1) << bit % 32;
-	return 0;
+	for (struct address *address = all->in_force; address && all->not_local;
+	     address = address->next)
+		if (!address->local)
+			make_local(router, address);
+	return all->not_local ? -ENOMEM : 0;
 }
 
-static void offer_source(struct dp_iface *iface, const struct oh_addr *addr)
+bool addresses_are_followed(const struct router *router)
 {
-	if (!iface->has_address[addr->family])
-		iface->address[addr->family] = *addr;
-	iface->has_address[addr->family] = true;
-}
-
-void addresses_settle(struct dp_iface *ifaces, size_t count)
-{
-	struct dp_root *root = router_root();
-	struct dp_iface *anywhere = &ifaces[IFACE_NONE];
-
-	memset(root->local_filter, 0, sizeof(root->local_filter));
-	oh_table_walk(self.locals, add_to_filter, root->local_filter);
-
-	for (size_t i = 0; i < self.count; i++)
-		if (!addr_is_martian(&self.list[i].prefix.addr))
-			offer_source(&ifaces[self.list[i].iface], &self.list[i].prefix.addr);
-	/* RFC 1812 4.3.2.4: an unnumbered link borrows an address, by preference one on lo. */
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		for (size_t id = 0; id < count; id++)
-			if (ifaces[id].has_address[family])
-				offer_source(anywhere, &ifaces[id].address[family]);
-		for (size_t id = 0; id < count && anywhere->has_address[family]; id++)
-			if (ifaces[id].host)
-				offer_source(&ifaces[id], &anywhere->address[family]);
-	}
+	return !router->addresses->not_local && !router->addresses->changed;
 }

@@ -1,36 +1,69 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The router's own addresses. A static one brings its connected route; the kernel announces its
- * own.
+ * The router's own addresses, and their subnets. An address is in force while it has an origin.
+ * Holding one sets its memory aside, so that giving it an origin later cannot fail.
+ *
+ * A static address brings its connected route; the kernel announces its own.
  */
 #pragma once
 
 #include "app/router/iface.h"
 
+#define ADDRESSES_MAX 30000 /* so that the counts in the locals table cannot overflow */
+
 struct address {
-	struct oh_prefix prefix; /* with its host bits */
+	struct map_node node;
+	/* These two are its key. */
 	iface_id iface; /* IFACE_NONE: on a kernel interface that is not ours, such as lo */
+	struct oh_prefix prefix; /* with its host bits */
 	uint8_t origins;
+	unsigned holds;
+	bool stale; /* for whoever marks and sweeps an origin; claiming clears it */
+
+	/* Among those in force: all, those of its interface, and those of its subnet. */
+	struct address *next, *prev;
+	struct address *next_on_iface, *prev_on_iface;
+	struct address *next_in_subnet, *prev_in_subnet;
+	struct subnet *subnet; /* NULL for IFACE_NONE */
+	bool local;	       /* it is counted in the locals table */
 };
 
-int addresses_start(struct oh_error *error);
-void addresses_stop(void);
+int addresses_create(struct router *router);
+void addresses_destroy(struct router *router);
 
-/* Returns -EEXIST or -ENOENT if this origin already has it, or has not. */
-int address_add(iface_id iface, const struct oh_prefix *prefix, enum origin origin,
-		struct oh_error *error);
-int address_delete(iface_id iface, const struct oh_prefix *prefix, enum origin origin,
-		   struct oh_error *error);
-void addresses_drop_iface(iface_id iface);
+/* One that is in force, or NULL. */
+struct address *address_find(const struct router *router, iface_id iface,
+			     const struct oh_prefix *prefix);
+/* Those in force, oldest first: all of them, or those of one interface. */
+struct address *addresses_first(const struct router *router);
+struct address *addresses_first_on(const struct router *router, iface_id iface);
+size_t addresses_in_force(const struct router *router);
 
-/* In the order of adding; NULL past the end. Deleting moves later ones down. */
-const struct address *address_at(size_t index);
+/* Fails unless a host on a link could have it. */
+int address_check_host(const struct oh_addr *addr, struct oh_error *error);
+
+/* Finds or makes the entry, and keeps it until address_release(). */
+int address_hold(struct router *router, iface_id iface, const struct oh_prefix *prefix,
+		 struct address **address, struct oh_error *error);
+void address_release(struct router *router, struct address *address);
+
+void address_claim(struct router *router, struct address *address, enum origin origin);
+/* Takes these origins from it. That frees it, unless it has another or is held. */
+void address_disown(struct router *router, struct address *address, unsigned origins);
+/* Makes one that is in force the youngest. The oldest is the source of ICMP errors. */
+void address_renew(struct router *router, struct address *address);
+void addresses_drop_iface(struct router *router, iface_id iface);
 
 /* The interface of the longest subnet that holds `addr`, or IFACE_NONE. */
-iface_id address_subnet_of(const struct oh_addr *addr);
+iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr);
 
-/* Writes the local filter, and each interface's source addresses into `ifaces`, indexed by id. */
-void addresses_settle(struct dp_iface *ifaces, size_t count);
-
-/* The table of local addresses, for `table show`. */
-const struct oh_table *addresses_table(void);
+/* For router_follow_addresses(). The first counts those in force that memory was short for. */
+int addresses_make_local(struct router *router);
+/*
+ * Names each subnet whose oldest static address may have changed, with that address's interface
+ * or IFACE_NONE. One for which `follow` fails is named again next time.
+ */
+typedef int subnet_follower(struct router *router, const struct oh_prefix *subnet, iface_id iface,
+			    struct oh_error *error);
+int subnets_follow(struct router *router, subnet_follower *follow, struct oh_error *error);
+bool addresses_are_followed(const struct router *router);

@@ -3,79 +3,107 @@
 
 #include <stdio.h>
 #include <stdlib.h>
+#include <utlist.h>
+
+#include <rte_ether.h>
 
 #include "app/command/words.h"
-#include "app/control/feature.h"
-#include "app/datapath/worker.h"
-#include "app/features/stats/stats.h"
 #include "app/log.h"
 #include "app/port/keeper.h"
-#include "app/router/address.h"
-#include "app/router/neighbor.h"
 #include "app/router/publish.h"
 #include "lib/base/mem.h"
 
-static struct {
-	struct iface *ifaces[IFACES_MAX];
-	iface_id end; /* past the highest id ever used */
+struct ifaces {
+	struct iface *by_id[IFACES_MAX];
+	struct map by_name;
+	iface_id end, lowest_free;
+	unsigned removed; /* and still held */
 	struct port *ports[PORTS_MAX];
-	struct oh_segment *online;
 	unsigned next_worker; /* gets the first queue of the next port */
-	bool changed;
-} self;
+	struct oh_segment *online;
+};
 
-int ifaces_start(void)
+int ifaces_create(struct router *router)
 {
-	self.end = IFACE_NONE + 1;
-	self.online = oh_segment_create(router.store, 16 * sizeof(struct dp_iface));
-	if (!self.online)
+	struct ifaces *all = router->ifaces = oh_alloc(sizeof(*all));
+
+	if (!all || !(all->online = oh_segment_create(router->store, 16 * sizeof(struct dp_iface))))
 		return -ENOMEM;
-	ROOT_SET(ifaces, self.online->id);
-	ifaces_changed();
+	all->end = all->lowest_free = IFACE_NONE + 1;
+	ROOT_SET(router, ifaces, all->online->id);
+	ifaces_changed(router);
 	return 0;
 }
 
-void ifaces_stop(void)
+void ifaces_destroy(struct router *router)
 {
-	for (iface_id id = 0; id < self.end; id++)
-		free(self.ifaces[id]);
-	memset(&self, 0, sizeof(self));
+	struct ifaces *all = router->ifaces;
+
+	if (!all)
+		return;
+	for (iface_id id = 0; id < all->end; id++)
+		if (all->by_id[id] && all->by_id[id]->state == IFACE_REMOVED)
+			free(all->by_id[id]);
+	map_free_items(&all->by_name);
+	for (unsigned index = 0; index < PORTS_MAX; index++)
+		free(all->ports[index]);
+	free(all);
 }
 
-struct iface *iface_get(iface_id id)
+struct iface *iface_get(const struct router *router, iface_id id)
 {
-	return id < IFACES_MAX ? self.ifaces[id] : NULL;
+	return id < IFACES_MAX ? router->ifaces->by_id[id] : NULL;
 }
 
-struct iface *iface_next(const struct iface *after)
+struct iface *iface_find(const struct router *router, const char *name)
 {
-	for (iface_id id = after ? after->id + 1 : 0; id < self.end; id++)
-		if (self.ifaces[id] && self.ifaces[id]->port)
-			return self.ifaces[id];
+	return map_find(&router->ifaces->by_name, name, strlen(name));
+}
+
+struct iface *iface_next(const struct router *router, const struct iface *after)
+{
+	for (iface_id id = after ? after->id + 1 : 0; id < ifaces_end(router); id++)
+		if (iface_is_in_service(iface_get(router, id)))
+			return iface_get(router, id);
 	return NULL;
 }
 
-struct iface *iface_find(const char *name)
+struct iface *iface_next_above(const struct iface *top, const struct iface *after)
 {
-	struct iface *iface = iface_next(NULL);
-
-	while (iface && strcmp(iface->name, name) != 0)
-		iface = iface_next(iface);
-	return iface;
+	if (after->children)
+		return after->children;
+	while (after != top && !after->next)
+		after = after->parent;
+	return after == top ? NULL : after->next;
 }
 
-int iface_named(const char *name, struct iface **iface, struct oh_error *error)
+struct iface *vlan_find(const struct router *router, const struct iface *parent, uint16_t vlan)
 {
-	*iface = iface_find(name);
-	if (!*iface)
-		return oh_fail(error, ENODEV, "there is no port or VLAN named %s",
-			       words_show(name).s);
-	return 0;
+	return parent->vlans ? iface_get(router, ((const iface_id *)parent->vlans->data)[vlan])
+			     : NULL;
 }
 
-struct port *port_get(unsigned index)
+iface_id ifaces_end(const struct router *router)
 {
-	return self.ports[index] && self.ports[index]->iface ? self.ports[index] : NULL;
+	return router->ifaces->end;
+}
+
+bool ifaces_have_removed(const struct router *router)
+{
+	return router->ifaces->removed > 0;
+}
+
+struct oh_segment *ifaces_segment(const struct router *router)
+{
+	return router->ifaces->online;
+}
+
+bool iface_is_up(const struct iface *iface)
+{
+	for (; iface; iface = iface->parent)
+		if (!iface_is_in_service(iface) || !iface->admin_up)
+			return false;
+	return true;
 }
 
 int iface_check_name(const char *name, struct oh_error *error)
@@ -87,305 +115,234 @@ int iface_check_name(const char *name, struct oh_error *error)
 			"%s cannot name an interface: use 1 to %d bytes, with no blank or any "
 			"of / : %%",
 			words_show(name).s, IF_NAMESIZE - 1);
-	if (iface_find(name))
-		return oh_fail(error, EEXIST, "an interface named %s exists already", name);
 	return 0;
 }
 
-void ifaces_changed(void)
+void ifaces_changed(struct router *router)
 {
-	self.changed = true;
-	publish_soon();
+	router->stale.ifaces = true;
+	publish_soon(router);
 }
 
-static int create_iface(struct port *port, uint16_t vlan, const char *name, bool host,
-			struct iface **created, struct oh_error *error)
+static int create(struct router *router, const char *name, const struct iface *model,
+		  struct iface **created, struct oh_error *error)
 {
-	iface_id id = IFACE_NONE + 1;
+	struct ifaces *all = router->ifaces;
 	struct iface *iface;
-	int rc;
 
-	while (id < IFACES_MAX && self.ifaces[id])
-		id++;
-	if (id == IFACES_MAX)
+	if (iface_check_name(name, error) < 0)
+		return -EINVAL;
+	if (iface_find(router, name))
+		return oh_fail(error, EEXIST, "an interface named %s exists already", name);
+	while (all->lowest_free < IFACES_MAX && all->by_id[all->lowest_free])
+		all->lowest_free++;
+	if (all->lowest_free == IFACES_MAX)
 		return oh_fail(error, ENOSPC, "there are %d interfaces already", IFACES_MAX - 1);
-	if (segment_reserve(&self.online, id + 1, sizeof(struct dp_iface)) < 0 ||
+	if (segment_reserve(&all->online, all->lowest_free + 1, sizeof(struct dp_iface)) < 0 ||
 	    !(iface = oh_alloc(sizeof(*iface))))
 		return oh_fail_memory(error);
-	*iface = (struct iface){
-		.id = id,
-		.port = port,
-		.vlan = vlan,
-		.mtu = vlan ? port->iface->mtu : port->device.mtu,
-		.host = host,
-		.admin_up = true,
-	};
+	*iface = *model;
+	iface->id = all->lowest_free;
+	iface->admin_up = true;
 	snprintf(iface->name, sizeof(iface->name), "%s", name);
-	self.ifaces[id] = *created = iface;
-	self.end = OH_MAX(self.end, id + 1);
-	rc = modules_iface_added(iface, error);
-	if (rc < 0) {
-		*created = NULL;
-		iface->port = NULL;
-		iface_collect(iface);
+	if (map_add(&all->by_name, &iface->by_name, iface->name, strlen(iface->name)) < 0) {
+		free(iface);
+		return oh_fail_memory(error);
 	}
-	ifaces_changed();
-	return rc;
+	all->by_id[iface->id] = *created = iface;
+	all->end = OH_MAX(all->end, iface->id + 1);
+	return 0;
 }
 
-int port_create(struct port **port, struct oh_error *error)
+int iface_create_port(struct router *router, const char *name, const struct device_config *config,
+		      struct iface **iface, struct oh_error *error)
 {
-	unsigned index = 0;
+	unsigned index = 0, mtu = config->mtu ? config->mtu : RTE_ETHER_MTU;
+	struct port *port;
+	int rc;
 
-	while (index < PORTS_MAX && self.ports[index])
+	while (index < PORTS_MAX && port_at(router, index))
 		index++;
 	if (index == PORTS_MAX)
 		return oh_fail(error, ENOSPC, "there are %d ports already", PORTS_MAX);
-	*port = self.ports[index] = oh_alloc(sizeof(**port));
-	if (!*port)
+	port = oh_alloc(sizeof(*port));
+	if (!port)
 		return oh_fail_memory(error);
-	(*port)->index = index;
+	rc = create(router, name, &(struct iface){.kind = IFACE_PORT, .port = port, .mtu = mtu},
+		    iface, error);
+	if (rc < 0) {
+		free(port);
+		return rc;
+	}
+	port->index = index;
+	port->iface = *iface;
+	port->config = *config;
+	port->device.mac = config->mac;
+	port->device.mtu = port->device.mtu_limit = mtu;
+	router->ifaces->ports[index] = port;
 	return 0;
 }
 
-void port_free(struct port *port)
+int iface_create_vlan(struct router *router, const char *name, struct iface *parent, uint16_t vlan,
+		      struct iface **iface, struct oh_error *error)
 {
-	self.ports[port->index] = NULL;
-	free(port);
+	struct iface model = {
+		.kind = IFACE_VLAN,
+		.parent = parent,
+		.port = parent->port,
+		.vlan = vlan,
+		.mtu = parent->mtu,
+	};
+
+	if (!parent->vlans)
+		parent->vlans = oh_segment_create(router->store, VLAN_IDS * sizeof(iface_id));
+	return parent->vlans ? create(router, name, &model, iface, error) : oh_fail_memory(error);
 }
 
-int port_attach(struct port *port, const char *name, bool host, struct oh_error *error)
+void iface_put_in_service(struct router *router, struct iface *iface)
 {
-	struct totals totals = stats_totals();
-	int rc = iface_check_name(name, error);
-
-	port->link_up = port->device.link_up;
-	port->rx_before = totals.port_rx[port->index];
-	port->tx_before = totals.port_tx[port->index];
-	port->first_worker = self.next_worker;
-	datapath.rings[port->index] = port->device.ring;
-	if (rc == 0)
-		rc = create_iface(port, 0, name, host, &port->iface, error);
-	if (rc == 0)
-		self.next_worker =
-			(self.next_worker + port->device.rx_queues) % datapath.worker_count;
-	return rc;
-}
-
-struct iface *vlan_find(const struct port *port, uint16_t vlan)
-{
-	return port->vlans ? iface_get(((const iface_id *)port->vlans->data)[vlan]) : NULL;
-}
-
-int vlan_attach(struct port *port, uint16_t vlan, const char *name, bool host,
-		struct oh_error *error)
-{
-	struct iface *iface;
-	int rc = iface_check_name(name, error);
-
-	if (rc < 0)
-		return rc;
-	if (!port->vlans)
-		port->vlans = oh_segment_create(router.store, VLAN_IDS * sizeof(iface_id));
-	if (!port->vlans)
-		return oh_fail_memory(error);
-	rc = create_iface(port, vlan, name, host, &iface, error);
-	if (rc == 0)
-		segment_write(port->vlans, vlan, &iface->id, sizeof(iface_id));
-	return rc;
-}
-
-void iface_detach(struct iface *iface, bool for_good)
-{
+	struct ifaces *all = router->ifaces;
 	struct port *port = iface->port;
 
-	MODULES_CALL(iface_removed, iface, for_good);
-	if (iface->vlan) {
-		segment_write(port->vlans, iface->vlan, &(iface_id){IFACE_NONE}, sizeof(iface_id));
+	if (iface->kind == IFACE_PORT) {
+		iface->mtu = port->device.mtu;
+		port->link_up = port->device.link_up;
+		port->first_worker = all->next_worker;
+		all->next_worker =
+			(all->next_worker + port->device.rx_queues) % router->worker_count;
 	} else {
-		oh_segment_destroy(port->vlans);
-		port->vlans = NULL;
-		port->iface = NULL;
+		iface->mtu = iface->parent->mtu;
+		DL_APPEND(iface->parent->children, iface);
+		segment_write(iface->parent->vlans, iface->vlan, &iface->id, sizeof(iface_id));
 	}
+	iface->state = IFACE_IN_SERVICE;
+	ifaces_changed(router);
+	ROUTER_NOTIFY(iface_added, router, iface);
+}
+
+void iface_remove(struct router *router, struct iface *iface)
+{
+	if (iface_is_in_service(iface))
+		ROUTER_NOTIFY(iface_removed, router, iface);
+	if (iface->kind == IFACE_PORT) {
+		iface->port->iface = NULL;
+	} else if (iface_is_in_service(iface)) {
+		DL_DELETE(iface->parent->children, iface);
+		segment_write(iface->parent->vlans, iface->vlan, &(iface_id){IFACE_NONE},
+			      sizeof(iface_id));
+	}
+	map_remove(&router->ifaces->by_name, &iface->by_name);
+	oh_segment_destroy(iface->vlans);
+	iface->vlans = NULL;
+	iface->parent = NULL;
 	iface->port = NULL;
-	iface->users++; /* or the last neighbor to go would free it */
-	addresses_drop_iface(iface->id);
-	neighbors_drop_iface(iface->id);
-	iface->users--;
-	iface_collect(iface);
-	ifaces_changed();
+	iface->state = IFACE_REMOVED;
+	router->ifaces->removed++;
+	router->purge = (struct route_walk){0};
+	ifaces_changed(router);
 }
 
-void port_detach(struct port *port, bool for_good)
+void iface_hold(struct iface *iface)
 {
-	for (unsigned vlan = 1; vlan < VLAN_IDS; vlan++)
-		if (vlan_find(port, vlan))
-			iface_detach(vlan_find(port, vlan), for_good);
-	iface_detach(port->iface, for_good);
+	iface->holds++;
 }
 
-bool ifaces_have_removed(void)
+void iface_release(struct router *router, struct iface *iface)
 {
-	for (iface_id id = 0; id < self.end; id++)
-		if (self.ifaces[id] && !self.ifaces[id]->port)
-			return true;
-	return false;
-}
+	struct ifaces *all = router->ifaces;
 
-void iface_collect(struct iface *iface)
-{
-	if (iface->port || iface->users)
+	if (--iface->holds || iface->state != IFACE_REMOVED)
 		return;
-	self.ifaces[iface->id] = NULL;
+	all->by_id[iface->id] = NULL;
+	all->lowest_free = OH_MIN(all->lowest_free, iface->id);
+	all->removed--;
 	free(iface);
 }
 
-void iface_set_admin(struct iface *iface, bool up)
+void iface_set_admin(struct router *router, struct iface *iface, bool up)
 {
 	iface->admin_up = up;
-	ifaces_changed();
+	ifaces_changed(router);
 }
 
-void iface_set_urpf(struct iface *iface, enum urpf_mode mode)
+void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode mode)
 {
 	iface->urpf = mode;
-	ifaces_changed();
+	ifaces_changed(router);
 }
 
-int iface_set_mtu(struct iface *iface, unsigned mtu, struct oh_error *error)
+int iface_set_mtu(struct router *router, struct iface *iface, unsigned mtu, struct oh_error *error)
 {
 	if (mtu < DEVICE_MTU_MIN || mtu > iface->port->device.mtu_limit)
 		return oh_fail(error, EINVAL,
 			       "%s takes an MTU from %d to %u; for more, add its port with `mtu`",
 			       iface->name, DEVICE_MTU_MIN, iface->port->device.mtu_limit);
 	iface->mtu = mtu;
-	ifaces_changed();
-	MODULES_CALL(iface_changed, iface);
+	ifaces_changed(router);
+	ROUTER_NOTIFY(iface_changed, router, iface);
 	return 0;
 }
 
-static void announce_port_change(const struct port *port)
+struct port *port_at(const struct router *router, unsigned index)
 {
-	ifaces_changed();
-	for (struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface))
-		if (iface->port == port)
-			MODULES_CALL(iface_changed, iface);
+	return router->ifaces->ports[index];
 }
 
-int port_set_mac(struct port *port, const struct oh_mac *mac, struct oh_error *error)
+struct port *port_get(const struct router *router, unsigned index)
 {
-	if (!router.checking && keeper_set_mac(&port->device, mac) < 0)
+	struct port *port = port_at(router, index);
+
+	return port && iface_is_in_service(port->iface) ? port : NULL;
+}
+
+void port_free(struct router *router, struct port *port)
+{
+	router->ifaces->ports[port->index] = NULL;
+	free(port);
+}
+
+static void announce_port_change(struct router *router, const struct port *port)
+{
+	ifaces_changed(router);
+	for (struct iface *iface = port->iface; iface; iface = iface_next_above(port->iface, iface))
+		ROUTER_NOTIFY(iface_changed, router, iface);
+}
+
+int port_set_mac(struct router *router, struct port *port, const struct oh_mac *mac,
+		 struct oh_error *error)
+{
+	if (port->open && keeper_set_mac(&port->device, mac) < 0)
 		return oh_fail_memory(error);
 	port->device.mac = *mac;
-	announce_port_change(port);
+	announce_port_change(router, port);
 	return 0;
 }
 
 /* The keeper may close a failed device once no worker can be using it. */
-static void follow_device_state(struct port *port)
+static void follow_device_state(struct router *router, struct port *port)
 {
 	enum device_state state = port->device.state;
 
 	if (port->failed != (state != DEVICE_WORKING)) {
 		port->failed = !port->failed;
-		port->failed_epoch = publish_soon();
-		ifaces_changed();
-	} else if (state == DEVICE_FAILED && publish_is_retired(port->failed_epoch)) {
+		port->failed_epoch = publish_soon(router);
+		ifaces_changed(router);
+	} else if (state == DEVICE_FAILED && publish_is_retired(router, port->failed_epoch)) {
 		port->device.state = DEVICE_IDLE;
 	}
 }
 
-void ports_follow_links(void)
+void ports_follow_links(struct router *router)
 {
 	for (unsigned index = 0; index < PORTS_MAX; index++) {
-		struct port *port = port_get(index);
+		struct port *port = port_get(router, index);
 
 		if (port)
-			follow_device_state(port);
+			follow_device_state(router, port);
 		if (!port || port->link_up == port->device.link_up)
 			continue;
 		port->link_up = !port->link_up;
 		log_info("%s: link %s", port->iface->name, port->link_up ? "up" : "down");
-		announce_port_change(port);
+		announce_port_change(router, port);
 	}
-}
-
-static void write_port(const struct port *port, struct dp_port *online)
-{
-	const struct device *device = &port->device;
-	bool promisc = port->config.promisc;
-	/* Promiscuous: only the group bit counts. A port that is down matches no frame. */
-	uint8_t mask[8] = {0x01}, bits[8] = {0};
-
-	if (!promisc) {
-		memset(mask, 0xff, sizeof(device->mac));
-		memcpy(bits, &device->mac, sizeof(device->mac));
-	}
-	if (!iface_is_up(port->iface)) {
-		mask[0] = 0;
-		bits[0] = 1;
-	}
-	*online = (struct dp_port){
-		.mac_mask = load64(mask),
-		.mac_bits = load64(bits),
-		.ethdev = port->failed ? 0 : device->ethdev,
-		.rx_queues = port->failed ? 0 : device->rx_queues,
-		.tx_queues = port->failed ? 0 : device->tx_queues,
-		.iface = port->iface->id,
-		.vlans = port->vlans ? port->vlans->id : OH_NO_SEGMENT,
-		.physical = device->physical,
-		.promisc = promisc,
-		.link_up = port->link_up,
-		.patient = device->patient,
-		.keepalive = device->keepalive,
-	};
-	for (unsigned lane = 0; lane < datapath.worker_count; lane++)
-		online->lane[(port->first_worker + lane) % datapath.worker_count] = lane;
-	online->lane[datapath.worker_count] = LANE_NONE;
-}
-
-static void write_ports(struct dp_root *root)
-{
-	bool physical = false;
-
-	root->open_ports = 0;
-	for (unsigned index = 0; index < PORTS_MAX; index++) {
-		const struct port *port = port_get(index);
-
-		if (!port)
-			continue;
-		write_port(port, &root->ports[index]);
-		root->open_ports |= UINT32_C(1) << index;
-		physical |= port->device.physical;
-	}
-	root->may_sleep = router.idle == IDLE_AUTO ? !physical : router.idle == IDLE_SLEEP;
-}
-
-void ifaces_settle(void)
-{
-	struct dp_iface *online = self.online->data;
-	struct dp_root *root = router_root();
-
-	if (!self.changed)
-		return;
-	self.changed = false;
-	root->urpf = false;
-	memset(online, 0, self.end * sizeof(*online));
-	for (const struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface)) {
-		online[iface->id] = (struct dp_iface){
-			.mac = *iface_mac(iface),
-			.mtu = iface->mtu,
-			.vlan = iface->vlan,
-			.port = iface->port->index,
-			.urpf = iface->urpf,
-			.up = iface_is_up(iface),
-			.host = iface->host,
-		};
-		root->urpf |= iface->urpf != URPF_OFF;
-	}
-	write_ports(root);
-	addresses_settle(online, self.end);
-	oh_segment_touch(self.online, online, self.end * sizeof(*online));
-	oh_segment_touch(router.root, root, sizeof(*root));
-	neighbors_refresh();
 }

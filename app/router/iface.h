@@ -1,20 +1,25 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Ports, and the interfaces on them: one for untagged traffic and one for each VLAN. */
+/*
+ * Interfaces, and the ports beneath them.
+ *
+ * An interface is made aside, where it has an id that next hops can name but carries no packet,
+ * and is put into service by a step that cannot fail. Once removed, it keeps its id for as long as
+ * anything holds it.
+ */
 #pragma once
 
 #include <net/if.h>
 
+#include "app/map.h"
 #include "app/port/device.h"
-#include "app/router/router.h"
-
-struct request;
+#include "app/router/state.h"
 
 struct port {
 	unsigned index;		     /* in dp_root.ports */
 	struct device_config config; /* as the user gave it, with absolute paths */
-	struct device device;	     /* only `mac`, `mtu` and `mtu_limit` under --check */
-	struct iface *iface;
-	struct oh_segment *vlans;
+	struct device device;	     /* only `mac`, `mtu` and `mtu_limit` unless it is open */
+	bool open;
+	struct iface *iface;   /* that of its untagged traffic; NULL once that is removed */
 	unsigned first_worker; /* owns its queue 0 */
 	bool link_up;
 	bool failed; /* workers are told that its device has no queues */
@@ -22,79 +27,113 @@ struct port {
 	uint64_t rx_before, tx_before; /* what earlier ports of this index had counted */
 };
 
-struct iface {
-	iface_id id;
-	char name[IF_NAMESIZE];
-	struct port *port; /* NULL once it is removed, while next hops still name it */
-	uint16_t vlan;	   /* 0 for the port's own */
-	uint16_t mtu;
-	bool host;
-	bool admin_up;
-	enum urpf_mode urpf;
-	unsigned users; /* neighbor entries */
+enum iface_kind {
+	IFACE_PORT,
+	IFACE_VLAN,
 };
 
-int ifaces_start(void);
-void ifaces_stop(void);
+enum iface_state {
+	IFACE_ASIDE,
+	IFACE_IN_SERVICE,
+	IFACE_REMOVED,
+};
 
-/* NULL if there is none. The first also finds one that is removed but still named. */
-struct iface *iface_get(iface_id id);
-struct iface *iface_find(const char *name);
-/* The same, with an error that names it. */
-int iface_named(const char *name, struct iface **iface, struct oh_error *error);
-/* In the order of ids: `for (i = iface_next(NULL); i; i = iface_next(i))`. */
-struct iface *iface_next(const struct iface *after);
-struct iface *vlan_find(const struct port *port, uint16_t vlan);
-/* By index in dp_root.ports; NULL if there is none. */
-struct port *port_get(unsigned index);
+struct iface {
+	struct map_node by_name;
+	char name[IF_NAMESIZE];
+	iface_id id;
+	enum iface_kind kind;
+	enum iface_state state;
+
+	/* Valid until it is removed. */
+	struct iface *parent; /* NULL for a port */
+	struct port *port;    /* the one that its frames leave by */
+
+	uint16_t vlan; /* the id in its tag */
+	uint16_t mtu;
+	bool host; /* it has a twin in Linux */
+	bool admin_up;
+	enum urpf_mode urpf;
+
+	/* The rest belongs to iface.c. */
+	struct iface *children, *prev, *next;
+	struct oh_segment *vlans; /* the iface_id of each VLAN on it; NULL until there is one */
+	unsigned holds;
+};
+
+int ifaces_create(struct router *router);
+void ifaces_destroy(struct router *router);
+
+/* In whatever state; NULL if there is none. */
+struct iface *iface_get(const struct router *router, iface_id id);
+/* One that is aside or in service, or NULL. */
+struct iface *iface_find(const struct router *router, const char *name);
+/* The next in service, in the order of ids; the first, after NULL. */
+struct iface *iface_next(const struct router *router, const struct iface *after);
+/* The next of those that stand on `top`, each before its own VLANs; the first, after `top`. */
+struct iface *iface_next_above(const struct iface *top, const struct iface *after);
+/* The VLAN in service on `parent`, or NULL. */
+struct iface *vlan_find(const struct router *router, const struct iface *parent, uint16_t vlan);
+/* Above the highest id ever used. */
+iface_id ifaces_end(const struct router *router);
+/* Whether some removed interface is still held. */
+bool ifaces_have_removed(const struct router *router);
+
+#define IFACE_FOREACH(iface, router)                                     \
+	for (struct iface * (iface) = iface_next(router, NULL); (iface); \
+	     (iface) = iface_next(router, iface))
+
+static inline bool iface_is_in_service(const struct iface *iface)
+{
+	return iface && iface->state == IFACE_IN_SERVICE;
+}
 
 static inline const struct oh_mac *iface_mac(const struct iface *iface)
 {
 	return &iface->port->device.mac;
 }
 
-static inline bool iface_is_up(const struct iface *iface)
-{
-	return iface->port && iface->admin_up && iface->port->iface->admin_up;
-}
+/* In service, and neither it nor any beneath it is set down. */
+bool iface_is_up(const struct iface *iface);
 
 static inline bool iface_has_link(const struct iface *iface)
 {
 	return iface_is_up(iface) && iface->port->link_up;
 }
 
-/* Fails unless Linux would take the name for a TAP, and no interface has it. */
+/* Fails unless Linux would take the name for a TAP. */
 int iface_check_name(const char *name, struct oh_error *error);
 
-/* What a `port add` command asks for. */
-int port_read_config(struct request *request, struct device_config *config);
+/* Both make an interface aside. The first makes its port too, which is not open. */
+int iface_create_port(struct router *router, const char *name, const struct device_config *config,
+		      struct iface **iface, struct oh_error *error);
+int iface_create_vlan(struct router *router, const char *name, struct iface *parent, uint16_t vlan,
+		      struct iface **iface, struct oh_error *error);
+/* Its parent must be in service, and its VLAN id free there. */
+void iface_put_in_service(struct router *router, struct iface *iface);
+/* For router_remove_iface(). */
+void iface_remove(struct router *router, struct iface *iface);
 
-/* An unopened port with a free index. */
-int port_create(struct port **port, struct oh_error *error);
-/* Puts an opened port into service. */
-int port_attach(struct port *port, const char *name, bool host, struct oh_error *error);
-int vlan_attach(struct port *port, uint16_t vlan, const char *name, bool host,
-		struct oh_error *error);
-/* Removes a VLAN interface, with its addresses and neighbors. */
-void iface_detach(struct iface *iface, bool for_good);
-/* Removes all of a port's interfaces. Close its device once that publish has retired. */
-void port_detach(struct port *port, bool for_good);
-/* Whether some removed interface is still named by a next hop. */
-bool ifaces_have_removed(void);
-/* Frees a detached port whose device is closed, and with it its index. */
-void port_free(struct port *port);
-/* Frees a removed interface if nothing names it any more. */
-void iface_collect(struct iface *iface);
+void iface_hold(struct iface *iface);
+void iface_release(struct router *router, struct iface *iface);
 
-void iface_set_admin(struct iface *iface, bool up);
-void iface_set_urpf(struct iface *iface, enum urpf_mode mode);
+void iface_set_admin(struct router *router, struct iface *iface, bool up);
+void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode mode);
 /* Fails past what the port was opened for. */
-int iface_set_mtu(struct iface *iface, unsigned mtu, struct oh_error *error);
-/* For the port and its VLANs. The device follows shortly after. */
-int port_set_mac(struct port *port, const struct oh_mac *mac, struct oh_error *error);
-
-/* Takes over link changes from the keeper. */
-void ports_follow_links(void);
+int iface_set_mtu(struct router *router, struct iface *iface, unsigned mtu, struct oh_error *error);
 /* Has the next settle rewrite the interfaces, and all that depends on them. */
-void ifaces_changed(void);
-void ifaces_settle(void);
+void ifaces_changed(struct router *router);
+
+/* By index in dp_root.ports, or NULL. The first finds a port in service, the second any. */
+struct port *port_get(const struct router *router, unsigned index);
+struct port *port_at(const struct router *router, unsigned index);
+/* Frees a port whose interface is removed and whose device is closed, and with it its index. */
+void port_free(struct router *router, struct port *port);
+/* For the port and its VLANs. The device follows shortly after. */
+int port_set_mac(struct router *router, struct port *port, const struct oh_mac *mac,
+		 struct oh_error *error);
+/* Takes over link changes from the keeper. */
+void ports_follow_links(struct router *router);
+
+/* The segment of dp_root.ifaces, with room for every id. */
+struct oh_segment *ifaces_segment(const struct router *router);

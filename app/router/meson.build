@@ -1,3 +1,4 @@
 app_sources += files(
-  'address.c', 'hop.c', 'iface.c', 'multipath.c', 'neighbor.c', 'publish.c', 'route.c', 'router.c',
+  'address.c', 'hop.c', 'iface.c', 'iface_image.c', 'locals.c', 'multipath.c', 'neighbor.c',
+  'publish.c', 'route.c', 'router.c',
 )

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "app/router/hop.h"
+#include "app/router/nexthop.h"
 
 /* `usable` has a bit for each member that may win, and at least one. */
 void multipath_share(const struct hop_group *group, uint64_t usable,

@@ -21,28 +21,30 @@ struct neighbor {
 	uint32_t users; /* next hops that name it: with any, it is a gateway */
 };
 
-int neighbors_start(struct oh_error *error);
-void neighbors_stop(void);
+int neighbors_create(struct router *router);
+void neighbors_destroy(struct router *router);
 
 /* Pointers to entries last until the next one is made. */
-const struct neighbor *neighbor_find(iface_id iface, const struct oh_addr *addr);
-/* Survives deletions, if `cursor` starts at 0: `while ((n = neighbor_next(&cursor)))`. */
-const struct neighbor *neighbor_next(uint32_t *cursor);
-const struct neighbor *neighbor_at(uint32_t adjacency);
+const struct neighbor *neighbor_find(const struct router *router, iface_id iface,
+				     const struct oh_addr *addr);
+/* NULL at the end. `*cursor` starts at 0, and survives changes. */
+const struct neighbor *neighbor_next(const struct router *router, uint32_t *cursor);
+const struct neighbor *neighbor_at(const struct router *router, uint32_t adjacency);
 /* Its own MAC, or NULL. */
 const struct oh_mac *neighbor_mac(const struct neighbor *neighbor);
 bool neighbor_is_on_link(const struct neighbor *neighbor);
 
-int neighbor_set(iface_id iface, const struct oh_addr *addr, const struct oh_mac *mac,
-		 enum origin origin, struct oh_error *error);
+int neighbor_set(struct router *router, iface_id iface, const struct oh_addr *addr,
+		 const struct oh_mac *mac, enum origin origin, struct oh_error *error);
 /* Returns false if this origin did not have it. */
-bool neighbor_clear(iface_id iface, const struct oh_addr *addr, enum origin origin);
-void neighbors_drop_iface(iface_id iface);
+bool neighbor_clear(struct router *router, iface_id iface, const struct oh_addr *addr,
+		    enum origin origin);
+void neighbors_drop_iface(struct router *router, iface_id iface);
 
-/* For next hops: keeps an entry alive, and gives its adjacency. */
-int neighbor_acquire(iface_id iface, const struct oh_addr *addr, uint32_t *adjacency,
-		     struct oh_error *error);
-void neighbor_release(uint32_t adjacency);
+/* Keeps an entry alive, and gives its adjacency. neighbor_set() cannot fail meanwhile. */
+int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr *addr,
+		     uint32_t *adjacency, struct oh_error *error);
+void neighbor_release(struct router *router, uint32_t adjacency);
 
 /* How well an adjacency would carry a packet now. A multipath group uses its best members. */
 enum health {
@@ -51,9 +53,9 @@ enum health {
 	HEALTH_GOOD,
 };
 
-enum health adjacency_health(uint32_t adjacency);
+enum health adjacency_health(const struct router *router, uint32_t adjacency);
 
 /* Rewrites every adjacency, after interfaces or subnets have changed. */
-void neighbors_refresh(void);
+void neighbors_refresh(struct router *router);
 
-const struct oh_table *neighbors_table(void);
+const struct oh_table *neighbors_table(const struct router *router);

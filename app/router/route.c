@@ -1,26 +1,21 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/route.h"
 
-#include "app/control/part.h"
 #include "app/datapath/decide.h"
+#include "app/router/address.h"
+#include "app/router/publish.h"
 
-const char *const route_source_names[] = {
-	[SOURCE_CONNECTED] = "connected",
-	[SOURCE_STATIC] = "static",
-	[SOURCE_KERNEL] = "kernel",
-};
+#define PURGES_PER_STEP 2048
 
-static uint64_t updates;
-
-void routes_count_updates(size_t count)
+void routes_count_updates(struct router *router, const struct oh_lpm *rib, size_t count)
 {
-	if (!config_drafting())
-		updates += count;
+	if (rib == router->rib)
+		router->route_updates += count;
 }
 
-uint64_t routes_updates(void)
+size_t routes_count(const struct oh_lpm *rib)
 {
-	return updates;
+	return oh_lpm_stats(rib, OH_IPV4).routes + oh_lpm_stats(rib, OH_IPV6).routes;
 }
 
 int route_lpm_error(int rc, struct oh_error *error)
@@ -40,25 +35,76 @@ int route_lpm_error(int rc, struct oh_error *error)
 	}
 }
 
-int route_set(const struct oh_route *route, const struct hop_group *group, struct oh_error *error)
+int route_set(struct router *router, struct oh_lpm *rib, const struct oh_route *route,
+	      const struct hop_group *group, struct oh_error *error)
 {
 	struct oh_route bound = *route;
-	int rc = hop_acquire(group, &bound.hop, error);
+	int rc = hop_acquire(router, group, &bound.hop, error);
 
 	if (rc < 0)
 		return rc;
-	rc = oh_lpm_replace(router.lpm, &bound);
-	hop_release(bound.hop);
-	routes_count_updates(rc == 0);
+	rc = oh_lpm_replace(rib, &bound);
+	hop_release(router, bound.hop);
+	routes_count_updates(router, rib, rc == 0);
 	return route_lpm_error(rc, error);
 }
 
-int route_delete(const struct oh_route *route, struct oh_error *error)
+int route_delete(struct router *router, struct oh_lpm *rib, const struct oh_route *route,
+		 struct oh_error *error)
 {
-	int rc = oh_lpm_delete(router.lpm, route);
+	int rc = oh_lpm_delete(rib, route);
 
-	routes_count_updates(rc == 0);
+	routes_count_updates(router, rib, rc == 0);
 	return route_lpm_error(rc, error);
+}
+
+/* The interface of a subnet's connected route, which is always its best; or IFACE_NONE. */
+static iface_id connected_iface(const struct router *router, const struct oh_lpm *rib,
+				const struct oh_prefix *subnet)
+{
+	struct oh_route best;
+
+	if (!oh_lpm_find(rib, subnet, &best, 1) || best.source != SOURCE_CONNECTED)
+		return IFACE_NONE;
+	return hop_group(router, best.hop)->members[0].iface;
+}
+
+static int connect_in(struct router *router, struct oh_lpm *rib, const struct oh_prefix *subnet,
+		      iface_id iface, struct oh_error *error)
+{
+	struct oh_route route = {.prefix = *subnet, .source = SOURCE_CONNECTED};
+	struct nexthop on_link = {.iface = iface, .weight = 1};
+
+	if (addr_is_link_local(&subnet->addr) || connected_iface(router, rib, subnet) == iface)
+		return 0;
+	if (iface == IFACE_NONE)
+		return route_delete(router, rib, &route, error);
+	return route_set(router, rib, &route, &(struct hop_group){ROUTE_UNICAST, 1, &on_link},
+			 error);
+}
+
+static int follow_subnet(struct router *router, const struct oh_prefix *subnet, iface_id iface,
+			 struct oh_error *error)
+{
+	return connect_in(router, router->rib, subnet, iface, error);
+}
+
+int routes_connect(struct router *router, struct oh_error *error)
+{
+	return subnets_follow(router, follow_subnet, error);
+}
+
+int route_connect_draft(struct router *router, const struct oh_prefix *address, iface_id iface,
+			struct oh_error *error)
+{
+	struct oh_prefix subnet = *address;
+
+	oh_prefix_mask(&subnet);
+	if (addr_is_link_local(&subnet.addr) ||
+	    connected_iface(router, router->draft_rib, &subnet) != IFACE_NONE)
+		return 0;
+	router->draft_connected++;
+	return connect_in(router, router->draft_rib, &subnet, iface, error);
 }
 
 int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
@@ -83,14 +129,35 @@ int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
 	return 0;
 }
 
-json_t *route_describe(const struct oh_route *route)
+unsigned route_walk_on(struct route_walk *walk, const struct oh_lpm *rib, struct oh_route *routes,
+		       unsigned room)
 {
-	json_t *row = json_object();
+	unsigned count =
+		walk->ended ? 0
+			    : oh_lpm_list(rib, walk->started ? &walk->last : NULL, routes, room);
 
-	json_object_set_new(row, "prefix", json_string(oh_prefix_text(&route->prefix).s));
-	json_object_set_new(row, "type", json_null()); /* holds its place */
-	json_object_set_new(row, "metric", json_integer(route->metric));
-	hop_describe(route->hop, row);
-	json_object_set_new(row, "source", json_string(route_source_names[route->source]));
-	return row;
+	if (count)
+		walk->last = routes[count - 1];
+	walk->started = true;
+	walk->ended = count == 0;
+	return count;
+}
+
+bool routes_purge(struct router *router)
+{
+	struct oh_route routes[PURGES_PER_STEP];
+	unsigned count;
+
+	if (router->purge.ended)
+		return false;
+	hops_sweep(router);
+	if (!ifaces_have_removed(router))
+		return false;
+	count = route_walk_on(&router->purge, router->rib, routes, PURGES_PER_STEP);
+	for (unsigned i = 0; i < count; i++)
+		if (routes[i].source == SOURCE_STATIC &&
+		    hop_names_removed_iface(router, routes[i].hop))
+			route_delete(router, router->rib, &routes[i], NULL);
+	publish_soon(router);
+	return count > 0;
 }

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Single routes, as commands and the kernel give them. Loads use lpm.h directly, with hop.h. */
+/*
+ * Single routes, as commands and the kernel give them. Loads use lpm.h directly, with hop.h.
+ * A `rib` is the router's own, or its draft.
+ */
 #pragma once
 
 #include "app/router/hop.h"
@@ -7,11 +10,33 @@
 /* The most routes of one prefix that are looked at together. */
 #define ROUTES_OF_PREFIX_MAX 256
 
-extern const char *const route_source_names[];
+/* Where a route came from. The lower number wins between routes of one metric. */
+enum route_source {
+	SOURCE_CONNECTED, /* from `address add` */
+	SOURCE_STATIC,	  /* from a command or a file */
+	SOURCE_KERNEL,
+};
 
 /* Adds or replaces; `route->hop` is ignored, and taken from `group`. */
-int route_set(const struct oh_route *route, const struct hop_group *group, struct oh_error *error);
-int route_delete(const struct oh_route *route, struct oh_error *error);
+int route_set(struct router *router, struct oh_lpm *rib, const struct oh_route *route,
+	      const struct hop_group *group, struct oh_error *error);
+int route_delete(struct router *router, struct oh_lpm *rib, const struct oh_route *route,
+		 struct oh_error *error);
+/* For those who change a RIB by other means: adds to `route_updates`, unless it is a draft. */
+void routes_count_updates(struct router *router, const struct oh_lpm *rib, size_t count);
+size_t routes_count(const struct oh_lpm *rib);
+
+/* Gives each subnet that has a static address its connected route, and takes it from others. */
+int routes_connect(struct router *router, struct oh_error *error);
+/* Gives a draft the connected route of an address, unless an earlier address has. */
+int route_connect_draft(struct router *router, const struct oh_prefix *address, iface_id iface,
+			struct oh_error *error);
+
+/*
+ * As in Linux, static routes that name an interface go with it. This deletes some of them, and
+ * returns true if there may be more. Until then they drop their packets.
+ */
+bool routes_purge(struct router *router);
 
 /* Fails if a user's route to `family` could never work through this next hop. */
 int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
@@ -20,9 +45,6 @@ int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
 /* Words the result of an oh_lpm_*() change, and returns it. */
 int route_lpm_error(int rc, struct oh_error *error);
 
-/* "prefix", "type", "metric", "source" and "nexthops". */
-json_t *route_describe(const struct oh_route *route);
-
-/* Counts route changes for `stats`. The two functions above count their own. */
-void routes_count_updates(size_t count);
-uint64_t routes_updates(void);
+/* Stores up to `room` further routes, and returns their number; 0 at the end. */
+unsigned route_walk_on(struct route_walk *walk, const struct oh_lpm *rib, struct oh_route *routes,
+		       unsigned room);

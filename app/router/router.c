@@ -2,75 +2,126 @@
 #include "app/router/router.h"
 
 #include <assert.h>
+#include <stdlib.h>
 
-#include "app/datapath/worker.h"
 #include "app/router/address.h"
-#include "app/router/hop.h"
+#include "app/router/iface_image.h"
+#include "app/router/locals.h"
 #include "app/router/neighbor.h"
+#include "app/router/publish.h"
+#include "app/router/route.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
-struct router router;
-
-int segment_reserve(struct oh_segment **segment, size_t count, size_t element_size)
+static bool create_parts(struct router *router)
 {
-	size_t size = count * element_size;
-
-	if (size <= (*segment)->size)
-		return 0;
-	return oh_segment_resize(segment, OH_MAX(size, 2 * (*segment)->size));
+	router->store = oh_store_create();
+	if (router->store)
+		router->root = oh_segment_create(router->store, sizeof(struct dp_root));
+	if (router->root)
+		router->rib = oh_lpm_create(router->store, 0);
+	return router->rib && publisher_create(router) == 0 && ifaces_create(router) == 0 &&
+	       locals_create(router) == 0 && addresses_create(router) == 0 &&
+	       neighbors_create(router) == 0 && hops_create(router) == 0;
 }
 
-void segment_write(struct oh_segment *segment, size_t index, const void *element, size_t size)
+struct router *router_create(unsigned worker_count)
 {
-	char *at = (char *)segment->data + index * size;
+	struct router *router = oh_alloc(sizeof(*router));
 
-	if (memcmp(at, element, size) == 0)
-		return;
-	memcpy(at, element, size);
-	oh_segment_touch(segment, at, size);
-}
-
-static size_t workers_size(void)
-{
-	return (datapath.worker_count + 1) * sizeof(struct worker);
-}
-
-static bool create_workers(unsigned count)
-{
-	datapath.worker_count = count;
-	datapath.workers = oh_pages_alloc(workers_size(), OH_PAGES_COLD);
-	for (unsigned id = 0; datapath.workers && id <= count; id++)
-		worker_init(&datapath.workers[id], id, oh_reader_create(router.store));
-	return datapath.workers;
-}
-
-int router_create(unsigned workers, struct oh_error *error)
-{
-	router.store = oh_store_create();
-	if (router.store)
-		router.root = oh_segment_create(router.store, sizeof(struct dp_root));
-	if (router.root)
-		router.lpm = oh_lpm_create(router.store, 0);
-	if (!router.lpm || !create_workers(workers) || ifaces_start() < 0 || hops_start() < 0 ||
-	    neighbors_start(error) < 0 || addresses_start(error) < 0)
-		return oh_fail_memory(error);
-	assert(router.root->id == DP_ROOT_SEGMENT);
-	ROOT_SET(lpm, oh_lpm_id(router.lpm));
+	if (!router || !create_parts(router)) {
+		router_destroy(router);
+		return NULL;
+	}
+	assert(router->root->id == DP_ROOT_SEGMENT);
+	router->worker_count = worker_count;
+	ROOT_SET(router, lpm, oh_lpm_id(router->rib));
 	/* Routers in a row must hash differently, or the second would get one path's flows only. */
-	ROOT_SET(flow_seed, oh_entropy());
-	return 0;
+	ROOT_SET(router, flow_seed, oh_entropy());
+	return router;
 }
 
-void router_destroy(void)
+void router_destroy(struct router *router)
 {
-	hops_stop();
-	addresses_stop();
-	neighbors_stop();
-	ifaces_stop();
-	if (router.lpm)
-		oh_lpm_destroy(router.lpm);
-	oh_store_destroy(router.store);
-	oh_pages_free(datapath.workers, workers_size(), OH_PAGES_COLD);
-	router = (struct router){.events = router.events};
+	if (!router)
+		return;
+	hops_destroy(router);
+	neighbors_destroy(router);
+	addresses_destroy(router);
+	oh_table_destroy(router->locals);
+	ifaces_destroy(router);
+	free(router->publisher);
+	if (router->rib)
+		oh_lpm_destroy(router->rib);
+	if (router->store)
+		oh_store_destroy(router->store);
+	free(router);
+}
+
+void router_observe(struct router *router, const struct observer *observer)
+{
+	unsigned count = 0;
+
+	while (router->observers[count])
+		count++;
+	assert(count < OBSERVERS_MAX);
+	router->observers[count] = observer;
+}
+
+static void remove_leaf(struct router *router, struct iface *iface)
+{
+	iface_hold(iface);
+	iface_remove(router, iface);
+	addresses_drop_iface(router, iface->id);
+	neighbors_drop_iface(router, iface->id);
+	iface_release(router, iface);
+}
+
+void router_remove_iface(struct router *router, struct iface *iface)
+{
+	while (iface->children) {
+		struct iface *leaf = iface->children;
+
+		while (leaf->children)
+			leaf = leaf->children;
+		remove_leaf(router, leaf);
+	}
+	remove_leaf(router, iface);
+}
+
+int router_follow_addresses(struct router *router, struct oh_error *error)
+{
+	if (addresses_make_local(router) < 0)
+		return oh_fail_memory(error);
+	return routes_connect(router, error);
+}
+
+void router_settle(struct router *router)
+{
+	ROUTER_NOTIFY(settle, router);
+	router_follow_addresses(router, NULL);
+	if (router->stale.ifaces) {
+		router->stale.ifaces = false;
+		ifaces_write_image(router);
+		neighbors_refresh(router);
+	}
+	if (router->stale.health) {
+		router->stale.health = false;
+		hops_refresh(router);
+	}
+	oh_lpm_settle(router->rib);
+	if (router->draft_rib)
+		oh_lpm_settle(router->draft_rib);
+}
+
+uint64_t router_publish(struct router *router)
+{
+	return publish_advance(router, router_settle);
+}
+
+void router_tick(struct router *router)
+{
+	hops_sweep(router);
+	if (!addresses_are_followed(router))
+		publish_soon(router);
 }

@@ -1,69 +1,86 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* address and neighbor: add, del, show. */
+/* address add, del and show. */
 #include "app/router/address.h"
+#include "app/control/change.h"
+#include "app/features/interface/interface.h"
+#include "app/host/addresses.h"
+#include "app/router/route.h"
 
-#include <stdlib.h>
+/* All of it is the key. */
+struct address_spec {
+	iface_id iface;
+	struct oh_prefix prefix;
+};
 
-#include "app/control/request.h"
-#include "app/datapath/decide.h"
-#include "app/router/neighbor.h"
-#include "lib/base/mem.h"
+struct aside {
+	struct address *address; /* held */
+	oh_hop on_link;		 /* held, for its connected route */
+	bool given_to_linux;
+};
 
-#define ROWS_PER_STEP 256
+static const struct kind address_kind;
 
-static const char *origin_name(unsigned origins)
+static int read_spec(struct request *request, struct address_spec *spec)
 {
-	return origins & ORIGIN_STATIC ? "static" : "kernel";
-}
+	struct iface *iface;
+	int rc = oh_prefix_parse(command_arg(request->command, "PREFIX"), &spec->prefix,
+				 &request->error);
 
-static int check_host_address(const struct oh_addr *addr, struct oh_error *error)
-{
-	if (addr_is_martian(addr) && !addr_is_link_local(addr))
-		return oh_fail(error, EINVAL, "%s is not an address that a host on a link can have",
-			       oh_addr_text(addr).s);
-	return 0;
-}
-
-static int read_address(struct request *request, struct oh_prefix *prefix, struct iface **iface)
-{
-	int rc = oh_prefix_parse(command_arg(request->command, "PREFIX"), prefix, &request->error);
-
-	return rc < 0 ? rc : request_iface(request, "dev", iface);
+	if (rc == 0)
+		rc = request_iface(request, "dev", &iface);
+	if (rc == 0)
+		spec->iface = iface->id;
+	return rc;
 }
 
 int cmd_address_add(struct request *request)
 {
-	struct oh_prefix prefix;
-	struct iface *iface;
-	int rc = read_address(request, &prefix, &iface);
+	struct address_spec spec;
+	int rc = read_spec(request, &spec);
 
 	if (rc == 0)
-		rc = check_host_address(&prefix.addr, &request->error);
-	return rc < 0 ? rc : address_add(iface->id, &prefix, ORIGIN_STATIC, &request->error);
+		rc = address_check_host(&spec.prefix.addr, &request->error);
+	if (rc < 0)
+		return rc;
+	if (change_get(request, &address_kind, &spec))
+		return oh_fail(&request->error, EEXIST, "the interface has %s already",
+			       oh_prefix_text(&spec.prefix).s);
+	rc = change_set(request, &address_kind, &spec);
+	/* Later lines must meet its connected route, as later commands would. */
+	if (rc == 0 && request->session->change)
+		rc = route_connect_draft(request->router, &spec.prefix, spec.iface,
+					 &request->error);
+	return rc;
 }
 
 int cmd_address_del(struct request *request)
 {
-	struct oh_prefix prefix;
-	struct iface *iface;
-	int rc = read_address(request, &prefix, &iface);
+	struct address_spec spec;
+	int rc = read_spec(request, &spec);
 
-	return rc < 0 ? rc : address_delete(iface->id, &prefix, ORIGIN_STATIC, &request->error);
+	if (rc < 0)
+		return rc;
+	if (!change_get(request, &address_kind, &spec))
+		return oh_fail(&request->error, ENOENT, "the interface has no %saddress %s",
+			       address_find(request->router, spec.iface, &spec.prefix) ? "static "
+										       : "",
+			       oh_prefix_text(&spec.prefix).s);
+	return change_remove(request, &address_kind, &spec);
 }
 
 int cmd_address_show(struct request *request)
 {
-	const struct address *address;
 	struct iface *only;
 	int rc = request_iface(request, "dev", &only);
 
 	if (rc < 0)
 		return rc;
-	for (size_t i = 0; (address = address_at(i)); i++) {
-		const struct iface *iface = iface_get(address->iface);
+	for (const struct address *address = addresses_first(request->router); address;
+	     address = address->next) {
+		const struct iface *iface = iface_get(request->router, address->iface);
 
 		if (!only || iface == only)
-			request_row(request, json_pack("{ssss?ss}", "address",
+			request_row(request, json_pack("{ss ss? ss}", "address",
 						       oh_prefix_text(&address->prefix).s, "dev",
 						       iface ? iface->name : NULL, "source",
 						       origin_name(address->origins)));
@@ -71,112 +88,192 @@ int cmd_address_show(struct request *request)
 	return request_end_rows(request);
 }
 
-static int read_neighbor(struct request *request, struct oh_addr *addr, struct iface **iface)
+static struct address *find_static(const struct router *router, const struct address_spec *spec)
 {
-	int rc = oh_addr_parse(command_arg(request->command, "ADDRESS"), addr, &request->error);
+	struct address *address = address_find(router, spec->iface, &spec->prefix);
 
-	return rc < 0 ? rc : request_iface(request, "dev", iface);
+	return address && address->origins & ORIGIN_STATIC ? address : NULL;
 }
 
-static bool is_static_neighbor(const struct iface *iface, const struct oh_addr *addr)
+static bool find(const struct router *router, void *object)
 {
-	const struct neighbor *neighbor = neighbor_find(iface->id, addr);
-
-	return neighbor && neighbor->origins & ORIGIN_STATIC;
+	return find_static(router, object);
 }
 
-static int set_neighbor(struct request *request, bool replace)
+static bool list(const struct router *router, struct listing *listing)
 {
-	struct oh_error *error = &request->error;
-	struct iface *iface;
-	struct oh_addr addr;
-	struct oh_mac mac;
-	int rc = read_neighbor(request, &addr, &iface);
-
-	if (rc == 0)
-		rc = check_host_address(&addr, error);
-	if (rc == 0)
-		rc = oh_mac_parse(command_arg(request->command, "lladdr"), &mac, error);
-	if (rc < 0)
-		return rc;
-	if (!replace && is_static_neighbor(iface, &addr))
-		return oh_fail(error, EEXIST,
-			       "%s has the neighbor %s already; use `neighbor replace`",
-			       iface->name, oh_addr_text(&addr).s);
-	return neighbor_set(iface->id, &addr, &mac, ORIGIN_STATIC, error);
+	for (const struct address *at = addresses_first(router); at; at = at->next)
+		if (at->origins & ORIGIN_STATIC)
+			listing->take(listing, &(struct address_spec){at->iface, at->prefix});
+	return false;
 }
 
-int cmd_neighbor_add(struct request *request)
+static void spell(const struct router *router, const void *object, struct config_writer *writer)
 {
-	return set_neighbor(request, false);
+	const struct address_spec *spec = object;
+
+	config_words(writer, "address add %s dev", oh_prefix_text(&spec->prefix).s);
+	config_name(writer, iface_get(router, spec->iface)->name);
 }
 
-int cmd_neighbor_replace(struct request *request)
+/* Whether the interface has this address once the change is made. */
+static bool will_have(const struct change *change, const struct address_spec *spec)
 {
-	return set_neighbor(request, true);
+	const struct address *address = address_find(change->router, spec->iface, &spec->prefix);
+	const struct edit *edit = change_find(change, &address_kind, spec);
+
+	if (edit)
+		return edit->wanted;
+	return address && !(change->whole && address->origins & ORIGIN_STATIC);
 }
 
-int cmd_neighbor_del(struct request *request)
+static int check_for_linux(struct change *change, const struct edit *edit,
+			   const struct iface *iface)
 {
-	struct iface *only, *found = NULL;
-	struct oh_addr addr;
-	int rc = read_neighbor(request, &addr, &only);
+	const struct address_spec *spec = edit->wanted;
+	struct oh_text text = oh_prefix_text(&spec->prefix);
+	unsigned mtu = interface_least_mtu(change, iface);
+	struct address_spec other = *spec;
 
-	if (rc < 0)
-		return rc;
-	for (struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface)) {
-		if ((only && iface != only) || !is_static_neighbor(iface, &addr))
-			continue;
-		if (found)
-			return oh_fail(&request->error, EINVAL,
-				       "%s is a neighbor on %s and on %s; add `dev NAME`",
-				       oh_addr_text(&addr).s, found->name, iface->name);
-		found = iface;
+	if (mtu < IPV6_MTU_LEAST)
+		return oh_fail(change->error, EINVAL,
+			       "%s cannot have %s: its MTU is %u, and Linux needs %d for IPv6",
+			       iface->name, text.s, mtu, IPV6_MTU_LEAST);
+	for (unsigned length = 0; length <= oh_family_bits(OH_IPV6); length++) {
+		other.prefix.length = length;
+		if (length != spec->prefix.length && will_have(change, &other))
+			return oh_fail(
+				change->error, EEXIST,
+				"%s has %s already, and Linux gives an IPv6 address only one "
+				"prefix length",
+				iface->name, oh_prefix_text(&other.prefix).s);
 	}
-	if (!found)
-		return oh_fail(&request->error, ENOENT, "there is no static neighbor %s%s%s",
-			       oh_addr_text(&addr).s, only ? " on " : "", only ? only->name : "");
-	neighbor_clear(found->id, &addr, ORIGIN_STATIC);
+	if (!edit->present && !change->router->checking && tap_has_ipv6_disabled(iface->name))
+		return oh_fail(change->error, EACCES,
+			       "Linux refuses %s on %s: IPv6 is disabled there", text.s,
+			       iface->name);
 	return 0;
 }
 
-struct neighbor_listing {
-	uint32_t cursor;
-	iface_id only;
-};
-
-static int list_neighbors(struct request *request, void *state)
+static int check(struct change *change, const struct edit *edit)
 {
-	struct neighbor_listing *listing = state;
+	const struct address_spec *spec = edit->wanted;
+	const struct iface *iface = iface_get(change->router, spec->iface);
+	size_t count = change->whole ? change_count(change, &address_kind)
+				     : addresses_in_force(change->router) + 1;
 
-	for (unsigned i = 0; i < ROWS_PER_STEP; i++) {
-		const struct neighbor *neighbor = neighbor_next(&listing->cursor);
-
-		if (!neighbor)
-			return request_end_rows(request);
-		if (!neighbor->origins || (listing->only && neighbor->key.iface != listing->only))
-			continue;
-		request_row(request, json_pack("{ssssssss}", "address",
-					       oh_addr_text(&neighbor->key.address).s, "lladdr",
-					       oh_mac_text(neighbor_mac(neighbor)).s, "dev",
-					       iface_get(neighbor->key.iface)->name, "source",
-					       origin_name(neighbor->origins)));
-	}
-	return REQUEST_AGAIN;
+	/* Once it is planned, a whole change counts what it removes too. */
+	if (count > ADDRESSES_MAX && !change->planned)
+		return oh_fail(change->error, ENOSPC, "there are %d addresses already",
+			       ADDRESSES_MAX);
+	if (iface->host && spec->prefix.addr.family == OH_IPV6)
+		return check_for_linux(change, edit, iface);
+	return 0;
 }
 
-int cmd_neighbor_show(struct request *request)
+static int prepare(struct change *change, struct edit *edit)
 {
-	static const struct request_job job = {list_neighbors, free};
-	struct neighbor_listing *listing;
-	struct iface *only;
-	int rc = request_iface(request, "dev", &only);
+	const struct address_spec *spec = edit->object;
+	struct nexthop on_link = {.iface = spec->iface, .weight = 1};
+	struct aside *aside = edit->aside;
+	int rc;
 
+	if (!edit->wanted || aside->address)
+		return 0;
+	rc = hop_acquire(change->router, &(struct hop_group){ROUTE_UNICAST, 1, &on_link},
+			 &aside->on_link, change->error);
 	if (rc < 0)
 		return rc;
-	listing = oh_alloc(sizeof(*listing));
-	if (!listing)
-		return oh_fail_memory(&request->error);
-	listing->only = only ? only->id : IFACE_NONE;
-	return request_continue(request, &job, listing);
+	return address_hold(change->router, spec->iface, &spec->prefix, &aside->address,
+			    change->error);
 }
+
+static int prepare_linux(struct change *change, struct edit *edit)
+{
+	struct aside *aside = edit->aside;
+	int rc = edit->wanted ? addresses_offer(aside->address, change->error) : 0;
+
+	aside->given_to_linux = rc > 0;
+	return OH_MIN(rc, 0);
+}
+
+static void commit(struct change *change, struct edit *edit)
+{
+	struct address *address = ((struct aside *)edit->aside)->address;
+
+	if (edit->wanted) {
+		address_claim(change->router, address, ORIGIN_STATIC);
+		address_renew(change->router, address);
+	} else if ((address = find_static(change->router, edit->object))) {
+		address_disown(change->router, address, ORIGIN_STATIC);
+	}
+}
+
+/* The order of a file's lines says which address is an interface's first. */
+static void keep(struct change *change, struct edit *edit)
+{
+	struct address *address = find_static(change->router, edit->object);
+
+	if (address)
+		address_renew(change->router, address);
+}
+
+/* Linux follows what is configured now: another client may have had a say since the switch. */
+static int clean_up(struct change *change, struct edit *edit)
+{
+	const struct address_spec *spec = edit->object;
+	struct address *address = find_static(change->router, spec);
+	const struct aside *aside = edit->aside;
+	struct oh_error error;
+
+	if (!address && !edit->wanted)
+		addresses_withdraw(spec->iface, &spec->prefix);
+	else if (address && !aside->given_to_linux && addresses_assert(address, &error) < 0)
+		request_warn(change->request, "%s", error.message);
+	return 0;
+}
+
+static int undo(struct change *change, struct edit *edit)
+{
+	const struct address_spec *spec = edit->object;
+
+	if (((struct aside *)edit->aside)->given_to_linux && !find_static(change->router, spec))
+		addresses_withdraw(spec->iface, &spec->prefix);
+	return 0;
+}
+
+static void release(struct change *change, struct edit *edit)
+{
+	const struct aside *aside = edit->aside;
+
+	if (aside->address)
+		address_release(change->router, aside->address);
+	if (aside->on_link)
+		hop_release(change->router, aside->on_link);
+}
+
+static const struct kind address_kind = {
+	.size = sizeof(struct address_spec),
+	.key_size = sizeof(struct address_spec),
+	.aside_size = sizeof(struct aside),
+	.list = list,
+	.find = find,
+	.spell = spell,
+	.check = check,
+	.prepare = prepare,
+	.prepare_linux = prepare_linux,
+	.commit = commit,
+	.keep = keep,
+	.clean_up = clean_up,
+	.undo = undo,
+	.release = release,
+};
+
+static void tables(const struct router *router, oh_lpm_table_visitor *visit, void *context)
+{
+	struct oh_table_stats stats = oh_table_stats(router->locals);
+
+	visit(context, "addresses", &stats);
+}
+
+const struct feature address_feature = {.kinds = {&address_kind}, .tables = tables};

@@ -3,8 +3,6 @@
 
 #include <stdlib.h>
 
-#include "app/router/publish.h"
-#include "app/router/router.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -41,12 +39,12 @@ struct delta_visit {
 	struct oh_error *error;
 };
 
-struct builder *builder_create(const struct list_spec *spec)
+struct builder *builder_create(struct oh_store *store, const struct list_spec *spec)
 {
 	struct builder *builder = oh_alloc(sizeof(*builder));
 
 	if (builder)
-		builder->edition = edition_create(spec);
+		builder->edition = edition_create(store, spec);
 	if (!builder || !builder->edition) {
 		free(builder);
 		return NULL;
@@ -74,12 +72,9 @@ uint64_t builder_deadline(void)
 	return oh_now() + OH_MILLISECOND;
 }
 
-/* Publishing the unseen tables as they grow spares the last publish from copying them whole. */
 static int end_slice(struct builder *builder, int rc)
 {
 	edition_settle(builder->edition);
-	if (router.running)
-		publish_soon();
 	return rc;
 }
 

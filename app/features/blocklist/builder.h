@@ -12,7 +12,7 @@
 struct builder;
 
 /* NULL when out of memory. */
-struct builder *builder_create(const struct list_spec *spec);
+struct builder *builder_create(struct oh_store *store, const struct list_spec *spec);
 /* Accepts NULL. */
 void builder_destroy(struct builder *builder);
 

@@ -5,18 +5,17 @@
  */
 #include <stdlib.h>
 
-#include "app/control/request.h"
 #include "app/features/blocklist/builder.h"
+#include "app/features/blocklist/feature.h"
 #include "app/features/blocklist/hooks.h"
-#include "app/features/blocklist/lists.h"
-#include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
 /* A delta is full past this size and this share of the list, so folds cost each change the same. */
 #define DELTA_SIZE 4096
 #define DELTA_SHARE 16
 
-struct edit {
+struct list_edit {
+	struct lists *lists;
 	char name[BLOCKLIST_NAME_SIZE];
 	struct oh_prefix prefix;
 	bool adding, force;
@@ -36,21 +35,22 @@ static bool needs_folding(const struct edition *edition)
 	return delta >= DELTA_SIZE && delta >= edition_entries(edition) / DELTA_SHARE;
 }
 
-static int create_list(const struct edit *edit, struct oh_error *error)
+static int create_list(struct oh_store *store, const struct list_edit *edit, struct oh_error *error)
 {
 	struct edition *edition = edition_create(
-		&(struct list_spec){.destination = edit->destination, .allow = edit->allow});
+		store, &(struct list_spec){.destination = edit->destination, .allow = edit->allow});
 	int rc = edition ? edition_toggle(edition, &edit->prefix, error) : oh_fail_memory(error);
 
-	hooks_engage();
 	if (rc == 0)
-		rc = list_install(edit->name, edition, error);
+		rc = list_install(edit->lists, edit->name, edition, error);
+	if (rc == 0 && edit->lists == &lists_live)
+		hooks_engage();
 	if (rc < 0)
 		edition_destroy(edition);
 	return rc;
 }
 
-static int check_words(const struct edit *edit, const struct list_spec *spec,
+static int check_words(const struct list_edit *edit, const struct list_spec *spec,
 		       struct oh_error *error)
 {
 	if (spec->destination ? edit->source : edit->destination)
@@ -61,7 +61,7 @@ static int check_words(const struct edit *edit, const struct list_spec *spec,
 	return 0;
 }
 
-static int refuse_absent(const struct edit *edit, const struct edition *edition,
+static int refuse_absent(const struct list_edit *edit, const struct edition *edition,
 			 struct oh_error *error)
 {
 	struct oh_prefix cover;
@@ -77,7 +77,8 @@ static int refuse_absent(const struct edit *edit, const struct edition *edition,
 		       oh_prefix_text(&edit->prefix).s, edit->name);
 }
 
-static int change_list(const struct edit *edit, struct edition *edition, struct oh_error *error)
+static int change_list(const struct list_edit *edit, struct edition *edition,
+		       struct oh_error *error)
 {
 	int rc = check_words(edit, &edition->spec, error);
 
@@ -90,25 +91,25 @@ static int change_list(const struct edit *edit, struct edition *edition, struct 
 	return rc;
 }
 
-static int apply(struct request *request, const struct edit *edit)
+static int apply(struct request *request, const struct list_edit *edit)
 {
 	struct blocklist *list;
-	int rc = list_named(edit->name, &list, &request->error);
+	int rc = list_named(edit->lists, edit->name, &list, &request->error);
 
 	if (list)
 		rc = change_list(edit, list->edition, &request->error);
 	else if (edit->adding)
-		rc = create_list(edit, &request->error);
+		rc = create_list(request->router->store, edit, &request->error);
 	if (rc == 0)
-		request_set(request, "entries",
-			    json_integer(edition_entries(list_find(edit->name)->edition)));
+		request_set(
+			request, "entries",
+			json_integer(edition_entries(list_find(edit->lists, edit->name)->edition)));
 	return rc;
 }
 
-/* A draft has one client, so its `folding` flag holds up nobody. */
-static void stop_folding(struct edit *edit)
+static void stop_folding(struct list_edit *edit)
 {
-	struct blocklist *list = list_find_live(edit->name);
+	struct blocklist *list = list_find(edit->lists, edit->name);
 
 	if (edit->builder && list && list->edition->serial == edit->serial)
 		list->edition->folding = false;
@@ -116,9 +117,9 @@ static void stop_folding(struct edit *edit)
 	edit->builder = NULL;
 }
 
-static int start_folding(struct edit *edit, struct edition *old, struct oh_error *error)
+static int start_folding(struct list_edit *edit, struct edition *old, struct oh_error *error)
 {
-	edit->builder = builder_create(&old->spec);
+	edit->builder = builder_create(old->store, &old->spec);
 	if (!edit->builder)
 		return oh_fail_memory(error);
 	edit->serial = old->serial;
@@ -136,7 +137,7 @@ static void swap_journals(struct edition *a, struct edition *b)
 }
 
 /* Returns 1 until the list has its new edition. */
-static int fold(struct edit *edit, struct edition *old, struct oh_error *error)
+static int fold(struct list_edit *edit, struct edition *old, struct oh_error *error)
 {
 	struct edition *edition;
 	int rc;
@@ -148,12 +149,12 @@ static int fold(struct edit *edit, struct edition *old, struct oh_error *error)
 		edit->copied = rc == 0;
 		return rc < 0 ? rc : 1;
 	}
-	rc = builder_finish(edit->builder, hooks_shared(), builder_deadline(), &edition, error);
+	rc = builder_finish(edit->builder, lists_xdp(), builder_deadline(), &edition, error);
 	if (rc != 0)
 		return rc;
 	edition->file_was_empty = old->file_was_empty;
 	swap_journals(old, edition);
-	rc = list_install(edit->name, edition, error);
+	rc = list_install(edit->lists, edit->name, edition, error);
 	if (rc < 0) {
 		swap_journals(old, edition);
 		edition_destroy(edition);
@@ -163,17 +164,18 @@ static int fold(struct edit *edit, struct edition *old, struct oh_error *error)
 
 static int step(struct request *request, void *state)
 {
-	struct edit *edit = state;
-	struct blocklist *list = list_find(edit->name);
+	struct list_edit *edit = state;
+	struct blocklist *list = list_find(edit->lists, edit->name);
 	int rc = 0;
 
 	/* A load or a `del` may have come between two steps. */
 	if (!list || list->edition->serial != edit->serial)
 		stop_folding(edit);
 	if (list && list->edition->folding && !edit->builder)
-		return request_sleep(request, oh_now() + OH_MILLISECOND);
+		return request_nap(request);
 	if (list && needs_folding(list->edition))
 		rc = fold(edit, list->edition, &request->error);
+	lists_publish_progress();
 	if (rc != 0)
 		return rc < 0 ? rc : REQUEST_AGAIN;
 	return apply(request, edit);
@@ -189,7 +191,8 @@ static int begin(struct request *request, bool adding)
 {
 	static const struct request_job job = {.step = step, .release = release};
 	const struct command *command = request->command;
-	struct edit edit = {
+	struct list_edit edit = {
+		.lists = lists_of(request),
 		.adding = adding,
 		.force = command_arg(command, "force"),
 		.source = command_arg(command, "src"),
@@ -197,7 +200,7 @@ static int begin(struct request *request, bool adding)
 		.allow = command_arg(command, "allow"),
 	};
 	const struct blocklist *list;
-	struct edit *waiting;
+	struct list_edit *waiting;
 	int rc = list_take_name(command_arg(command, "NAME"), edit.name, &request->error);
 
 	if (rc == 0)
@@ -205,7 +208,7 @@ static int begin(struct request *request, bool adding)
 					    &request->error);
 	if (rc < 0)
 		return rc;
-	list = list_find(edit.name);
+	list = list_find(edit.lists, edit.name);
 	if (!list || !needs_folding(list->edition))
 		return apply(request, &edit);
 	waiting = oh_alloc(sizeof(*waiting));
@@ -227,16 +230,18 @@ int cmd_blocklist_del(struct request *request)
 
 	if (command_arg(request->command, "PREFIX"))
 		return begin(request, false);
-	rc = list_named(command_arg(request->command, "NAME"), &list, &request->error);
+	rc = list_named(lists_of(request), command_arg(request->command, "NAME"), &list,
+			&request->error);
 	if (rc == 0)
-		list_delete(list);
+		list_delete(lists_of(request), list);
 	return rc;
 }
 
 static int set_enabled(struct request *request, bool enabled)
 {
 	struct blocklist *list;
-	int rc = list_named(command_arg(request->command, "NAME"), &list, &request->error);
+	int rc = list_named(lists_of(request), command_arg(request->command, "NAME"), &list,
+			    &request->error);
 
 	if (rc < 0)
 		return rc;

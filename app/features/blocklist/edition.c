@@ -3,21 +3,23 @@
 
 #include <stdlib.h>
 
-#include "app/router/router.h"
 #include "lib/base/mem.h"
 
 /* Any hop number will do: workers only ask whether there is one. */
 #define RANGE_HOP 1
 
-struct edition *edition_create(const struct list_spec *spec)
+struct edition *edition_create(struct oh_store *store, const struct list_spec *spec)
 {
-	static uint64_t serial;
+	static uint64_t serials;
 	struct edition *edition = oh_alloc(sizeof(*edition));
 
-	if (edition) {
-		edition->serial = ++serial;
-		edition->spec = *spec;
-	}
+	if (!edition)
+		return NULL;
+	edition->store = store;
+	edition->serial = ++serials;
+	edition->spec = *spec;
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		edition->hosts[family].store = store;
 	return edition;
 }
 
@@ -72,7 +74,7 @@ int edition_add_range(struct edition *edition, const struct oh_prefix *prefix,
 	int rc;
 
 	if (!edition->ranges)
-		edition->ranges = oh_lpm_create(router.store, 0);
+		edition->ranges = oh_lpm_create(edition->store, 0);
 	if (!edition->ranges)
 		return oh_fail_memory(error);
 	rc = oh_lpm_add(edition->ranges, &(struct oh_route){*prefix, RANGE_HOP});
@@ -134,7 +136,7 @@ int edition_toggle(struct edition *edition, const struct oh_prefix *prefix, stru
 		return oh_fail(error, ENOSPC, "a list holds at most %u entries",
 			       BLOCKLIST_ENTRIES_MAX);
 	if (!cancels)
-		rc = journal_record(&edition->journal, prefix, adding, error);
+		rc = journal_record(edition->store, &edition->journal, prefix, adding, error);
 	if (rc < 0)
 		return rc;
 	rc = toggle_everywhere(edition, prefix, adding, error);

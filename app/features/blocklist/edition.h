@@ -22,6 +22,7 @@ struct list_spec {
 };
 
 struct edition {
+	struct oh_store *store;
 	uint64_t serial; /* no two editions share one */
 	struct list_spec spec;
 	bool file_was_empty;
@@ -34,7 +35,7 @@ struct edition {
 };
 
 /* An empty one; NULL when out of memory. */
-struct edition *edition_create(const struct list_spec *spec);
+struct edition *edition_create(struct oh_store *store, const struct list_spec *spec);
 /* Its mirror must not be installed. Accepts NULL. */
 void edition_destroy(struct edition *edition);
 

@@ -7,8 +7,6 @@
 #include <sys/socket.h>
 #include <unistd.h>
 
-#include "app/control/part.h"
-#include "app/control/request.h"
 #include "app/features/blocklist/lists.h"
 #include "app/features/blocklist/xdp/hook.h"
 #include "app/log.h"
@@ -23,8 +21,8 @@ struct site {
 	unsigned ifindex;
 	struct xdp_hook *hook; /* NULL: see `trouble`, which is "" if nothing has been tried */
 	struct oh_error trouble;
-	/* Whether the running configuration names the Linux interface, and the drafted one. */
-	bool live, drafted;
+	bool live; /* the configuration names this Linux interface, and not just a change under way
+		    */
 };
 
 /* Ports come first, by index. */
@@ -32,14 +30,8 @@ static struct site sites[PORTS_MAX + KERNEL_SITES_MAX];
 static struct site *const kernel_sites = sites + PORTS_MAX;
 static struct site *const sites_end = sites + OH_COUNT(sites);
 static struct xdp_shared *shared;
-static bool mirroring; /* the lists are kept in `shared` */
 static bool engaged;
 static uint64_t past_drops; /* of programs that are gone */
-
-struct xdp_shared *hooks_shared(void)
-{
-	return mirroring ? shared : NULL;
-}
 
 /* Gives the kernel its memory back. `shared` itself stays, since a load may be using it. */
 static void stop_mirroring_if_idle(void)
@@ -47,9 +39,7 @@ static void stop_mirroring_if_idle(void)
 	for (const struct site *site = sites; site < sites_end; site++)
 		if (site->hook)
 			return;
-	if (mirroring)
-		lists_unmirror();
-	mirroring = false;
+	lists_unmirror();
 }
 
 static int check_ethernet(const char *name, struct oh_error *error)
@@ -76,9 +66,8 @@ static int attach(struct site *site)
 
 	if (rc == 0 && !shared)
 		rc = xdp_shared_create(&shared, error);
-	mirroring |= rc == 0;
 	if (rc == 0)
-		rc = lists_mirror(error);
+		rc = lists_mirror(shared, error);
 	if (rc == 0)
 		rc = (is_port ? xdp_hook_port : xdp_hook_kernel)(shared, site->ifindex, &site->hook,
 								 error);
@@ -126,7 +115,8 @@ static struct site *find_kernel_site(const char *name)
 	return NULL;
 }
 
-int hooks_port_opening(struct device_config *config, struct oh_error *error)
+int hooks_port_opening(struct router *router, const struct device_config *config,
+		       struct oh_error *error)
 {
 	char device[DEVARGS_MAX], link[DEVARGS_MAX];
 	unsigned ifindex;
@@ -138,7 +128,7 @@ int hooks_port_opening(struct device_config *config, struct oh_error *error)
 	if (find_kernel_site(link))
 		return oh_fail(error, EBUSY, "%s has the XDP program: run \"blocklist detach %s\"",
 			       link, link);
-	ifindex = router.checking ? 0 : if_nametoindex(link);
+	ifindex = router->checking ? 0 : if_nametoindex(link);
 	for (const struct site *site = sites; site < kernel_sites; site++)
 		if (site->hook && site->ifindex == ifindex)
 			return oh_fail(error, EBUSY, "port %s already uses %s", site->name, link);
@@ -147,34 +137,37 @@ int hooks_port_opening(struct device_config *config, struct oh_error *error)
 	return 0;
 }
 
-int hooks_iface_added(struct iface *iface, struct oh_error *error OH_UNUSED)
+static bool is_af_xdp(const struct port *port)
 {
-	const struct device *device = &iface->port->device;
-	struct site *site = &sites[iface->port->index];
-
-	if (iface->vlan || !device->driver || strcmp(device->driver, "net_af_xdp") != 0)
-		return 0;
-	snprintf(site->name, sizeof(site->name), "%s", iface->name);
-	site->ifindex = device->ifindex;
-	if (engaged)
-		attach_or_warn(site);
-	return 0;
+	return port->device.driver && strcmp(port->device.driver, "net_af_xdp") == 0;
 }
 
-void hooks_iface_removed(struct iface *iface, bool for_good OH_UNUSED)
+void hooks_iface_added(struct router *router OH_UNUSED, struct iface *iface)
 {
-	if (!iface->vlan)
+	struct site *site = &sites[iface->port->index];
+
+	if (iface->kind != IFACE_PORT || !is_af_xdp(iface->port))
+		return;
+	snprintf(site->name, sizeof(site->name), "%s", iface->name);
+	site->ifindex = iface->port->device.ifindex;
+	if (engaged)
+		attach_or_warn(site);
+}
+
+void hooks_iface_removed(struct router *router OH_UNUSED, struct iface *iface)
+{
+	if (iface->kind == IFACE_PORT)
 		forget(&sites[iface->port->index]);
 }
 
 /*
  * An interface that is made anew under its name, as a container's or a VM's is, has lost its hook.
  */
-void hooks_tick(void)
+void hooks_tick(struct router *router)
 {
 	static unsigned ticks;
 
-	if (++ticks % TICKS_A_SECOND || router.checking)
+	if (++ticks % TICKS_A_SECOND || router->checking)
 		return;
 	for (struct site *site = kernel_sites; site < sites_end; site++) {
 		unsigned ifindex = site->live ? if_nametoindex(site->name) : site->ifindex;
@@ -248,98 +241,132 @@ void hooks_stop(void)
 	engaged = false;
 }
 
-static int open_site(struct site *site, struct oh_error *error)
-{
-	int rc;
+struct attachment {
+	char name[IF_NAMESIZE];
 
-	site->ifindex = if_nametoindex(site->name);
-	if (!site->ifindex)
-		return oh_fail(error, ENODEV, "Linux has no interface \"%s\"", site->name);
-	for (const struct site *port = sites; port < kernel_sites; port++)
-		if (port->ifindex == site->ifindex)
-			return oh_fail(error, EBUSY,
-				       "%s belongs to port %s, which needs no attaching",
-				       site->name, port->name);
-	rc = attach(site);
-	return rc < 0 ? oh_fail(error, -rc, "%s: %s", site->name, site->trouble.message) : 0;
+	bool lapsed; /* it has lost its hook, so asking for it again is a change */
+};
+
+static bool list(const struct router *router, struct listing *listing)
+{
+	for (const struct site *site = kernel_sites; site < sites_end; site++) {
+		struct attachment attachment = {.lapsed = !site->hook && !router->checking};
+
+		snprintf(attachment.name, sizeof(attachment.name), "%s", site->name);
+		if (site->live)
+			listing->take(listing, &attachment);
+	}
+	return false;
 }
 
-static void put_in_force(struct site *site)
+static void spell(const struct router *router OH_UNUSED, const void *name,
+		  struct config_writer *writer)
 {
-	site->live = true;
-	if (site->hook)
+	config_words(writer, "blocklist attach");
+	config_name(writer, name);
+}
+
+/* By now the ports of this change are open, and Linux is still untouched. */
+static int prepare(struct change *change, struct edit *edit)
+{
+	const char *name = edit->object;
+	unsigned ifindex = if_nametoindex(name);
+	int rc;
+
+	if (!edit->wanted || change->router->checking)
+		return 0;
+	if (!ifindex)
+		return oh_fail(change->error, ENODEV, "Linux has no interface \"%s\"", name);
+	for (unsigned index = 0; index < PORTS_MAX; index++) {
+		const struct port *port = port_at(change->router, index);
+
+		if (port && is_af_xdp(port) && port->device.ifindex == ifindex)
+			return oh_fail(change->error, EBUSY,
+				       "%s belongs to port %s, which needs no attaching", name,
+				       port->iface->name);
+	}
+	rc = check_ethernet(name, change->error);
+	if (rc < 0)
+		oh_error_prefix(change->error, "%s", name);
+	return rc;
+}
+
+/* The program passes everything until it is armed. */
+static int prepare_linux(struct change *change, struct edit *edit)
+{
+	const char *name = edit->object;
+	struct site *site = find_kernel_site(name) ? find_kernel_site(name) : find_kernel_site("");
+	int rc;
+
+	if (!edit->wanted)
+		return 0;
+	if (!site)
+		return oh_fail(change->error, ENOSPC, "at most %u interfaces can be attached",
+			       KERNEL_SITES_MAX);
+	snprintf(site->name, sizeof(site->name), "%s", name);
+	if (site->hook || change->router->checking)
+		return 0;
+	site->ifindex = if_nametoindex(name);
+	rc = attach(site);
+	return rc < 0 ? oh_fail(change->error, -rc, "%s: %s", name, site->trouble.message) : 0;
+}
+
+static void commit(struct change *change OH_UNUSED, struct edit *edit)
+{
+	struct site *site = find_kernel_site(edit->object);
+
+	site->live = edit->wanted;
+	if (!site->live)
+		forget(site);
+	else if (site->hook)
 		xdp_hook_arm(site->hook);
+}
+
+static int undo(struct change *change OH_UNUSED, struct edit *edit)
+{
+	struct site *site = find_kernel_site(edit->object);
+
+	if (site && !site->live)
+		forget(site);
+	return 0;
+}
+
+const struct kind attachment_kind = {
+	.size = sizeof(struct attachment),
+	.key_size = IF_NAMESIZE,
+	.list = list,
+	.spell = spell,
+	.prepare = prepare,
+	.prepare_linux = prepare_linux,
+	.commit = commit,
+	.undo = undo,
+};
+
+static bool read_attachment(const char *name, struct attachment *attachment)
+{
+	*attachment = (struct attachment){0};
+	return snprintf(attachment->name, sizeof(attachment->name), "%s", name) < IF_NAMESIZE &&
+	       *name;
 }
 
 int cmd_blocklist_attach(struct request *request)
 {
 	const char *name = command_arg(request->command, "INTERFACE");
-	struct site *site;
-	int rc = 0;
+	struct attachment attachment;
 
-	if (!name[0] || strlen(name) >= IF_NAMESIZE)
+	if (!read_attachment(name, &attachment))
 		return oh_fail(&request->error, EINVAL, "\"%s\" cannot name a Linux interface",
 			       name);
-	site = find_kernel_site(name) ? find_kernel_site(name) : find_kernel_site("");
-	if (!site)
-		return oh_fail(&request->error, ENOSPC, "at most %u interfaces can be attached",
-			       KERNEL_SITES_MAX);
-	snprintf(site->name, sizeof(site->name), "%s", name);
-	if (!site->hook && !router.checking)
-		rc = open_site(site, &request->error);
-	if (rc < 0 && !site->live)
-		forget(site);
-	if (rc < 0)
-		return rc;
-	if (config_drafting())
-		site->drafted = true;
-	else
-		put_in_force(site);
-	return 0;
+	return change_set(request, &attachment_kind, &attachment);
 }
 
 int cmd_blocklist_detach(struct request *request)
 {
 	const char *name = command_arg(request->command, "INTERFACE");
-	struct site *site = name[0] ? find_kernel_site(name) : NULL;
+	struct attachment attachment;
 
-	if (!site)
+	if (!read_attachment(name, &attachment) ||
+	    !change_get(request, &attachment_kind, &attachment))
 		return oh_fail(&request->error, ENOENT, "\"%s\" is not attached", name);
-	forget(site);
-	return 0;
+	return change_remove(request, &attachment_kind, &attachment);
 }
-
-static bool show_config(struct config_writer *writer, uint64_t *cursor OH_UNUSED)
-{
-	for (const struct site *site = kernel_sites; site < sites_end; site++)
-		if (site->live)
-			config_line(writer, "blocklist attach %s", config_word(writer, site->name));
-	return false;
-}
-
-static void end_draft(bool commit)
-{
-	for (struct site *site = kernel_sites; site < sites_end; site++) {
-		if (commit ? site->drafted : site->live)
-			put_in_force(site);
-		else
-			forget(site);
-		site->drafted = false;
-	}
-}
-
-static void commit_draft(void)
-{
-	end_draft(true);
-}
-
-static void abort_draft(void)
-{
-	end_draft(false);
-}
-
-const struct config_part xdp_config = {
-	.show = show_config,
-	.commit = commit_draft,
-	.abort = abort_draft,
-};

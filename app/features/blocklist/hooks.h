@@ -5,22 +5,21 @@
  */
 #pragma once
 
-#include <jansson.h>
-
-#include "app/features/blocklist/xdp/shared.h"
+#include "app/control/change.h"
 #include "app/router/iface.h"
 
-/* NULL while the program is attached nowhere. Otherwise every list has a mirror. */
-struct xdp_shared *hooks_shared(void);
+/* A Linux interface that `blocklist attach` names. */
+extern const struct kind attachment_kind;
 
-/* A list is about to be made: puts the program in front of the ports, where that can be done. */
+/* There is a list: puts the program in front of the ports, where that can be done. */
 void hooks_engage(void);
 
-/* The module's moments. */
-int hooks_port_opening(struct device_config *config, struct oh_error *error);
-int hooks_iface_added(struct iface *iface, struct oh_error *error);
-void hooks_iface_removed(struct iface *iface, bool for_good);
-void hooks_tick(void);
+/* The feature's moments. */
+int hooks_port_opening(struct router *router, const struct device_config *config,
+		       struct oh_error *error);
+void hooks_iface_added(struct router *router, struct iface *iface);
+void hooks_iface_removed(struct router *router, struct iface *iface);
+void hooks_tick(struct router *router);
 void hooks_stats(json_t *reply);
 /* Detaches everywhere. The second comes once the lists' mirrors are gone. */
 void hooks_detach_all(void);

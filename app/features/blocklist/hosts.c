@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 
-#include "app/router/router.h"
 #include "lib/base/mem.h"
 
 #define STEP_KEYS 1024
@@ -31,7 +30,7 @@ void hosts_free(struct hosts *hosts)
 	oh_segment_destroy(hosts->filter);
 	destroy_table(&hosts->exact);
 	destroy_table(&hosts->delta);
-	*hosts = (struct hosts){0};
+	*hosts = (struct hosts){.store = hosts->store};
 }
 
 bool hosts_was_built_with(const struct hosts *hosts, const struct oh_addr *addr)
@@ -61,7 +60,7 @@ int hosts_toggle(struct hosts *hosts, const struct oh_addr *addr, struct oh_erro
 	struct oh_table_params params = {.key_size = blocklist_key_size(addr->family)};
 	union blocklist_key key = blocklist_key_of(addr);
 	bool adding = !hosts_has(hosts, addr);
-	int rc = hosts->delta ? 0 : oh_table_create(router.store, &params, &hosts->delta, error);
+	int rc = hosts->delta ? 0 : oh_table_create(hosts->store, &params, &hosts->delta, error);
 
 	if (rc < 0)
 		return rc;
@@ -178,7 +177,7 @@ static int build_filter(struct hosts_builder *builder, struct hosts *hosts, stru
 
 	if (rc != 0)
 		return rc;
-	hosts->filter = oh_segment_create_shared(router.store, builder->filter->size);
+	hosts->filter = oh_segment_create_shared(hosts->store, builder->filter->size);
 	return hosts->filter ? enter(builder, COPYING) : oh_fail_memory(error);
 }
 
@@ -197,7 +196,7 @@ static int copy_filter(struct hosts_builder *builder, struct hosts *hosts, struc
 		return 1;
 	if (!builder->confirmed)
 		return enter(builder, DONE);
-	rc = oh_table_create(router.store, &params, &hosts->exact, error);
+	rc = oh_table_create(hosts->store, &params, &hosts->exact, error);
 	return rc < 0 ? rc : enter(builder, CONFIRMING);
 }
 

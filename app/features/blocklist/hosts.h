@@ -10,8 +10,9 @@
 #include "lib/filter/filter.h"
 #include "lib/table/table.h"
 
-/* Starts zeroed, which is empty. */
+/* Starts zeroed but for `store`, which is empty. */
 struct hosts {
+	struct oh_store *store;
 	struct addrset built; /* what the filter was built from */
 	struct oh_segment *filter;
 	struct oh_table *exact; /* NULL for `filter-only` */

@@ -3,7 +3,6 @@
 
 #include <stdlib.h>
 
-#include "app/router/router.h"
 #include "lib/base/mem.h"
 
 void journal_free(struct journal *journal)
@@ -19,7 +18,7 @@ bool journal_has(const struct journal *journal, const struct oh_prefix *prefix)
 	return journal->index && oh_table_get(journal->index, prefix) != OH_TABLE_MISS;
 }
 
-static int reserve(struct journal *journal, struct oh_error *error)
+static int reserve(struct oh_store *store, struct journal *journal, struct oh_error *error)
 {
 	struct oh_table_params params = {.key_size = sizeof(struct oh_prefix)};
 
@@ -32,14 +31,14 @@ static int reserve(struct journal *journal, struct oh_error *error)
 		journal->entries = entries;
 		journal->room = room;
 	}
-	return journal->index ? 0 : oh_table_create(router.store, &params, &journal->index, error);
+	return journal->index ? 0 : oh_table_create(store, &params, &journal->index, error);
 }
 
-int journal_record(struct journal *journal, const struct oh_prefix *prefix, bool added,
-		   struct oh_error *error)
+int journal_record(struct oh_store *store, struct journal *journal, const struct oh_prefix *prefix,
+		   bool added, struct oh_error *error)
 {
 	uint32_t index = journal->first_free ? journal->first_free - 1 : journal->count;
-	int rc = reserve(journal, error);
+	int rc = reserve(store, journal, error);
 
 	if (rc < 0)
 		return rc;

@@ -22,7 +22,7 @@ void journal_free(struct journal *journal);
 
 bool journal_has(const struct journal *journal, const struct oh_prefix *prefix);
 /* For a prefix that it does not have. */
-int journal_record(struct journal *journal, const struct oh_prefix *prefix, bool added,
-		   struct oh_error *error);
+int journal_record(struct oh_store *store, struct journal *journal, const struct oh_prefix *prefix,
+		   bool added, struct oh_error *error);
 /* For one that it has. */
 void journal_forget(struct journal *journal, const struct oh_prefix *prefix);

@@ -3,16 +3,17 @@
 
 #include <stdio.h>
 
-#include "app/control/part.h"
 #include "app/features/blocklist/builder.h"
-#include "app/features/blocklist/hooks.h"
 #include "app/log.h"
 #include "app/router/publish.h"
-#include "app/router/router.h"
 
 _Static_assert(BLOCKLIST_SLOTS == XDP_SLOTS, "a list has one slot for workers and XDP");
 
-static struct blocklist live[BLOCKLISTS_MAX], draft[BLOCKLISTS_MAX];
+struct lists lists_live;
+
+static struct blocklist *const live = lists_live.entries;
+static struct router *owner;
+static struct xdp_shared *xdp; /* NULL while the program is attached nowhere */
 static struct oh_segment *online;
 
 static struct slot {
@@ -20,26 +21,25 @@ static struct slot {
 	publish_epoch freed;
 } slots[BLOCKLIST_SLOTS];
 
-int lists_start(struct oh_error *error)
+int lists_start(struct router *router, struct oh_error *error)
 {
-	online = oh_segment_create(router.store, sizeof(struct dp_blocklists));
+	owner = router;
+	online = oh_segment_create(owner->store, sizeof(struct dp_blocklists));
 	return online ? 0 : oh_fail_memory(error);
 }
 
-static void clear(struct blocklist *lists)
+void lists_clear(struct lists *lists)
 {
-	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++) {
-		edition_destroy(lists[i].edition);
-		lists[i] = (struct blocklist){0};
-	}
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
+		edition_destroy(lists->entries[i].edition);
+	memset(lists, 0, sizeof(*lists));
 }
 
 void lists_stop(void)
 {
-	clear(live);
-	clear(draft);
+	lists_clear(&lists_live);
 	memset(slots, 0, sizeof(slots));
-	ROOT_SET(blocklists, OH_NO_SEGMENT);
+	ROOT_SET(owner, blocklists, OH_NO_SEGMENT);
 	oh_segment_destroy(online);
 }
 
@@ -53,27 +53,17 @@ int list_take_name(const char *given, char name[BLOCKLIST_NAME_SIZE], struct oh_
 }
 
 /* A free entry has the name "". */
-static struct blocklist *find_entry(struct blocklist *lists, const char *name)
+static struct blocklist *find_entry(struct lists *lists, const char *name)
 {
 	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
-		if (strcmp(lists[i].name, name) == 0)
-			return &lists[i];
+		if (strcmp(lists->entries[i].name, name) == 0)
+			return &lists->entries[i];
 	return NULL;
 }
 
-static struct blocklist *current(void)
+struct blocklist *list_find(struct lists *lists, const char *name)
 {
-	return config_drafting() ? draft : live;
-}
-
-struct blocklist *list_find(const char *name)
-{
-	return name[0] ? find_entry(current(), name) : NULL;
-}
-
-struct blocklist *list_find_live(const char *name)
-{
-	return name[0] ? find_entry(live, name) : NULL;
+	return name[0] ? find_entry(lists, name) : NULL;
 }
 
 struct blocklist *list_at(unsigned index)
@@ -81,9 +71,10 @@ struct blocklist *list_at(unsigned index)
 	return live[index].edition ? &live[index] : NULL;
 }
 
-int list_named(const char *name, struct blocklist **list, struct oh_error *error)
+int list_named(struct lists *lists, const char *name, struct blocklist **list,
+	       struct oh_error *error)
 {
-	*list = list_find(name);
+	*list = list_find(lists, name);
 	return *list ? 0 : oh_fail(error, ENOENT, "there is no list \"%s\"", name);
 }
 
@@ -114,7 +105,7 @@ static unsigned choose_slot(void)
 		if (slots[slot].taken)
 			continue;
 		chosen = slot;
-		if (publish_is_retired(slots[slot].freed))
+		if (publish_is_retired(owner, slots[slot].freed))
 			break;
 	}
 	return chosen;
@@ -126,23 +117,23 @@ static void take_slot(struct blocklist *list, unsigned slot)
 	list->slot = slot;
 	list->before = (struct xdp_counts){0};
 	list->before = list_counts(list);
-	if (hooks_shared())
-		xdp_shared_reset_counts(hooks_shared(), slot);
+	if (xdp)
+		xdp_shared_reset_counts(xdp, slot);
 }
 
 /* XDP must know by now that the list is gone. */
 static void release_slot(const struct blocklist *list)
 {
-	slots[list->slot] = (struct slot){.freed = publish_soon()};
+	slots[list->slot] = (struct slot){.freed = publish_soon(owner)};
 	if (list->in_xdp)
-		xdp_mirror_install(hooks_shared(), list->slot, NULL, NULL);
+		xdp_mirror_install(xdp, list->slot, NULL, NULL);
 }
 
 static int install_mirror(struct edition *edition, unsigned slot, struct oh_error *error)
 {
-	int rc = edition->mirror ? 0 : builder_mirror(edition, hooks_shared(), error);
+	int rc = edition->mirror ? 0 : builder_mirror(edition, xdp, error);
 
-	return rc < 0 ? rc : xdp_mirror_install(hooks_shared(), slot, edition->mirror, error);
+	return rc < 0 ? rc : xdp_mirror_install(xdp, slot, edition->mirror, error);
 }
 
 static void announce_to_workers(void)
@@ -156,10 +147,10 @@ static void announce_to_workers(void)
 				all.lists[all.count++] = edition_online(list->edition, list->slot);
 	}
 	segment_write(online, 0, &all, sizeof(all));
-	ROOT_SET(blocklists, all.blocking ? online->id : OH_NO_SEGMENT);
+	ROOT_SET(owner, blocklists, all.blocking ? online->id : OH_NO_SEGMENT);
 }
 
-static void announce_to_xdp(struct xdp_shared *xdp)
+static void announce_to_xdp(void)
 {
 	struct xdp_roles roles = {0};
 
@@ -181,20 +172,32 @@ static void announce_to_xdp(struct xdp_shared *xdp)
 void lists_announce(void)
 {
 	announce_to_workers();
-	if (hooks_shared())
-		announce_to_xdp(hooks_shared());
+	if (xdp)
+		announce_to_xdp();
 }
 
-int lists_mirror(struct oh_error *error)
+void lists_publish_progress(void)
+{
+	if (owner->running)
+		publish_soon(owner);
+}
+
+struct xdp_shared *lists_xdp(void)
+{
+	return xdp;
+}
+
+int lists_mirror(struct xdp_shared *shared, struct oh_error *error)
 {
 	int result = 0;
 
+	xdp = shared;
 	for (struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
 		int rc;
 
 		if (!list->edition || list->in_xdp)
 			continue;
-		xdp_shared_reset_counts(hooks_shared(), list->slot);
+		xdp_shared_reset_counts(xdp, list->slot);
 		rc = install_mirror(list->edition, list->slot, error);
 		list->in_xdp = rc == 0;
 		if (rc < 0) {
@@ -211,18 +214,20 @@ void lists_unmirror(void)
 	for (struct blocklist *list = live; list < live + BLOCKLISTS_MAX; list++) {
 		if (!list->in_xdp)
 			continue;
-		xdp_mirror_install(hooks_shared(), list->slot, NULL, NULL);
+		xdp_mirror_install(xdp, list->slot, NULL, NULL);
 		xdp_mirror_destroy(list->edition->mirror);
 		list->edition->mirror = NULL;
 		list->in_xdp = false;
 	}
+	xdp = NULL;
 }
 
-int list_check_install(const char *name, const struct list_spec *spec, struct oh_error *error)
+int list_check_install(struct lists *lists, const char *name, const struct list_spec *spec,
+		       struct oh_error *error)
 {
-	const struct blocklist *list = list_find(name);
+	const struct blocklist *list = list_find(lists, name);
 
-	if (!list && !find_entry(current(), ""))
+	if (!list && !find_entry(lists, ""))
 		return oh_fail(error, ENOSPC, "there can be at most %u lists", BLOCKLISTS_MAX);
 	if (list && list->edition->spec.allow && !spec->allow)
 		return oh_fail(error, EINVAL,
@@ -232,22 +237,23 @@ int list_check_install(const char *name, const struct list_spec *spec, struct oh
 	return 0;
 }
 
-int list_install(const char *name, struct edition *edition, struct oh_error *error)
+int list_install(struct lists *lists, const char *name, struct edition *edition,
+		 struct oh_error *error)
 {
-	struct blocklist *list = list_find(name);
+	struct blocklist *list = list_find(lists, name);
 	unsigned slot = list ? list->slot : choose_slot();
-	bool in_xdp = hooks_shared() && !config_drafting();
-	int rc = list_check_install(name, &edition->spec, error);
+	bool in_xdp = xdp && lists == &lists_live;
+	int rc = list_check_install(lists, name, &edition->spec, error);
 
 	if (rc == 0 && in_xdp)
 		rc = install_mirror(edition, slot, error);
 	if (rc < 0)
 		return rc;
 	if (!list) {
-		list = find_entry(current(), "");
+		list = find_entry(lists, "");
 		snprintf(list->name, sizeof(list->name), "%s", name);
 		list->enabled = true;
-		if (!config_drafting())
+		if (lists == &lists_live)
 			take_slot(list, slot);
 	}
 	edition_destroy(list->edition);
@@ -263,12 +269,12 @@ void list_count_load(struct blocklist *list)
 	list->loaded = time(NULL);
 }
 
-void list_delete(struct blocklist *list)
+void list_delete(struct lists *lists, struct blocklist *list)
 {
 	struct blocklist gone = *list;
 
 	*list = (struct blocklist){0};
-	if (!config_drafting()) {
+	if (lists == &lists_live) {
 		lists_announce();
 		release_slot(&gone);
 	}
@@ -278,7 +284,7 @@ void list_delete(struct blocklist *list)
 /* A drafted list carries on the slot and counters of the live one of its name and role. */
 static void inherit(struct blocklist *list, bool *kept)
 {
-	struct blocklist *old = list_find_live(list->name);
+	struct blocklist *old = list_find(&lists_live, list->name);
 	struct oh_error error;
 
 	if (old && old->edition->spec.allow == list->edition->spec.allow) {
@@ -289,30 +295,24 @@ static void inherit(struct blocklist *list, bool *kept)
 	} else {
 		take_slot(list, choose_slot());
 	}
-	list->in_xdp = hooks_shared() && install_mirror(list->edition, list->slot, &error) == 0;
-	if (hooks_shared() && !list->in_xdp)
+	list->in_xdp = xdp && install_mirror(list->edition, list->slot, &error) == 0;
+	if (xdp && !list->in_xdp)
 		log_error("list %s is not in XDP: %s", list->name, error.message);
 }
 
-void lists_draft_commit(void)
+void lists_switch(struct lists *draft)
 {
-	struct blocklist old[BLOCKLISTS_MAX];
+	struct lists old = lists_live;
 	bool kept[BLOCKLISTS_MAX] = {0};
 
 	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
-		if (draft[i].edition)
-			inherit(&draft[i], kept);
-	memcpy(old, live, sizeof(old));
-	memcpy(live, draft, sizeof(live));
-	memset(draft, 0, sizeof(draft));
+		if (draft->entries[i].edition)
+			inherit(&draft->entries[i], kept);
+	lists_live = *draft;
+	memset(draft, 0, sizeof(*draft));
 	lists_announce();
 	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
-		if (old[i].edition && !kept[i])
-			release_slot(&old[i]);
-	clear(old);
-}
-
-void lists_draft_abort(void)
-{
-	clear(draft);
+		if (old.entries[i].edition && !kept[i])
+			release_slot(&old.entries[i]);
+	lists_clear(&old);
 }

@@ -2,10 +2,9 @@
 /* blocklist load, and blocklist reload. */
 #include <stdlib.h>
 
-#include "app/control/request.h"
 #include "app/features/blocklist/builder.h"
+#include "app/features/blocklist/feature.h"
 #include "app/features/blocklist/hooks.h"
-#include "app/features/blocklist/lists.h"
 #include "lib/base/mem.h"
 
 struct load {
@@ -47,13 +46,17 @@ static int read_file(struct request *request, struct load *load)
 		rc = 0;
 	}
 	load->read = rc == 0;
+	/* Now that the file is known to be good, and in time for the list to be built for XDP too.
+	 */
+	if (load->read && lists_of(request) == &lists_live)
+		hooks_engage();
 	return rc < 0 ? rc : REQUEST_AGAIN;
 }
 
 /* A failed download is the usual cause of an empty file. */
 static int check_empty(struct request *request, const struct load *load)
 {
-	const struct blocklist *old = list_find_live(load->name);
+	const struct blocklist *old = list_find(&lists_live, load->name);
 	const char *path = load->edition->spec.path;
 
 	if (!load->edition->file_was_empty || load->force)
@@ -90,11 +93,12 @@ static int step(struct request *request, void *state)
 	struct load *load = state;
 	int rc;
 
+	lists_publish_progress();
 	if (request_progress_due(request))
 		report_progress(request, load);
 	if (!load->read)
 		return read_file(request, load);
-	rc = builder_finish(load->builder, hooks_shared(), builder_deadline(), &load->edition,
+	rc = builder_finish(load->builder, lists_xdp(), builder_deadline(), &load->edition,
 			    &request->error);
 	if (rc != 0)
 		return rc < 0 ? rc : REQUEST_AGAIN;
@@ -102,27 +106,28 @@ static int step(struct request *request, void *state)
 	load->edition->file_was_empty = edition_entries(load->edition) == 0;
 	rc = check_empty(request, load);
 	if (rc == 0)
-		rc = list_install(load->name, load->edition, &request->error);
+		rc = list_install(lists_of(request), load->name, load->edition, &request->error);
 	if (rc < 0)
 		return rc;
 	load->edition = NULL;
-	list_count_load(list_find(load->name));
-	reply(request, load, list_find(load->name));
+	list_count_load(list_find(lists_of(request), load->name));
+	reply(request, load, list_find(lists_of(request), load->name));
 	return 0;
 }
 
-static int open_load(struct load *load, const char *name, const struct list_spec *spec,
-		     struct oh_error *error)
+static int open_load(struct request *request, struct load *load, const struct list_spec *spec)
 {
+	const char *name = command_arg(request->command, "NAME");
+	struct oh_error *error = &request->error;
 	int rc = list_take_name(name, load->name, error);
 
 	if (rc == 0)
-		rc = list_check_install(name, spec, error);
+		rc = list_check_install(lists_of(request), name, spec, error);
 	if (rc == 0)
 		rc = oh_list_reader_open(spec->path, &load->reader, error);
 	if (rc < 0)
 		return rc;
-	load->builder = builder_create(spec);
+	load->builder = builder_create(request->router->store, spec);
 	return load->builder ? 0 : oh_fail_memory(error);
 }
 
@@ -135,12 +140,11 @@ static int begin(struct request *request, const struct list_spec *spec)
 	if (!load)
 		return oh_fail_memory(&request->error);
 	load->force = command_arg(request->command, "force");
-	rc = open_load(load, command_arg(request->command, "NAME"), spec, &request->error);
+	rc = open_load(request, load, spec);
 	if (rc < 0) {
 		release(load);
 		return rc;
 	}
-	hooks_engage();
 	return request_continue(request, &job, load);
 }
 
@@ -208,7 +212,8 @@ int cmd_blocklist_load(struct request *request)
 int cmd_blocklist_reload(struct request *request)
 {
 	struct blocklist *list;
-	int rc = list_named(command_arg(request->command, "NAME"), &list, &request->error);
+	int rc = list_named(lists_of(request), command_arg(request->command, "NAME"), &list,
+			    &request->error);
 
 	if (rc < 0)
 		return rc;

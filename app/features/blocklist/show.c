@@ -3,15 +3,11 @@
 #include "app/features/blocklist/show.h"
 
 #include <math.h>
+#include <stdio.h>
 
 #include "app/control/request.h"
 #include "app/features/blocklist/hooks.h"
 #include "app/features/blocklist/lists.h"
-
-static void set_count(json_t *object, const char *key, uint64_t count)
-{
-	json_object_set_new(object, key, json_integer(count));
-}
 
 static json_t *describe_role(const struct blocklist *list)
 {
@@ -27,16 +23,16 @@ static json_t *describe_counts(const struct blocklist *list)
 	struct xdp_counts counts = list_counts(list);
 	json_t *row = describe_role(list);
 
-	set_count(row, "entries", edition_entries(list->edition));
-	set_count(row, "generation", list->generation);
-	set_count(row, "matched", counts.matched);
-	set_count(row, "unmatched", counts.unmatched);
-	set_count(row, "false_positives", counts.false_positives);
+	json_set_count(row, "entries", edition_entries(list->edition));
+	json_set_count(row, "generation", list->generation);
+	json_set_count(row, "matched", counts.matched);
+	json_set_count(row, "unmatched", counts.unmatched);
+	json_set_count(row, "false_positives", counts.false_positives);
 	if (list->in_xdp) {
-		counts = xdp_shared_counts(hooks_shared(), list->slot);
-		set_count(row, "xdp_matched", counts.matched);
-		set_count(row, "xdp_unmatched", counts.unmatched);
-		set_count(row, "xdp_false_positives", counts.false_positives);
+		counts = xdp_shared_counts(lists_xdp(), list->slot);
+		json_set_count(row, "xdp_matched", counts.matched);
+		json_set_count(row, "xdp_unmatched", counts.unmatched);
+		json_set_count(row, "xdp_false_positives", counts.false_positives);
 	}
 	return row;
 }
@@ -56,10 +52,10 @@ static void describe_contents(const struct edition *edition, json_t *row)
 		if (edition->range_counts[family])
 			bytes += oh_lpm_stats(edition->ranges, family).lookup_bytes;
 	}
-	set_count(row, "addresses", addresses);
-	set_count(row, "ranges", edition_entries(edition) - addresses);
-	set_count(row, "delta", delta);
-	set_count(row, "lookup_bytes", bytes);
+	json_set_count(row, "addresses", addresses);
+	json_set_count(row, "ranges", edition_entries(edition) - addresses);
+	json_set_count(row, "delta", delta);
+	json_set_count(row, "lookup_bytes", bytes);
 	json_object_update_new(
 		row,
 		json_pack("{ss sb sf sf}", "filter", oh_filter_kind_name(edition->spec.filter.kind),
@@ -77,7 +73,7 @@ static json_t *describe(const struct blocklist *list)
 	describe_contents(list->edition, row);
 	if (list->edition->spec.path[0]) {
 		json_object_set_new(row, "file", json_text(list->edition->spec.path));
-		set_count(row, "loaded", list->loaded);
+		json_set_count(row, "loaded", list->loaded);
 	}
 	if (!hooks_describe(places, sizeof(places)) || list->in_xdp)
 		xdp = places;
@@ -89,7 +85,7 @@ int cmd_blocklist_show(struct request *request)
 {
 	const char *name = command_arg(request->command, "NAME");
 	struct blocklist *only = NULL;
-	int rc = name ? list_named(name, &only, &request->error) : 0;
+	int rc = name ? list_named(&lists_live, name, &only, &request->error) : 0;
 
 	if (rc < 0)
 		return rc;
@@ -99,7 +95,7 @@ int cmd_blocklist_show(struct request *request)
 	return request_end_rows(request);
 }
 
-void lists_stats(json_t *reply)
+void lists_stats(const struct router *router OH_UNUSED, json_t *reply)
 {
 	json_t *lists = json_array();
 
@@ -108,6 +104,24 @@ void lists_stats(json_t *reply)
 			json_array_append_new(lists, describe_counts(list_at(i)));
 	json_object_set_new(reply, "blocklists", lists);
 	hooks_stats(reply);
+}
+
+void lists_tables(const struct router *router OH_UNUSED, oh_lpm_table_visitor *visit, void *context)
+{
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++) {
+		for (enum oh_family family = 0; list_at(i) && family < OH_FAMILIES; family++) {
+			const struct oh_table *exact = list_at(i)->edition->hosts[family].exact;
+			char name[sizeof("blocklist//ipv4") + BLOCKLIST_NAME_SIZE];
+			struct oh_table_stats stats;
+
+			if (!exact)
+				continue;
+			stats = oh_table_stats(exact);
+			snprintf(name, sizeof(name), "blocklist/%s/%s", list_at(i)->name,
+				 oh_family_name(family));
+			visit(context, name, &stats);
+		}
+	}
 }
 
 /* "entry" is null where only the filter of a filter-only list says so. */
@@ -140,7 +154,7 @@ int cmd_blocklist_test(struct request *request)
 		if (!list)
 			continue;
 		online = edition_online(list->edition, list->slot);
-		if (!blocklist_holds(oh_store_staging(router.store), &online, &addr))
+		if (!blocklist_holds(oh_store_staging(request->router->store), &online, &addr))
 			continue;
 		held[online.destination][list->edition->spec.allow] |= list->enabled;
 		json_array_append_new(matches, describe_match(list, &addr));
@@ -170,12 +184,14 @@ static bool explain_first(const struct probe *probe, const struct dp_blocklist *
 	return false;
 }
 
-bool lists_explain(struct probe *probe, json_t *reply)
+enum drop_reason lists_explain(struct probe *probe, json_t *reply)
 {
 	const struct dp_blocklists *all =
 		oh_image_segment(probe->view.image, probe->view.root->blocklists);
 
-	return all && explain_first(probe, all->lists, all->blocking, "blocklist", reply) &&
-	       !explain_first(probe, all->lists + all->blocking, all->count - all->blocking,
-			      "allowed_by", reply);
+	if (!all || !explain_first(probe, all->lists, all->blocking, "blocklist", reply) ||
+	    explain_first(probe, all->lists + all->blocking, all->count - all->blocking,
+			  "allowed_by", reply))
+		return DROP_NONE;
+	return DROP_BLOCKLIST;
 }

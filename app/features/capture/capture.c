@@ -20,6 +20,7 @@
 
 /* There is at most one. It outlasts its request if the filter is still being compiled. */
 static struct capture {
+	struct router *router;
 	bool active;
 	struct oh_segment *segment;
 	struct tap *tap;
@@ -74,7 +75,8 @@ static json_t *hex_string(const uint8_t *data, size_t size)
 static json_t *describe(const struct tap_record *record, const uint8_t *data)
 {
 	static const char *const events[] = {"in", "out", "drop"};
-	const struct port *port = record->port == TAP_NO_PORT ? NULL : port_get(record->port);
+	const struct port *port =
+		record->port == TAP_NO_PORT ? NULL : port_get(capture.router, record->port);
 
 	return json_pack("{sI ss? ss ss* si so}", "time_ns", (json_int_t)record->time, "dev",
 			 port ? port->iface->name : NULL, "event", events[record->event], "reason",
@@ -119,11 +121,11 @@ static int step(struct request *request, void *state OH_UNUSED)
 
 		if (result != 0)
 			return result;
-		ROOT_SET(capture, capture.segment->id);
-		capture.epoch = publish_soon();
+		ROOT_SET(capture.router, capture, capture.segment->id);
+		capture.epoch = publish_soon(capture.router);
 	}
-	if (!publish_is_visible(capture.epoch))
-		return request_sleep(request, oh_now() + OH_MILLISECOND);
+	if (!publish_is_visible(capture.router, capture.epoch))
+		return request_nap(request);
 	if (!capture.started) {
 		capture.started = oh_now();
 		request_row(request, json_pack("{sb si}", "capturing", true, "snaplen",
@@ -132,40 +134,41 @@ static int step(struct request *request, void *state OH_UNUSED)
 	return stream(request);
 }
 
-static void discard(void)
+static void discard(struct router *router OH_UNUSED)
 {
 	errand_finish(&capture.compiler);
 	oh_segment_destroy(capture.segment);
 	capture = (struct capture){0};
 }
 
-static void collect(void)
+static void collect(struct router *router)
 {
 	if (capture.segment && !capture.active && errand_is_idle(&capture.compiler)) {
-		discard();
-		publish_soon();
+		discard(router);
+		publish_soon(router);
 	}
 }
 
 static void release(void *state OH_UNUSED)
 {
-	ROOT_SET(capture, OH_NO_SEGMENT);
+	ROOT_SET(capture.router, capture, OH_NO_SEGMENT);
 	capture.active = false;
-	collect();
+	collect(capture.router);
 }
 
-static int choose_ports(const char *name, uint64_t *ports, struct oh_error *error)
+static int choose_ports(struct request *request, uint64_t *ports)
 {
+	const char *name = command_arg(request->command, "dev");
 	struct iface *iface;
 
 	*ports = UINT64_MAX;
 	if (!name)
 		return 0;
-	if (iface_named(name, &iface, error) < 0)
+	if (request_iface_named(request, name, &iface) < 0)
 		return -ENODEV;
-	if (iface->vlan)
-		return oh_fail(error, EINVAL, "%s is a VLAN; use: dev %s filter vlan %u", name,
-			       iface->port->iface->name, iface->vlan);
+	if (iface->kind == IFACE_VLAN)
+		return oh_fail(&request->error, EINVAL, "%s is a VLAN; use: dev %s filter vlan %u",
+			       name, iface->port->iface->name, iface->vlan);
 	*ports = UINT64_C(1) << iface->port->index;
 	return 0;
 }
@@ -204,13 +207,15 @@ int cmd_capture(struct request *request)
 	if (command_number(command, "count", 1, UINT32_MAX, &limit, error) < 0 ||
 	    command_number(command, "seconds", 1, UINT32_MAX, &seconds, error) < 0 ||
 	    command_number(command, "snaplen", 14, TAP_SNAPLEN_MAX, &snaplen, error) < 0 ||
-	    choose_ports(command_arg(command, "dev"), &ports, error) < 0)
+	    choose_ports(request, &ports) < 0)
 		return -EINVAL;
 	if (capture.segment)
 		return oh_fail(error, EBUSY, "another capture is running");
-	capture.segment = oh_segment_create_shared(router.store, sizeof(struct tap) + rings);
+	capture.segment =
+		oh_segment_create_shared(request->router->store, sizeof(struct tap) + rings);
 	if (!capture.segment)
 		return oh_fail_memory(error);
+	capture.router = request->router;
 	capture.active = true;
 	capture.limit = limit;
 	capture.seconds = seconds;
@@ -222,4 +227,4 @@ int cmd_capture(struct request *request)
 	return request_continue(request, &job, &capture);
 }
 
-const struct module capture_module = {.tick = collect, .stop = discard};
+const struct feature capture_feature = {.tick = collect, .stop = discard};

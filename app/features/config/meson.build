@@ -1,1 +1,1 @@
-app_sources += files('hangup.c', 'items.c', 'links.c', 'reload.c', 'save.c', 'script.c', 'show.c')
+app_sources += files('config.c', 'include.c', 'reload.c', 'save.c', 'show.c')

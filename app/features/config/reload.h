@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #pragma once
 
-/* Makes a reload that is under way fail at its next chance, unless it has already committed. */
-void reload_cancel(void);
+/* The file of a `config reload` that names none. It is absolute, or empty. */
+extern char config_path[];

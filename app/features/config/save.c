@@ -1,11 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* `config save` writes beside the file, syncs, and renames: a crash leaves the old or the new. */
+/*
+ * `config save` writes a file without a name, syncs it, and renames it into place. A crash leaves
+ * the old file or the new, and nothing else.
+ */
 #include <fcntl.h>
 #include <libgen.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <unistd.h>
+#include <xxhash.h>
 
 #include "app/control/errand.h"
 #include "app/features/config/show.h"
@@ -15,10 +19,12 @@
 
 struct save {
 	char path[PATH_MAX], directory[PATH_MAX];
-	char temporary[PATH_MAX + 32]; /* empty unless that file exists */
+	char temporary[PATH_MAX +
+		       32]; /* its name on the way, since only a rename replaces a file */
+	bool named;	    /* it has that name now */
 	FILE *file;
 	int write_errno;
-	struct show_cursor cursor;
+	struct config_show show;
 	struct errand errand;
 	uint64_t lines;
 };
@@ -37,6 +43,17 @@ static void take_line(void *context, const char *line)
 	save->lines++;
 }
 
+static int give_name(struct save *save)
+{
+	char self[32];
+
+	if (save->named)
+		return 0;
+	snprintf(self, sizeof(self), "/proc/self/fd/%d", fileno(save->file));
+	save->named = linkat(AT_FDCWD, self, AT_FDCWD, save->temporary, AT_SYMLINK_FOLLOW) == 0;
+	return save->named ? 0 : -1;
+}
+
 static int put_in_place(void *context, struct oh_error *error)
 {
 	struct save *save = context;
@@ -44,10 +61,10 @@ static int put_in_place(void *context, struct oh_error *error)
 
 	if (!save->lines) /* a reload takes an empty file for an accident */
 		fputs("# Nothing is configured.\n", save->file);
-	if (fflush(save->file) != 0 || fsync(fileno(save->file)) < 0 ||
+	if (fflush(save->file) != 0 || fsync(fileno(save->file)) < 0 || give_name(save) < 0 ||
 	    rename(save->temporary, save->path) < 0)
 		return fail(save, errno, error);
-	*save->temporary = '\0';
+	save->named = false;
 	/* The file is whole either way; this only hastens the new name to the disk. */
 	directory = open(save->directory, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
 	if (directory >= 0) {
@@ -60,15 +77,12 @@ static int put_in_place(void *context, struct oh_error *error)
 static int step(struct request *request, void *state)
 {
 	struct save *save = state;
-	struct config_writer writer = {.take = take_line, .context = save};
-	int result;
+	int result = save->errand.work ? 0 : show_step(&save->show, &request->error);
 
-	if (!save->errand.work && show_step(&writer, &save->cursor)) {
-		if (save->write_errno)
-			return fail(save, save->write_errno, &request->error);
-		request->error = writer.error;
-		return writer.result < 0 ? writer.result : REQUEST_AGAIN;
-	}
+	if (save->write_errno)
+		return fail(save, save->write_errno, &request->error);
+	if (result != 0)
+		return result;
 	result = errand_step(&save->errand, request, put_in_place, save);
 	if (result == 0) {
 		request_set(request, "file", json_text(save->path));
@@ -84,9 +98,29 @@ static void release(void *state)
 	errand_finish(&save->errand);
 	if (save->file)
 		fclose(save->file);
-	if (*save->temporary)
+	if (save->named)
 		unlink(save->temporary);
 	free(save);
+}
+
+/*
+ * Where a file cannot be nameless, as on NFS, it has its name from the start. That name is the same
+ * at each save of a path, so what a crash leaves is cleared by the next.
+ */
+static int create_file(struct save *save)
+{
+	int fd = -1;
+
+	snprintf(save->temporary, sizeof(save->temporary), "%s/.onehop-%08x", save->directory,
+		 XXH32(save->path, strlen(save->path), 0));
+	unlink(save->temporary);
+	if (access("/proc/self/fd", X_OK) == 0)
+		fd = open(save->directory, O_TMPFILE | O_WRONLY | O_CLOEXEC, S_IRUSR | S_IWUSR);
+	if (fd >= 0)
+		return fd;
+	fd = open(save->temporary, O_CREAT | O_EXCL | O_WRONLY | O_CLOEXEC, S_IRUSR | S_IWUSR);
+	save->named = fd >= 0;
+	return fd;
 }
 
 /* With the old file's mode, and its owner as far as we may give it. */
@@ -103,12 +137,9 @@ static int open_temporary(struct save *save, struct oh_error *error)
 			       save->path);
 	memcpy(copy, save->path, sizeof(copy));
 	snprintf(save->directory, sizeof(save->directory), "%s", dirname(copy));
-	snprintf(save->temporary, sizeof(save->temporary), "%s/.onehop-XXXXXX", save->directory);
-	fd = mkostemp(save->temporary, O_CLOEXEC);
-	if (fd < 0) {
-		*save->temporary = '\0';
+	fd = create_file(save);
+	if (fd < 0)
 		return fail(save, errno, error);
-	}
 	save->file = fdopen(fd, "w");
 	if (!save->file) {
 		close(fd);
@@ -132,6 +163,9 @@ int cmd_config_save(struct request *request)
 	save = oh_alloc(sizeof(*save));
 	if (!save)
 		return oh_fail_memory(&request->error);
+	save->show.router = request->router;
+	save->show.writer.take = take_line;
+	save->show.writer.context = save;
 	/* A symbolic link stays one. */
 	if (!realpath(named, save->path))
 		memcpy(save->path, named, sizeof(named));

@@ -2,31 +2,15 @@
 /* The present state as commands, in an order in which they can run, a piece at a time. */
 #pragma once
 
-#include "app/control/writer.h"
-#include "app/router/iface.h"
+#include "app/control/kind.h"
 
-#define LPM_ENGINE_DEFAULT "emoma"
-
-enum show_section {
-	SHOW_SETTINGS,
-	SHOW_PORTS,
-	SHOW_VLANS,
-	SHOW_URPF,
-	SHOW_ADDRESSES,
-	SHOW_NEIGHBORS,
-	SHOW_ROUTES,
-	SHOW_PARTS, /* and one more for each further part */
+/* Starts zeroed, but for `router` and what `writer` needs. */
+struct config_show {
+	struct listing listing;
+	const struct router *router;
+	unsigned kind;
+	struct config_writer writer;
 };
 
-/* Starts zeroed. */
-struct show_cursor {
-	unsigned section;
-	uint64_t position;
-	struct oh_route last_route;
-};
-
-/* Writes some lines of one section. Returns false when none is left. */
-bool show_step(struct config_writer *writer, struct show_cursor *cursor);
-
-/* The modules' parts; ends with NULL. */
-extern const struct config_part *const config_parts[];
+/* Writes some lines. Returns REQUEST_AGAIN while there are more, then 0; or a negative errno. */
+int show_step(struct config_show *config_show, struct oh_error *error);

@@ -3,8 +3,7 @@
 #include <stdlib.h>
 
 #include "app/control/request.h"
-#include "app/features/flow/set.h"
-#include "lib/base/clock.h"
+#include "app/features/flow/feature.h"
 #include "lib/base/mem.h"
 
 #define ROWS_PER_STEP 256
@@ -42,13 +41,13 @@ static int fail_absent(struct request *request, const struct oh_flow *flow)
 
 static int step_edit(struct request *request, void *state)
 {
-	struct flow_set *set = *flows_current();
+	struct flow_set *set = *flows_of(request);
 	const struct edit *edit = state;
 	const struct oh_flow *flow = &edit->rule.flow;
 	uint32_t slot;
 
 	if (set->being_replaced)
-		return request_sleep(request, oh_now() + OH_MILLISECOND);
+		return request_nap(request);
 	if (edit->command == COMMAND_ID_flow_del) {
 		if (!flow_set_find(set, flow, &slot))
 			return fail_absent(request, flow);
@@ -73,7 +72,7 @@ static int run_edit(struct request *request)
 
 	if (rc < 0)
 		return rc;
-	if (!(*flows_current())->being_replaced)
+	if (!(*flows_of(request))->being_replaced)
 		return step_edit(request, &edit);
 	later = oh_alloc(sizeof(*later));
 	if (!later)

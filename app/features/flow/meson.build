@@ -1,3 +1,3 @@
 app_sources += files(
-  'edit.c', 'module.c', 'rebuild.c', 'set.c', 'slots.c', '../../datapath/flow.c',
+  'edit.c', 'feature.c', 'rebuild.c', 'set.c', 'slots.c', '../../datapath/flow.c',
 )

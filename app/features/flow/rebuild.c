@@ -3,12 +3,11 @@
  * flow load, flow flush and set flow engine. Each builds a successor to the set, in slices of time,
  * and swaps it in. The file is read first, so that the tables are made at their final size.
  */
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "app/control/request.h"
-#include "app/features/flow/set.h"
+#include "app/features/flow/feature.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -23,6 +22,7 @@ struct line {
 struct rebuild {
 	/* Does a rule's worth of work, and moves on to the next phase or, at the end, to NULL. */
 	int (*phase)(struct rebuild *rebuild, struct oh_error *error);
+	struct oh_store *store;
 	struct flow_set **place, *successor;
 	bool keep; /* the rules of the present set that the file does not replace */
 	char engine[FLOW_ENGINE_SIZE];
@@ -90,7 +90,8 @@ static int create_successor(struct rebuild *rebuild, struct oh_error *error)
 		/* An eighth to spare, so that the next few rules do not make a table grow. */
 		capacities[family] = most + most / 8;
 	}
-	rc = flow_set_create(rebuild->engine, capacities, &rebuild->successor, error);
+	rc = flow_set_create(rebuild->store, rebuild->engine, capacities, &rebuild->successor,
+			     error);
 	present->being_replaced = rc == 0;
 	rebuild->phase = take_line;
 	return rc;
@@ -157,8 +158,7 @@ static void report(struct request *request, const struct rebuild *rebuild)
 	if (rebuild->reader) {
 		request_set(request, "loaded", json_integer(rebuild->line_count));
 		request_set(request, "rules", json_integer(after));
-		request_set(request, "seconds",
-			    json_real(round(oh_seconds_since(rebuild->started) * 1e3) / 1e3));
+		request_set(request, "seconds", json_rounded(oh_seconds_since(rebuild->started)));
 	} else if (!rebuild->keep) {
 		request_set(request, "removed", json_integer(before));
 	}
@@ -213,7 +213,8 @@ static int begin(struct request *request, const char *file, const char *engine, 
 	if (!rebuild)
 		return oh_fail_memory(&request->error);
 	rebuild->phase = file ? read_line : create_successor;
-	rebuild->place = flows_current();
+	rebuild->place = flows_of(request);
+	rebuild->store = request->router->store;
 	rebuild->keep = keep;
 	rebuild->started = oh_now();
 	snprintf(rebuild->engine, sizeof(rebuild->engine), "%s",

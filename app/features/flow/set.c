@@ -4,12 +4,10 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "app/control/part.h"
 #include "app/datapath/decide.h"
-#include "app/router/router.h"
 #include "lib/base/mem.h"
 
-struct flow_set *flows_live, *flows_draft;
+struct flow_set *flows_live;
 
 /* Loads and reloads run one at a time, so there are at most three sets. */
 static unsigned holders_in_use;
@@ -34,12 +32,8 @@ static struct oh_table *table_for(const struct flow_set *set, const struct oh_fl
 	return set->tables[flow->source.family];
 }
 
-struct flow_set **flows_current(void)
-{
-	return config_drafting() ? &flows_draft : &flows_live;
-}
-
-int flow_set_create(const char *engine, const size_t capacities[OH_FAMILIES], struct flow_set **set,
+int flow_set_create(struct oh_store *store, const char *engine,
+		    const size_t capacities[OH_FAMILIES], struct flow_set **set,
 		    struct oh_error *error)
 {
 	struct flow_set *made = oh_alloc(sizeof(*made));
@@ -54,7 +48,7 @@ int flow_set_create(const char *engine, const size_t capacities[OH_FAMILIES], st
 		struct oh_table_params params = {flow_key_size(family), engine,
 						 capacities ? capacities[family] : 0};
 
-		rc = oh_table_create(router.store, &params, &made->tables[family], error);
+		rc = oh_table_create(store, &params, &made->tables[family], error);
 	}
 	if (rc < 0)
 		flow_set_destroy(made);

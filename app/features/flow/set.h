@@ -20,13 +20,11 @@ struct flow_set {
 	char engine[FLOW_ENGINE_SIZE];
 };
 
-extern struct flow_set *flows_live, *flows_draft;
-
-/* Where the set that the running command works on is kept. */
-struct flow_set **flows_current(void);
+extern struct flow_set *flows_live;
 
 /* `capacities` may be NULL. */
-int flow_set_create(const char *engine, const size_t capacities[OH_FAMILIES], struct flow_set **set,
+int flow_set_create(struct oh_store *store, const char *engine,
+		    const size_t capacities[OH_FAMILIES], struct flow_set **set,
 		    struct oh_error *error);
 void flow_set_destroy(struct flow_set *set);
 size_t flow_set_count(const struct flow_set *set);

@@ -20,6 +20,7 @@ struct chunk {
 };
 
 static struct {
+	struct router *router;
 	struct chunk *chunks[FLOW_CHUNKS_MAX];
 	struct oh_segment *hops;
 	uint32_t end; /* slots below it are in use or in the queue */
@@ -71,9 +72,10 @@ static bool make_room_for(uint32_t slot)
 	return self.chunks[index];
 }
 
-int slots_start(struct oh_error *error)
+int slots_start(struct router *router, struct oh_error *error)
 {
-	self.hops = oh_segment_create(router.store, sizeof(oh_hop));
+	self.router = router;
+	self.hops = oh_segment_create(self.router->store, sizeof(oh_hop));
 	return self.hops ? 0 : oh_fail_memory(error);
 }
 
@@ -86,7 +88,7 @@ void slots_stop(void)
 void slots_tick(void)
 {
 	if (self.end && self.free_count == self.end &&
-	    publish_is_retired(record_of(self.last_free)->freed_in))
+	    publish_is_retired(self.router, record_of(self.last_free)->freed_in))
 		free_chunks();
 }
 
@@ -102,7 +104,7 @@ static int bind_gateway(uint32_t slot, const struct oh_addr *gateway, struct oh_
 
 	if (segment_reserve(&self.hops, slot + 1, sizeof(hop)) < 0)
 		return oh_fail_memory(error);
-	rc = hop_acquire_gateway(gateway, &hop, error);
+	rc = hop_acquire_gateway(self.router, gateway, &hop, error);
 	if (rc == 0)
 		segment_write(self.hops, slot, &hop, sizeof(hop));
 	return rc;
@@ -123,7 +125,8 @@ static void reuse_first_free(void)
 int slot_create(const struct oh_flow_rule *rule, unsigned holder, uint32_t *slot,
 		struct oh_error *error)
 {
-	bool reuse = self.free_count && publish_is_retired(record_of(self.first_free)->freed_in);
+	bool reuse = self.free_count &&
+		     publish_is_retired(self.router, record_of(self.first_free)->freed_in);
 	int rc;
 
 	*slot = reuse ? self.first_free : self.end;
@@ -161,8 +164,8 @@ void slot_release(uint32_t slot, unsigned holder)
 	if (*holders_of(slot))
 		return;
 	if (slot_rule(slot)->action == OH_FLOW_VIA)
-		hop_release(((const oh_hop *)self.hops->data)[slot]);
-	record_of(slot)->freed_in = publish_soon();
+		hop_release(self.router, ((const oh_hop *)self.hops->data)[slot]);
+	record_of(slot)->freed_in = publish_soon(self.router);
 	if (self.free_count++)
 		record_of(self.last_free)->next_free = slot;
 	else

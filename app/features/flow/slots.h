@@ -7,12 +7,13 @@
 #pragma once
 
 #include "app/datapath/flow.h"
+#include "app/router/state.h"
 
 struct flow_totals {
 	uint64_t packets, bytes;
 };
 
-int slots_start(struct oh_error *error);
+int slots_start(struct router *router, struct oh_error *error);
 /* No worker may be running. */
 void slots_stop(void);
 /* Gives the memory back once the last rule has retired. */

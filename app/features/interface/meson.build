@@ -1,1 +1,1 @@
-app_sources += files('port.c')
+app_sources += files('feature.c', 'link.c', 'port.c', 'show.c', 'vlan.c')

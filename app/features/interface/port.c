@@ -1,137 +1,38 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* port and vlan: add, del, show. The keeper does the slow part, while the command sleeps. */
+/* port add and port del. The keeper does the slow part, while the change sleeps. */
+#include "app/features/interface/port.h"
+
 #include <stdio.h>
-#include <stdlib.h>
 
 #include <rte_ether.h>
 
-#include "app/control/feature.h"
-#include "app/control/request.h"
+#include "app/control/workers.h"
+#include "app/datapath/decide.h"
 #include "app/datapath/worker.h"
 #include "app/exception/exception.h"
-#include "app/features/stats/stats.h"
-#include "app/port/keeper.h"
+#include "app/features/interface/interface.h"
+#include "app/features/interface/vlan.h"
+#include "app/host/mirror.h"
 #include "app/port/probe.h"
-#include "app/router/iface.h"
-#include "app/router/publish.h"
-#include "app/router/route.h"
-#include "lib/base/clock.h"
-#include "lib/base/mem.h"
+#include "app/router/address.h"
 
-#define ROUTES_PER_STEP 2048
 #define QUEUES_MAX 1024
 
-/* One command's progress. `next` is called whenever the keeper is not busy with `task`. */
-struct change {
-	struct keeper_task task;
-	int (*next)(struct request *request, struct change *change);
-	struct port *port;
-	struct device_config config; /* as modules have edited it */
-	uint16_t vlan;
+struct port_spec {
 	char name[IF_NAMESIZE];
+	struct device_config config;
 	bool host;
-	int failure; /* to report once all is undone */
-	publish_epoch epoch;
-	struct oh_route cursor;
-	bool has_cursor;
-	unsigned stranded;
 };
 
-static int look_again_soon(struct request *request)
+static void clear_spec(struct port_spec *spec, const char *name)
 {
-	return request_sleep(request, oh_now() + OH_MILLISECOND);
+	memset(spec, 0, sizeof(*spec));
+	snprintf(spec->name, sizeof(spec->name), "%s", name);
 }
 
-static int step(struct request *request, void *state)
+static unsigned mtu_of(const struct device_config *config)
 {
-	struct change *change = state;
-
-	if (change->task.run && !change->task.done)
-		return look_again_soon(request);
-	return change->next(request, change);
-}
-
-static const struct request_job change_job = {step, free, .must_finish = true};
-
-/* Under --check there is no device, and the task counts as done. */
-static int ask_keeper(struct change *change, int (*run)(struct keeper_task *),
-		      int (*next)(struct request *, struct change *))
-{
-	change->next = next;
-	if (!router.checking) {
-		change->task.run = run;
-		keeper_submit(&change->task);
-	}
-	return REQUEST_AGAIN;
-}
-
-static int keeper_result(struct request *request, const struct change *change)
-{
-	if (change->task.result < 0)
-		request->error = change->task.error;
-	return change->task.result;
-}
-
-static int open_device(struct keeper_task *task)
-{
-	struct change *change = (struct change *)task;
-
-	return keeper_open(&change->config, &change->port->device, &task->error);
-}
-
-static int close_device(struct keeper_task *task)
-{
-	struct change *change = (struct change *)task;
-
-	exception_drain();
-	change->stranded = device_empty_ring(&change->port->device);
-	keep_memif_socket(change->port->config.devargs);
-	keeper_close(&change->port->device);
-	return 0;
-}
-
-static int accept_vlan(struct keeper_task *task)
-{
-	struct change *change = (struct change *)task;
-
-	return device_accept_vlan(&change->port->device, change->vlan, true, &task->error);
-}
-
-static int refuse_vlan(struct keeper_task *task)
-{
-	struct change *change = (struct change *)task;
-
-	/* If the NIC keeps passing the VLAN, workers drop it. */
-	device_accept_vlan(&change->port->device, change->vlan, false, NULL);
-	return 0;
-}
-
-static int conclude(struct request *request OH_UNUSED, struct change *change)
-{
-	stats_count_stranded(change->stranded);
-	if (!change->vlan)
-		port_free(change->port);
-	return change->failure;
-}
-
-static int undo_device(struct change *change)
-{
-	return ask_keeper(change, change->vlan ? refuse_vlan : close_device, conclude);
-}
-
-static int attach(struct request *request, struct change *change)
-{
-	struct oh_error *error = &request->error;
-
-	change->failure = keeper_result(request, change);
-	if (change->failure < 0)
-		return conclude(request, change);
-	if (change->vlan)
-		change->failure =
-			vlan_attach(change->port, change->vlan, change->name, change->host, error);
-	else
-		change->failure = port_attach(change->port, change->name, change->host, error);
-	return change->failure < 0 ? undo_device(change) : 0;
+	return config->mtu ? config->mtu : RTE_ETHER_MTU;
 }
 
 static int read_mac(const char *text, struct oh_mac *mac, struct oh_error *error)
@@ -173,24 +74,26 @@ static int read_device_option(struct request *request, const struct command_arg 
 	return 0;
 }
 
-int port_read_config(struct request *request, struct device_config *config)
+static int read_spec(struct request *request, struct port_spec *spec)
 {
 	int rc = 0;
 
-	memset(config, 0, sizeof(*config));
-	config->workers = datapath.worker_count;
+	clear_spec(spec, command_arg(request->command, "NAME"));
+	spec->host = command_arg(request->command, "host");
+	spec->config.workers = request->router->worker_count;
 	for (unsigned i = 0; i < request->command->count && rc == 0; i++)
-		rc = read_device_option(request, &request->command->args[i], config);
+		rc = read_device_option(request, &request->command->args[i], &spec->config);
 	return rc;
 }
 
-static int check_device_is_free(const struct device_config *config, struct oh_error *error)
+static int check_device_is_free(const struct router *router, const struct device_config *config,
+				struct oh_error *error)
 {
 	char name[DEVARGS_MAX], other[DEVARGS_MAX];
 
 	devargs_name(config->devargs, name);
 	for (unsigned index = 0; index < PORTS_MAX; index++) {
-		const struct port *port = port_get(index);
+		const struct port *port = port_at(router, index);
 
 		if (!port)
 			continue;
@@ -202,179 +105,288 @@ static int check_device_is_free(const struct device_config *config, struct oh_er
 	return 0;
 }
 
-/* Starts the job of an `add`, with the new interface's name. */
-static int begin_adding(struct request *request, struct change **change)
+/* The first difference that needs the device opened again, or NULL. */
+static const char *fixed_difference(const struct port *port, const struct device_config *wanted)
 {
-	const char *name = command_arg(request->command, "NAME");
-	int rc = iface_check_name(name, &request->error);
+	const struct device_config *open = &port->config;
+	bool same_device = strcmp(open->devargs, wanted->devargs) == 0 &&
+			   open->member_count == wanted->member_count;
 
+	for (unsigned i = 0; same_device && i < open->member_count; i++)
+		same_device = strcmp(open->members[i], wanted->members[i]) == 0;
+	if (!same_device)
+		return "device";
+	if (open->queues != wanted->queues)
+		return "queues";
+	if (open->buffers != wanted->buffers)
+		return "buffers";
+	if (open->promisc != wanted->promisc)
+		return "promisc setting";
+	if (open->has_mac && !wanted->has_mac)
+		return "MAC back to the device's own";
+	if (wanted->mtu != open->mtu && mtu_of(wanted) > port->device.mtu_limit)
+		return "MTU to more than it was opened for";
+	return NULL;
+}
+
+static int make_aside(struct request *request, const struct port_spec *spec, struct iface **iface)
+{
+	struct link *link = change_edit(request, &port_kind, spec)->aside;
+	int rc = check_device_is_free(request->router, &spec->config, &request->error);
+
+	if (rc == 0)
+		rc = iface_create_port(request->router, spec->name, &spec->config, iface,
+				       &request->error);
 	if (rc < 0)
 		return rc;
-	*change = oh_alloc(sizeof(**change));
-	if (!*change)
-		return oh_fail_memory(&request->error);
-	snprintf((*change)->name, sizeof((*change)->name), "%s", name);
-	(*change)->host = command_arg(request->command, "host");
-	request_continue(request, &change_job, *change);
+	(*iface)->host = spec->host;
+	link->made = *iface;
+	link->port = (*iface)->port;
 	return 0;
 }
 
 int cmd_port_add(struct request *request)
 {
-	struct change *change;
-	struct device *device;
-	int rc = begin_adding(request, &change);
-
-	if (rc == 0)
-		rc = port_read_config(request, &change->config);
-	if (rc == 0)
-		rc = check_device_is_free(&change->config, &request->error);
-	if (rc == 0)
-		rc = port_create(&change->port, &request->error);
-	if (rc < 0)
-		return rc;
-	change->port->config = change->config;
-	change->failure = modules_port_opening(&change->config, &request->error);
-	if (change->failure < 0)
-		return conclude(request, change);
-	device = &change->port->device;
-	device->mac = change->config.mac;
-	device->mtu = device->mtu_limit = change->config.mtu ? change->config.mtu : RTE_ETHER_MTU;
-	return ask_keeper(change, open_device, attach);
-}
-
-static int find_kind(struct request *request, const char *key, bool vlan, struct iface **iface)
-{
-	int rc = request_iface(request, key, iface);
-
-	if (rc == 0 && *iface && ((*iface)->vlan != 0) != vlan)
-		return oh_fail(&request->error, EINVAL, "%s is %s", (*iface)->name,
-			       vlan ? "a port, not a VLAN" : "a VLAN, not a port");
-	return rc;
-}
-
-int cmd_vlan_add(struct request *request)
-{
-	struct iface *link, *holder;
-	struct change *change;
-	uint32_t vlan = 0;
-	int rc = begin_adding(request, &change);
-
-	if (rc == 0)
-		rc = find_kind(request, "link", false, &link);
-	if (rc == 0)
-		rc = command_number(request->command, "id", 1, VLAN_IDS - 2, &vlan,
-				    &request->error);
-	if (rc < 0)
-		return rc;
-	holder = vlan_find(link->port, vlan);
-	if (holder)
-		return oh_fail(&request->error, EEXIST, "VLAN %u of %s is %s already", vlan,
-			       link->name, holder->name);
-	change->port = link->port;
-	change->vlan = vlan;
-	return ask_keeper(change, accept_vlan, attach);
-}
-
-static int await_retirement(struct request *request, struct change *change)
-{
-	return publish_is_retired(change->epoch) ? undo_device(change) : look_again_soon(request);
-}
-
-/* As in Linux, static routes that name an interface go with it. Until then they drop. */
-static int remove_routes(struct request *request OH_UNUSED, struct change *change)
-{
-	struct oh_route routes[ROUTES_PER_STEP];
-	unsigned count = 0;
-
-	hops_sweep();
-	if (ifaces_have_removed())
-		count = oh_lpm_list(router.lpm, change->has_cursor ? &change->cursor : NULL, routes,
-				    ROUTES_PER_STEP);
-	for (unsigned i = 0; i < count; i++)
-		if (routes[i].source == SOURCE_STATIC && hop_names_removed_iface(routes[i].hop))
-			route_delete(&routes[i], NULL);
-	change->epoch = publish_soon();
-	change->has_cursor = true;
-	if (count)
-		change->cursor = routes[count - 1];
-	else
-		change->next = await_retirement;
-	return REQUEST_AGAIN;
-}
-
-static int remove_iface(struct request *request, bool vlan)
-{
-	struct change *change;
+	struct port_spec spec;
 	struct iface *iface;
-	int rc = find_kind(request, "NAME", vlan, &iface);
+	int rc = link_find_kept(request, IFACE_PORT, &iface);
 
-	if (rc < 0)
-		return rc;
-	change = oh_alloc(sizeof(*change));
-	if (!change)
-		return oh_fail_memory(&request->error);
-	change->port = iface->port;
-	change->vlan = iface->vlan;
-	change->next = remove_routes;
-	if (vlan)
-		iface_detach(iface, true);
-	else
-		port_detach(iface->port, true);
-	return request_continue(request, &change_job, change);
+	if (rc == 0)
+		rc = read_spec(request, &spec);
+	if (rc == 0)
+		rc = change_set(request, &port_kind, &spec);
+	if (rc == 0 && !iface)
+		rc = make_aside(request, &spec, &iface);
+	if (rc == 0)
+		link_declare(request, iface);
+	return rc;
 }
 
 int cmd_port_del(struct request *request)
 {
-	return remove_iface(request, false);
-}
-
-int cmd_vlan_del(struct request *request)
-{
-	return remove_iface(request, true);
-}
-
-static json_t *describe(const struct iface *iface)
-{
-	static const char *const urpf_names[] = {"off", "loose", "strict"};
-	const struct port *port = iface->port;
-	json_t *row = json_pack("{ss}", "name", iface->name);
-
-	if (iface->vlan)
-		json_object_update_new(
-			row, json_pack("{sssi}", "port", port->iface->name, "id", iface->vlan));
-	json_object_update_new(
-		row, json_pack("{sssssisbss}", "link", iface_has_link(iface) ? "up" : "down", "mac",
-			       oh_mac_text(iface_mac(iface)).s, "mtu", iface->mtu, "host",
-			       iface->host, "urpf", urpf_names[iface->urpf]));
-	if (!iface->vlan)
-		json_object_update_new(
-			row, json_pack("{sbsisissso}", "promisc", port->config.promisc, "queues",
-				       port->device.rx_queues, "mbps", (int)port->device.link_mbps,
-				       "driver", port->device.driver, "devargs",
-				       json_text(port->config.devargs)));
-	return row;
-}
-
-static int show(struct request *request, bool vlan)
-{
-	struct iface *only;
-	int rc = find_kind(request, "NAME", vlan, &only);
+	struct port_spec spec;
+	struct iface *iface;
+	int rc = link_of_kind(request, "NAME", IFACE_PORT, &iface);
 
 	if (rc < 0)
 		return rc;
-	for (const struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface))
-		if ((iface->vlan != 0) == vlan && (!only || iface == only))
-			request_row(request, describe(iface));
-	return request_end_rows(request);
+	clear_spec(&spec, iface->name);
+	rc = change_remove(request, &port_kind, &spec);
+	return rc < 0 ? rc : vlans_remove_above(request, iface);
 }
 
-int cmd_port_show(struct request *request)
+static bool list(const struct router *router, struct listing *listing)
 {
-	return show(request, false);
+	IFACE_FOREACH(iface, router) {
+		struct port_spec spec;
+
+		if (iface->kind != IFACE_PORT)
+			continue;
+		clear_spec(&spec, iface->name);
+		memcpy(&spec.config, &iface->port->config, sizeof(spec.config));
+		spec.host = iface->host;
+		listing->take(listing, &spec);
+	}
+	return false;
 }
 
-int cmd_vlan_show(struct request *request)
+static void spell(const struct router *router OH_UNUSED, const void *object,
+		  struct config_writer *writer)
 {
-	return show(request, true);
+	const struct port_spec *spec = object;
+	const struct device_config *config = &spec->config;
+
+	config_words(writer, "port add");
+	config_name(writer, spec->name);
+	config_name(writer, config->devargs);
+	for (unsigned i = 0; i < config->member_count; i++) {
+		config_words(writer, "member");
+		config_name(writer, config->members[i]);
+	}
+	if (config->has_mac)
+		config_words(writer, "mac %s", oh_mac_text(&config->mac).s);
+	if (config->mtu)
+		config_words(writer, "mtu %u", config->mtu);
+	if (config->queues)
+		config_words(writer, "queues %u", config->queues);
+	if (config->buffers)
+		config_words(writer, "buffers %u", config->buffers);
+	if (config->promisc)
+		config_words(writer, "promisc");
+	if (spec->host)
+		config_words(writer, "host");
 }
+
+unsigned interface_least_mtu(const struct change *change, const struct iface *iface)
+{
+	const struct port *port = iface->port;
+	char name[IF_NAMESIZE] = "";
+	const struct port_spec *spec;
+	const struct edit *edit;
+
+	snprintf(name, sizeof(name), "%s", port->iface->name);
+	edit = change_find(change, &port_kind, name);
+	spec = edit ? edit->wanted : NULL;
+	if (spec && spec->config.mtu != port->config.mtu)
+		return mtu_of(&spec->config);
+	return OH_MIN(iface_is_in_service(iface) ? iface->mtu : port->iface->mtu,
+		      mtu_of(&port->config));
+}
+
+/* The file's own addresses are checked by their lines. These came from `ip`. */
+static int check_keeps_ipv6(const struct change *change, const struct iface *top, unsigned mtu)
+{
+	for (const struct iface *iface = top; iface; iface = iface_next_above(top, iface))
+		for (const struct address *address = addresses_first_on(change->router, iface->id);
+		     address; address = address->next_on_iface)
+			if (address->origins == ORIGIN_KERNEL &&
+			    address->prefix.addr.family == OH_IPV6 &&
+			    !addr_is_link_local(&address->prefix.addr))
+				return oh_fail(change->error, EINVAL,
+					       "with an MTU of %u, Linux would drop %s from %s: "
+					       "IPv6 needs %d",
+					       mtu, oh_prefix_text(&address->prefix).s, iface->name,
+					       IPV6_MTU_LEAST);
+	return 0;
+}
+
+static int check(struct change *change, const struct edit *edit)
+{
+	const struct port_spec *spec = edit->wanted;
+	const struct iface *iface = iface_find(change->router, spec->name);
+	const char *difference;
+
+	if (!edit->present)
+		return spec->host ? link_check_twin(change, spec->name) : 0;
+	difference = fixed_difference(iface->port, &spec->config);
+	if (difference)
+		return link_refuse_change(iface, difference, change->error);
+	if (spec->config.mtu != iface->port->config.mtu && mtu_of(&spec->config) < IPV6_MTU_LEAST)
+		return check_keeps_ipv6(change, iface, mtu_of(&spec->config));
+	return 0;
+}
+
+static int open_device(struct keeper_task *task)
+{
+	struct port *port = ((struct link *)task)->port;
+	int rc = keeper_open(&port->config, &port->device, &task->error);
+
+	port->open = rc == 0;
+	return rc;
+}
+
+static int close_device(struct keeper_task *task)
+{
+	struct link *link = (struct link *)task;
+	struct port *port = link->port;
+
+	if (!port->open)
+		return 0;
+	exception_drain();
+	link->stranded = device_empty_ring(&port->device);
+	keep_memif_socket(port->config.devargs);
+	keeper_close(&port->device);
+	port->open = false;
+	return 0;
+}
+
+static int prepare(struct change *change, struct edit *edit)
+{
+	struct link *link = edit->aside;
+	int rc = 0;
+
+	if (!link->made)
+		return 0;
+	if (!link->task.run)
+		rc = features_port_opening(change->router, &link->port->config, change->error);
+	if (rc == 0)
+		rc = link_ask_keeper(change, link, open_device);
+	if (rc == 0)
+		link->made->mtu = link->port->device.mtu;
+	return rc;
+}
+
+static void tune(struct change *change, struct iface *top, const struct device_config *wanted)
+{
+	struct port *port = top->port;
+	struct oh_error error;
+
+	if (wanted->has_mac && memcmp(&wanted->mac, &port->device.mac, sizeof(wanted->mac)) != 0 &&
+	    port_set_mac(change->router, port, &wanted->mac, &error) < 0) {
+		request_warn(change->request, "%s is unchanged: %s", top->name, error.message);
+		return;
+	}
+	if (wanted->mtu != port->config.mtu)
+		for (struct iface *iface = top; iface; iface = iface_next_above(top, iface))
+			iface_set_mtu(change->router, iface, mtu_of(wanted), NULL);
+	port->config.has_mac = wanted->has_mac;
+	port->config.mac = wanted->mac;
+	port->config.mtu = wanted->mtu;
+}
+
+static void put_in_service(struct change *change, struct link *link)
+{
+	struct totals totals = workers_totals();
+	struct port *port = link->port;
+
+	port->rx_before = totals.port_rx[port->index];
+	port->tx_before = totals.port_tx[port->index];
+	datapath.rings[port->index] = port->device.ring;
+	link_put_in_service(change, link);
+	link->port = NULL;
+}
+
+static void commit(struct change *change, struct edit *edit)
+{
+	const struct port_spec *spec = edit->object;
+
+	if (!edit->wanted)
+		link_take_out(change, edit->aside, spec->name);
+	else if (edit->present)
+		tune(change, iface_find(change->router, spec->name), &spec->config);
+	else
+		put_in_service(change, edit->aside);
+}
+
+static int undo(struct change *change, struct edit *edit)
+{
+	struct link *link = edit->aside;
+
+	return link->task.run ? link_ask_keeper(change, link, close_device) : 0;
+}
+
+static int clean_up(struct change *change, struct edit *edit)
+{
+	int rc;
+
+	if (edit->wanted)
+		return 0;
+	rc = link_await_end(change, edit->aside);
+	return rc != 0 ? rc : link_ask_keeper(change, edit->aside, close_device);
+}
+
+static void release(struct change *change, struct edit *edit)
+{
+	struct link *link = edit->aside;
+
+	workers_count_stranded(link->stranded);
+	link_discard(change, link);
+	if (link->port)
+		port_free(change->router, link->port);
+}
+
+const struct kind port_kind = {
+	.size = sizeof(struct port_spec),
+	.key_size = IF_NAMESIZE,
+	.aside_size = sizeof(struct link),
+	.tally = "interfaces",
+	.list = list,
+	.spell = spell,
+	.check = check,
+	.prepare = prepare,
+	.prepare_linux = link_make_twin,
+	.commit = commit,
+	.clean_up = clean_up,
+	.undo = undo,
+	.release = release,
+};

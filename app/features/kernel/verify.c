@@ -3,7 +3,9 @@
  * The kernel's half of `route verify`. A fresh dump shows whether the shadow had drifted from the
  * kernel, and repairs it if so; a walk then compares the shadow with the RIB.
  */
-#include "app/host/host.h"
+#include "app/features/kernel/verify.h"
+#include "app/control/request.h"
+#include "app/host/mirror.h"
 #include "app/router/route.h"
 
 #define PATIENCE (120 * OH_SECOND)
@@ -31,32 +33,33 @@ struct walk {
 
 static uint64_t kernel_changes(void)
 {
-	return host.far.stats.announcements + host.far.stats.overruns + host.upsets;
+	return mirror.far.stats.announcements + mirror.far.stats.overruns + mirror.upsets;
 }
 
 static bool is_level(void)
 {
-	return watch_run(&host.near) && watch_run(&host.far);
+	return watch_run(&mirror.near) && watch_run(&mirror.far);
 }
 
 static void start_dump(struct check *check)
 {
-	check->dumps = host.far.stats.dumps;
-	check->repairs = host.repairs;
-	check->refusals = host.refusals;
+	check->dumps = mirror.far.stats.dumps;
+	check->repairs = mirror.repairs;
+	check->refusals = mirror.refusals;
 	check->changes = kernel_changes();
-	watch_want_dump(&host.far, 0);
+	watch_want_dump(&mirror.far, 0);
 }
 
 static int judge_dump(struct request *request, const struct check *check)
 {
-	uint64_t repairs = host.repairs - check->repairs;
+	uint64_t repairs = mirror.repairs - check->repairs;
 	bool quiet = kernel_changes() == check->changes;
-	struct shadow_stats stats = shadow_stats(host.shadow);
+	struct shadow_stats stats = shadow_stats(mirror.shadow);
 
-	if (host.refusals != check->refusals)
+	if (mirror.refusals != check->refusals)
 		return oh_fail(&request->error, ENOSPC,
-			       "some of the kernel's routes are missing: %s", host.refusal.message);
+			       "some of the kernel's routes are missing: %s",
+			       mirror.refusal.message);
 	/* While the kernel changes, a dump is simply the first to bring some news. */
 	if (repairs && quiet)
 		return oh_fail(&request->error, EIO,
@@ -74,7 +77,7 @@ static int judge_dump(struct request *request, const struct check *check)
 static bool is_in_rib(const struct shadow_route *route)
 {
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(router.lpm, &route->prefix, routes, OH_COUNT(routes));
+	unsigned count = oh_lpm_find(mirror.router->rib, &route->prefix, routes, OH_COUNT(routes));
 
 	for (unsigned i = 0; i < count; i++)
 		if (routes[i].source == SOURCE_KERNEL && routes[i].metric == route->metric)
@@ -110,7 +113,7 @@ static int walk_some(struct request *request, struct check *check)
 {
 	struct walk walk = {request, check};
 	size_t cursor = check->cursor;
-	bool more = shadow_walk(host.shadow, &cursor, visit, &walk);
+	bool more = shadow_walk(mirror.shadow, &cursor, visit, &walk);
 
 	check->cursor = cursor;
 	return walk.status < 0 ? walk.status : more ? REQUEST_AGAIN : 0;
@@ -130,7 +133,7 @@ static int advance(struct request *request, struct check *check)
 		start_dump(check);
 		break;
 	case PHASE_DUMP:
-		if (!is_level() || host.far.stats.dumps == check->dumps)
+		if (!is_level() || mirror.far.stats.dumps == check->dumps)
 			return REQUEST_AGAIN;
 		status = judge_dump(request, check);
 		if (status < 0)
@@ -143,13 +146,14 @@ static int advance(struct request *request, struct check *check)
 	return REQUEST_AGAIN;
 }
 
-int host_verify(struct request *request, uint64_t scratch[8])
+int kernel_verify(struct request *request, uint64_t scratch[VERIFY_SCRATCH])
 {
 	struct check check;
 	int status;
 
-	_Static_assert(sizeof(check) == 8 * sizeof(*scratch), "it must fit the scratch words");
-	if (LIST_EMPTY(&host.twins))
+	_Static_assert(sizeof(check) == VERIFY_SCRATCH * sizeof(*scratch),
+		       "it must fit the scratch words");
+	if (!mirror.twins_in_service)
 		return 0;
 	memcpy(&check, scratch, sizeof(check));
 	status = advance(request, &check);

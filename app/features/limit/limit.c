@@ -1,41 +1,46 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The exception thread's place in the control loop, and the commands for its limits. */
 #include "app/command/words.h"
-#include "app/control/feature.h"
-#include "app/control/part.h"
-#include "app/control/request.h"
+#include "app/control/change.h"
 #include "app/exception/lanes.h"
 #include "app/exception/thread.h"
 #include "app/router/iface.h"
 
-static uint32_t draft_rates[CLASS_COUNT];
+struct limit {
+	uint32_t id;
 
-static int config_begin(struct oh_error *error OH_UNUSED)
-{
-	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		draft_rates[id] = class_specs[id].rate;
-	return 0;
-}
+	uint32_t rate;
+};
 
-static void config_commit(void)
-{
-	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		lanes_set_rate(id, draft_rates[id]);
-}
-
-static bool config_show(struct config_writer *writer, uint64_t *cursor OH_UNUSED)
+static bool list(const struct router *router OH_UNUSED, struct listing *listing)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
 		if (lanes_rate(id) != class_specs[id].rate)
-			config_line(writer, "set limit %s %u", class_specs[id].name,
-				    lanes_rate(id));
+			listing->take(listing, &(struct limit){id, lanes_rate(id)});
 	return false;
 }
 
-const struct config_part exception_config = {
-	.show = config_show,
-	.begin = config_begin,
-	.commit = config_commit,
+static void spell(const struct router *router OH_UNUSED, const void *object,
+		  struct config_writer *writer)
+{
+	const struct limit *limit = object;
+
+	config_words(writer, "set limit %s %u", class_specs[limit->id].name, limit->rate);
+}
+
+static void commit(struct change *change OH_UNUSED, struct edit *edit)
+{
+	const struct limit *limit = edit->object;
+
+	lanes_set_rate(limit->id, edit->wanted ? limit->rate : class_specs[limit->id].rate);
+}
+
+static const struct kind limit_kind = {
+	.size = sizeof(struct limit),
+	.key_size = offsetof(struct limit, rate),
+	.list = list,
+	.spell = spell,
+	.commit = commit,
 };
 
 int cmd_set_limit(struct request *request)
@@ -54,11 +59,9 @@ int cmd_set_limit(struct request *request)
 		command_number(request->command, "RATE", 0, CLASS_RATE_MAX, &rate, &request->error);
 	if (status < 0)
 		return status;
-	if (config_drafting())
-		draft_rates[id] = rate;
-	else
-		lanes_set_rate(id, rate);
-	return 0;
+	if (rate == class_specs[id].rate)
+		return change_remove(request, &limit_kind, &(struct limit){id});
+	return change_set(request, &limit_kind, &(struct limit){id, rate});
 }
 
 int cmd_limit_show(struct request *request)
@@ -74,31 +77,45 @@ int cmd_limit_show(struct request *request)
 	return request_end_rows(request);
 }
 
-static int start(struct oh_error *error)
+static int start(struct router *router, struct oh_error *error)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
 		lanes_set_rate(id, class_specs[id].rate);
-	return router.checking ? 0 : exception_thread_create(error);
+	return router->checking ? 0 : exception_thread_create(error);
 }
 
-static int iface_added(struct iface *iface, struct oh_error *error OH_UNUSED)
+static int ready(struct router *router OH_UNUSED, struct oh_error *error)
 {
-	if (!iface->vlan)
+	return exception_thread_run(error);
+}
+
+static void quiesce(struct router *router OH_UNUSED)
+{
+	exception_thread_halt();
+}
+
+static void stop(struct router *router OH_UNUSED)
+{
+	exception_thread_destroy();
+}
+
+static void iface_added(struct router *router OH_UNUSED, struct iface *iface)
+{
+	if (iface->kind == IFACE_PORT)
 		exception_set_pool(iface->port->index, iface->port->device.pool);
-	return 0;
 }
 
-static void iface_removed(struct iface *iface, bool for_good OH_UNUSED)
+static void iface_removed(struct router *router OH_UNUSED, struct iface *iface)
 {
-	if (!iface->vlan)
+	if (iface->kind == IFACE_PORT)
 		exception_set_pool(iface->port->index, NULL);
 }
 
-const struct module exception_module = {
+const struct feature limit_feature = {
+	.kinds = {&limit_kind},
+	.observer = {.iface_added = iface_added, .iface_removed = iface_removed},
 	.start = start,
-	.ready = exception_thread_run,
-	.quiesce = exception_thread_halt,
-	.stop = exception_thread_destroy,
-	.iface_added = iface_added,
-	.iface_removed = iface_removed,
+	.ready = ready,
+	.quiesce = quiesce,
+	.stop = stop,
 };

@@ -9,11 +9,9 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include "app/control/feature.h"
-#include "app/control/part.h"
-#include "app/control/request.h"
+#include "app/control/change.h"
 #include "app/features/metrics/metrics.h"
-#include "app/router/router.h"
+#include "app/loop/loop.h"
 
 #define DEFAULT_ADDRESS "127.0.0.1"
 #define DEFAULT_PORT 9478
@@ -21,32 +19,37 @@
 #define TIMEOUT_SECONDS 10
 #define HEADERS_MAX 8192
 
-struct exporter {
-	bool enabled;
+struct endpoint {
 	struct oh_addr address;
-	uint32_t port;	     /* as asked for: 0 lets the system choose */
-	uint16_t bound_port; /* as given */
-	struct evhttp *http; /* NULL under --check; a draft may share the live one */
+	uint16_t port; /* as asked for: 0 lets the system choose */
 };
 
-static struct exporter live, draft;
+struct exporter {
+	bool enabled;
+	struct endpoint endpoint;
+	uint16_t bound_port; /* as given */
+	struct evhttp *http; /* NULL under --check */
+};
+
+static struct exporter live;
 static struct bufferevent *connections[CONNECTIONS_MAX];
 
-static void answer(struct evhttp_request *request, void *context OH_UNUSED)
+static void answer(struct evhttp_request *request, void *context)
 {
+	const struct router *router = context;
 	const char *path = evhttp_uri_get_path(evhttp_request_get_evhttp_uri(request));
 	struct evkeyvalq *headers = evhttp_request_get_output_headers(request);
 
 	if (!path || strcmp(path, "/metrics") != 0) {
 		evhttp_send_error(request, HTTP_NOTFOUND, "Only /metrics is here");
-	} else if (!router.running) {
+	} else if (!router->running) {
 		evhttp_send_error(request, HTTP_SERVUNAVAIL, "Starting");
 	} else {
 		/* One request a connection, so that a client cannot pile up pages unread. */
 		evhttp_add_header(headers, "Connection", "close");
 		evhttp_add_header(headers, "Content-Type",
 				  "text/plain; version=0.0.4; charset=utf-8");
-		metrics_write(evhttp_request_get_output_buffer(request));
+		metrics_write(router, evhttp_request_get_output_buffer(request));
 		evhttp_send_reply(request, HTTP_OK, "OK", NULL);
 	}
 }
@@ -69,7 +72,7 @@ static void release(struct bufferevent **place)
 	*place = NULL;
 }
 
-static void release_finished(void)
+static void release_finished(struct router *router OH_UNUSED)
 {
 	for (unsigned i = 0; i < CONNECTIONS_MAX; i++)
 		if (connections[i] && !is_served(connections[i]))
@@ -106,15 +109,17 @@ static int open_socket(struct exporter *exporter, struct oh_error *error)
 		struct sockaddr any;
 		struct sockaddr_in ipv4;
 		struct sockaddr_in6 ipv6;
-	} name = {.ipv6 = {.sin6_family = AF_INET6, .sin6_port = htons(exporter->port)}};
+	} name = {.ipv6 = {.sin6_family = AF_INET6, .sin6_port = htons(exporter->endpoint.port)}};
 	socklen_t size = sizeof(name);
 	int fd, cause, on = 1;
 
-	if (exporter->address.family == OH_IPV4) {
+	if (exporter->endpoint.address.family == OH_IPV4) {
 		name.ipv4.sin_family = AF_INET;
-		memcpy(&name.ipv4.sin_addr, exporter->address.bytes, sizeof(name.ipv4.sin_addr));
+		memcpy(&name.ipv4.sin_addr, exporter->endpoint.address.bytes,
+		       sizeof(name.ipv4.sin_addr));
 	} else {
-		memcpy(&name.ipv6.sin6_addr, exporter->address.bytes, sizeof(name.ipv6.sin6_addr));
+		memcpy(&name.ipv6.sin6_addr, exporter->endpoint.address.bytes,
+		       sizeof(name.ipv6.sin6_addr));
 	}
 	fd = socket(name.any.sa_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 	if (fd >= 0 && setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0 &&
@@ -127,26 +132,28 @@ static int open_socket(struct exporter *exporter, struct oh_error *error)
 	if (fd >= 0)
 		close(fd);
 	return oh_fail(error, cause, "cannot listen on %s port %u: %s",
-		       oh_addr_text(&exporter->address).s, exporter->port, strerror(cause));
+		       oh_addr_text(&exporter->endpoint.address).s, exporter->endpoint.port,
+		       strerror(cause));
 }
 
-static int open_server(struct exporter *exporter, struct oh_error *error)
+static int open_server(struct router *router, struct exporter *exporter, struct oh_error *error)
 {
 	int fd = open_socket(exporter, error);
 	struct evconnlistener *listener;
 
 	if (fd < 0)
 		return fd;
-	listener = evconnlistener_new(router.events, NULL, NULL,
+	listener = evconnlistener_new(loop_events(), NULL, NULL,
 				      LEV_OPT_CLOSE_ON_FREE | LEV_OPT_CLOSE_ON_EXEC, 0, fd);
 	if (!listener) {
 		close(fd);
 		return oh_fail_memory(error);
 	}
-	exporter->http = evhttp_new(router.events);
+	exporter->http = evhttp_new(loop_events());
 	if (!exporter->http || !evhttp_bind_listener(exporter->http, listener)) {
 		if (exporter->http)
 			evhttp_free(exporter->http);
+		exporter->http = NULL;
 		evconnlistener_free(listener);
 		return oh_fail_memory(error);
 	}
@@ -155,23 +162,8 @@ static int open_server(struct exporter *exporter, struct oh_error *error)
 	evhttp_set_max_body_size(exporter->http, 0);
 	evhttp_set_timeout(exporter->http, TIMEOUT_SECONDS);
 	evhttp_set_bevcb(exporter->http, admit, NULL);
-	evhttp_set_gencb(exporter->http, answer, NULL);
+	evhttp_set_gencb(exporter->http, answer, router);
 	return 0;
-}
-
-/* Gives `*exporter` a new value, and closes its server if nothing else uses that. */
-static void assign(struct exporter *exporter, struct exporter value)
-{
-	struct evhttp *old = exporter->http;
-
-	*exporter = value;
-	if (old && old != live.http && old != draft.http)
-		evhttp_free(old);
-}
-
-static bool is_same(const struct exporter *a, const struct exporter *b)
-{
-	return a->enabled && a->port == b->port && oh_addr_equal(&a->address, &b->address);
 }
 
 static void describe(struct request *request, const struct exporter *exporter)
@@ -179,34 +171,95 @@ static void describe(struct request *request, const struct exporter *exporter)
 	request_set(request, "enabled", json_boolean(exporter->enabled));
 	if (!exporter->enabled)
 		return;
-	request_set(request, "address", json_string(oh_addr_text(&exporter->address).s));
+	request_set(request, "address", json_string(oh_addr_text(&exporter->endpoint.address).s));
 	request_set(request, "port", json_integer(exporter->bound_port));
 }
+
+static void close_server(struct exporter *exporter)
+{
+	if (exporter->http)
+		evhttp_free(exporter->http);
+	memset(exporter, 0, sizeof(*exporter));
+}
+
+static bool list(const struct router *router OH_UNUSED, struct listing *listing)
+{
+	if (live.enabled)
+		listing->take(listing, &live.endpoint);
+	return false;
+}
+
+static void spell(const struct router *router OH_UNUSED, const void *object,
+		  struct config_writer *writer)
+{
+	const struct endpoint *endpoint = object;
+
+	config_words(writer, "metrics enable address %s port %u",
+		     oh_addr_text(&endpoint->address).s, endpoint->port);
+}
+
+/* Its `aside` is the new exporter, and after the switch the old one. */
+static int prepare(struct change *change, struct edit *edit)
+{
+	struct exporter *exporter = edit->aside;
+
+	if (!edit->wanted || exporter->enabled)
+		return 0;
+	exporter->enabled = true;
+	memcpy(&exporter->endpoint, edit->wanted, sizeof(exporter->endpoint));
+	return change->router->checking ? 0 : open_server(change->router, exporter, change->error);
+}
+
+static void report(struct change *change, struct edit *edit)
+{
+	if (!change->whole && edit->wanted)
+		describe(change->request, &live);
+}
+
+static void commit(struct change *change, struct edit *edit)
+{
+	struct exporter old;
+
+	memcpy(&old, &live, sizeof(old));
+	memcpy(&live, edit->aside, sizeof(live));
+	memcpy(edit->aside, &old, sizeof(old));
+	report(change, edit);
+}
+
+static void release_aside(struct change *change OH_UNUSED, struct edit *edit)
+{
+	close_server(edit->aside);
+}
+
+static const struct kind exporter_kind = {
+	.size = sizeof(struct endpoint),
+	.aside_size = sizeof(struct exporter),
+	.list = list,
+	.spell = spell,
+	.prepare = prepare,
+	.commit = commit,
+	.keep = report,
+	.release = release_aside,
+};
 
 int cmd_metrics_enable(struct request *request)
 {
 	const char *address = command_arg(request->command, "address");
-	struct exporter wanted = {.enabled = true, .port = DEFAULT_PORT};
 	struct oh_error *error = &request->error;
+	struct endpoint endpoint;
+	uint32_t port = DEFAULT_PORT;
 
-	if (oh_addr_parse(address ? address : DEFAULT_ADDRESS, &wanted.address, error) < 0 ||
-	    command_number(request->command, "port", 0, UINT16_MAX, &wanted.port, error) < 0)
+	memset(&endpoint, 0, sizeof(endpoint));
+	if (oh_addr_parse(address ? address : DEFAULT_ADDRESS, &endpoint.address, error) < 0 ||
+	    command_number(request->command, "port", 0, UINT16_MAX, &port, error) < 0)
 		return -EINVAL;
-	if (is_same(&live, &wanted))
-		wanted = live;
-	else if (is_same(&draft, &wanted))
-		wanted = draft;
-	else if (!router.checking && open_server(&wanted, error) < 0)
-		return -EIO;
-	assign(config_drafting() ? &draft : &live, wanted);
-	describe(request, &wanted);
-	return 0;
+	endpoint.port = port;
+	return change_set(request, &exporter_kind, &endpoint);
 }
 
-int cmd_metrics_disable(struct request *request OH_UNUSED)
+int cmd_metrics_disable(struct request *request)
 {
-	assign(config_drafting() ? &draft : &live, (struct exporter){0});
-	return 0;
+	return change_remove(request, &exporter_kind, "");
 }
 
 int cmd_metrics_show(struct request *request)
@@ -215,31 +268,15 @@ int cmd_metrics_show(struct request *request)
 	return 0;
 }
 
-static bool show(struct config_writer *writer, uint64_t *cursor OH_UNUSED)
+static void stop(struct router *router OH_UNUSED)
 {
-	if (live.enabled)
-		config_line(writer, "metrics enable address %s port %u",
-			    oh_addr_text(&live.address).s, live.port);
-	return false;
-}
-
-static void drop_draft(void)
-{
-	assign(&draft, (struct exporter){0});
-}
-
-static void commit(void)
-{
-	assign(&live, draft);
-	drop_draft();
-}
-
-static void stop(void)
-{
-	assign(&live, (struct exporter){0});
+	close_server(&live);
 	for (unsigned i = 0; i < CONNECTIONS_MAX; i++)
 		release(&connections[i]);
 }
 
-const struct config_part metrics_config = {.show = show, .commit = commit, .abort = drop_draft};
-const struct module metrics_module = {.tick = release_finished, .stop = stop};
+const struct feature metrics_feature = {
+	.kinds = {&exporter_kind},
+	.tick = release_finished,
+	.stop = stop,
+};

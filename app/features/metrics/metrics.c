@@ -5,21 +5,9 @@
 #include <event2/buffer.h>
 #include <rte_cycles.h>
 
+#include "app/control/feature.h"
 #include "app/features/stats/stats.h"
 #include "app/router/iface.h"
-
-enum unit {
-	PLAIN,
-	CYCLES,
-	MICROSECONDS,
-};
-
-struct metric {
-	const char *key;  /* NULL ends a list */
-	const char *name; /* after "onehop_"; a counter's ends in "_total" */
-	const char *help;
-	enum unit unit;
-};
 
 static const struct metric totals[] = {
 	{"rx", "received_packets_total", "Packets that workers read from ports."},
@@ -49,8 +37,8 @@ static const struct metric ports[] = {
 
 static const struct metric workers[] = {
 	{"rx", "worker_received_packets_total", "Packets that the worker read."},
-	{"busy_cycles", "worker_busy_seconds_total", "Time spent on packets.", CYCLES},
-	{"idle_cycles", "worker_idle_seconds_total", "Time spent without packets.", CYCLES},
+	{"busy_cycles", "worker_busy_seconds_total", "Time spent on packets.", UNIT_CYCLES},
+	{"idle_cycles", "worker_idle_seconds_total", "Time spent without packets.", UNIT_CYCLES},
 	{"stalled", "worker_stalled", "Whether the worker has not run for a second."},
 	{0},
 };
@@ -68,56 +56,26 @@ static const struct metric control[] = {
 	{"published_lines", "published_lines_total", "Cache lines in those vectors."},
 	{"backlog", "publish_backlog", "Publishes asked for that workers do not see yet."},
 	{"waiting_us", "publish_waiting_seconds", "How long the present publish has waited.",
-	 MICROSECONDS},
+	 UNIT_MICROSECONDS},
 	{"image_bytes", "image_bytes", "All copies of all that workers read."},
 	{"resident_bytes", "resident_memory_bytes", "Resident memory of the process."},
 	{0},
 };
 
-static const struct metric blocklists[] = {
-	{"enabled", "blocklist_enabled", "Whether the list is in force."},
-	{"entries", "blocklist_entries", "Addresses and ranges in the list."},
-	{"matched", "blocklist_matched_packets_total", "Packets that matched in a worker."},
-	{"unmatched", "blocklist_unmatched_packets_total", "Packets that did not."},
-	{"false_positives", "blocklist_false_positives_total", "Filter hits not in the list."},
-	{"xdp_matched", "blocklist_xdp_matched_packets_total", "Packets that matched in XDP."},
-	{0},
-};
-
-static const struct metric xdp[] = {
-	{"drops", "xdp_dropped_packets_total", "Packets that block lists dropped in XDP."},
-	{0},
-};
-
-static const struct metric kernel[] = {
-	{"routes", "kernel_routes", "Routes mirrored from the kernel."},
-	{"unsupported_routes", "kernel_unsupported_routes", "Kernel routes of unsupported kinds."},
-	{"messages", "kernel_messages_total", "Netlink announcements read."},
-	{"refused_messages", "kernel_refused_messages_total", "Those that could not be applied."},
-	{"overruns", "kernel_overruns_total", "Times that netlink announcements were lost."},
-	{0},
-};
-
-/* A part of the readings: one object or, given a label, many, in an array or by name. */
-static const struct section {
-	const char *key;
-	const struct metric *metrics;
-	const char *label, *label_key; /* the second names the label's value in an array's rows */
-} sections[] = {
+static const struct metric_section sections[] = {
 	{NULL, totals},
 	{"drops", drops, "reason"},
 	{"ports", ports, "port"},
 	{"workers", workers, "worker", "worker"},
 	{"families", families, "family"},
 	{"control", control},
-	{"blocklists", blocklists, "list", "name"},
-	{"xdp", xdp},
-	{"kernel", kernel},
+	{0},
 };
 
-static json_t *take_readings(void)
+static json_t *take_readings(const struct router *router)
 {
-	json_t *readings = stats_describe(), *by_reason = json_object(), *by_family = json_object();
+	json_t *readings = stats_describe(router), *by_reason = json_object(),
+	       *by_family = json_object();
 
 	/* Zeros too: a rate needs the series before its first event. */
 	for (unsigned reason = 0; reason < DROP_REASONS; reason++) {
@@ -128,14 +86,14 @@ static json_t *take_readings(void)
 				    json_pack("{sI}", "packets", json_integer_value(count)));
 	}
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_lpm_stats lpm = oh_lpm_stats(router.lpm, family);
+		struct oh_lpm_stats lpm = oh_lpm_stats(router->rib, family);
 
 		json_object_set_new(by_family, oh_family_name(family),
 				    json_pack("{sI sI sI}", "routes", (json_int_t)lpm.routes,
 					      "lookup_bytes", (json_int_t)lpm.lookup_bytes,
 					      "offline_bytes", (json_int_t)lpm.offline_bytes));
 	}
-	for (struct iface *iface = iface_next(NULL); iface; iface = iface_next(iface))
+	IFACE_FOREACH(iface, router)
 		json_object_set_new(
 			json_object_get(json_object_get(readings, "ports"), iface->name), "up",
 			json_boolean(iface_has_link(iface)));
@@ -165,16 +123,17 @@ static void write_sample(struct evbuffer *page, const struct metric *metric, jso
 	evbuffer_add_printf(page, "onehop_%s", metric->name);
 	if (label)
 		write_label(page, label, label_value);
-	if (metric->unit == PLAIN)
+	if (metric->unit == UNIT_PLAIN)
 		evbuffer_add_printf(page, " %lld\n",
 				    json_integer_value(value) + json_is_true(value));
 	else
 		evbuffer_add_printf(page, " %.6f\n",
-				    json_number_value(value) /
-					    (metric->unit == CYCLES ? rte_get_tsc_hz() : US_PER_S));
+				    json_number_value(value) / (metric->unit == UNIT_CYCLES
+									? rte_get_tsc_hz()
+									: US_PER_S));
 }
 
-static void write_metric(struct evbuffer *page, const struct section *section,
+static void write_metric(struct evbuffer *page, const struct metric_section *section,
 			 const struct metric *metric, json_t *readings)
 {
 	const char *name;
@@ -200,12 +159,9 @@ static void write_metric(struct evbuffer *page, const struct section *section,
 	}
 }
 
-void metrics_write(struct evbuffer *page)
+static void write_sections(struct evbuffer *page, const struct metric_section *section, json_t *all)
 {
-	json_t *all = take_readings();
-
-	for (const struct section *section = sections; section < sections + OH_COUNT(sections);
-	     section++) {
+	for (; section && section->metrics; section++) {
 		json_t *readings = section->key ? json_object_get(all, section->key) : all;
 
 		if (!json_object_size(readings) && !json_array_size(readings))
@@ -213,5 +169,14 @@ void metrics_write(struct evbuffer *page)
 		for (const struct metric *metric = section->metrics; metric->key; metric++)
 			write_metric(page, section, metric, readings);
 	}
+}
+
+void metrics_write(const struct router *router, struct evbuffer *page)
+{
+	json_t *all = take_readings(router);
+
+	write_sections(page, sections, all);
+	for (unsigned i = 0; features[i]; i++)
+		write_sections(page, features[i]->metrics, all);
 	json_decref(all);
 }

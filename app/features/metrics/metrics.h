@@ -2,6 +2,7 @@
 #pragma once
 
 struct evbuffer;
+struct router;
 
 /* Appends every metric, in Prometheus's text format. */
-void metrics_write(struct evbuffer *page);
+void metrics_write(const struct router *router, struct evbuffer *page);

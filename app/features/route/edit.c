@@ -2,7 +2,8 @@
 /* route add, replace and del. */
 #include "app/router/route.h"
 
-#include "app/control/request.h"
+#include "app/features/route/describe.h"
+#include "app/features/route/draft.h"
 #include "app/router/iface.h"
 
 /* What the words of a route command say. */
@@ -24,9 +25,10 @@ static int start_member(struct route_words *words, struct oh_error *error)
 	return 0;
 }
 
-static int read_member_word(struct route_words *words, const struct command_arg *arg,
-			    struct oh_error *error)
+static int read_member_word(struct request *request, struct route_words *words,
+			    const struct command_arg *arg)
 {
+	struct oh_error *error = &request->error;
 	struct nexthop *member;
 	struct iface *iface;
 	uint32_t weight = 1;
@@ -40,7 +42,7 @@ static int read_member_word(struct route_words *words, const struct command_arg 
 		if (rc == 0 && !nexthop_has_gateway(member))
 			return oh_fail(error, EINVAL, "%s cannot be a gateway", arg->value);
 	} else if (strcmp(arg->key, "dev") == 0) {
-		rc = iface_named(arg->value, &iface, error);
+		rc = request_iface_named(request, arg->value, &iface);
 		member->iface = iface ? iface->id : IFACE_NONE;
 	} else {
 		rc = command_arg_number(arg, 1, NEXTHOP_WEIGHT_MAX, &weight, error);
@@ -49,9 +51,11 @@ static int read_member_word(struct route_words *words, const struct command_arg 
 	return rc;
 }
 
-static int read_word(struct route_words *words, const struct command_arg *arg,
-		     struct oh_error *error)
+static int read_word(struct request *request, struct route_words *words,
+		     const struct command_arg *arg)
 {
+	struct oh_error *error = &request->error;
+
 	if (strcmp(arg->key, "PREFIX") == 0) {
 		words->is_default = strcmp(arg->value, "default") == 0;
 		return words->is_default
@@ -60,7 +64,7 @@ static int read_word(struct route_words *words, const struct command_arg *arg,
 	}
 	if (strcmp(arg->key, "via") == 0 || strcmp(arg->key, "dev") == 0 ||
 	    strcmp(arg->key, "weight") == 0)
-		return read_member_word(words, arg, error);
+		return read_member_word(request, words, arg);
 	if (strcmp(arg->key, "metric") == 0) {
 		words->has_metric = true;
 		return command_arg_number(arg, 0, UINT32_MAX, &words->route.metric, error);
@@ -86,7 +90,7 @@ static int read_route(struct request *request, struct route_words *words)
 	words->route.source = SOURCE_STATIC;
 	words->group.members = words->members;
 	for (unsigned i = 0; i < request->command->count && rc == 0; i++)
-		rc = read_word(words, &request->command->args[i], &request->error);
+		rc = read_word(request, words, &request->command->args[i]);
 	/* `default` takes its gateway's family, and is IPv4 without one. */
 	if (words->is_default && words->group.count)
 		words->route.prefix.addr.family = words->members[0].via.family;
@@ -106,26 +110,27 @@ static int check_group(const struct route_words *words, struct oh_error *error)
 }
 
 /* The routes of a prefix, best first. Where it has very many, those from the route's metric on. */
-static unsigned find_from_metric(const struct oh_route *route,
+static unsigned find_from_metric(const struct oh_lpm *rib, const struct oh_route *route,
 				 struct oh_route present[ROUTES_OF_PREFIX_MAX])
 {
 	struct oh_route before = {route->prefix, .metric = route->metric - 1,
 				  .source = OH_SOURCES - 1};
-	unsigned count = oh_lpm_find(router.lpm, &route->prefix, present, ROUTES_OF_PREFIX_MAX);
+	unsigned count = oh_lpm_find(rib, &route->prefix, present, ROUTES_OF_PREFIX_MAX);
 
 	if (count < ROUTES_OF_PREFIX_MAX || route->metric == 0)
 		return count;
-	count = oh_lpm_list(router.lpm, &before, present, OH_SOURCES);
+	count = oh_lpm_list(rib, &before, present, OH_SOURCES);
 	while (count && !oh_prefix_equal(&present[count - 1].prefix, &route->prefix))
 		count--;
 	return count;
 }
 
 /* A route of the kernel's does not count: a static one may stand beside it. */
-static int check_is_new(const struct oh_route *route, struct oh_error *error)
+static int check_is_new(const struct oh_lpm *rib, const struct oh_route *route,
+			struct oh_error *error)
 {
 	struct oh_route present[ROUTES_OF_PREFIX_MAX];
-	unsigned count = find_from_metric(route, present);
+	unsigned count = find_from_metric(rib, route, present);
 
 	for (unsigned i = 0; i < count; i++)
 		if (present[i].metric == route->metric && present[i].source != SOURCE_KERNEL)
@@ -145,8 +150,10 @@ static int set_route(struct request *request, bool replace)
 	if (rc == 0)
 		rc = check_group(&words, &request->error);
 	if (rc == 0 && !replace)
-		rc = check_is_new(&words.route, &request->error);
-	return rc < 0 ? rc : route_set(&words.route, &words.group, &request->error);
+		rc = check_is_new(rib_of(request), &words.route, &request->error);
+	return rc < 0 ? rc
+		      : route_set(request->router, rib_of(request), &words.route, &words.group,
+				  &request->error);
 }
 
 int cmd_route_add(struct request *request)
@@ -159,38 +166,43 @@ int cmd_route_replace(struct request *request)
 	return set_route(request, true);
 }
 
-static bool has_member(oh_hop hop, const struct nexthop *wanted)
+static bool has_member(const struct router *router, oh_hop hop, const struct nexthop *wanted)
 {
-	const struct hop_group *group = hop_group(hop);
+	const struct hop_group *group = hop_group(router, hop);
 
 	for (unsigned i = 0; i < group->count; i++)
 		if ((!nexthop_has_gateway(wanted) ||
 		     oh_addr_equal(&group->members[i].via, &wanted->via)) &&
-		    (wanted->iface == IFACE_NONE || hop_member_egress(hop, i) == wanted->iface))
+		    (wanted->iface == IFACE_NONE ||
+		     hop_member_egress(router, hop, i) == wanted->iface))
 			return true;
 	return false;
 }
 
 /* Whatever the command names must match; what it leaves out may be anything. */
-static bool matches(const struct route_words *words, const struct oh_route *route)
+static bool matches(const struct router *router, const struct route_words *words,
+		    const struct oh_route *route)
 {
 	return (!words->has_metric || route->metric == words->route.metric) &&
 	       (words->group.type == ROUTE_UNICAST ||
-		hop_group(route->hop)->type == words->group.type) &&
-	       (words->group.count == 0 || has_member(route->hop, &words->members[0]));
+		hop_group(router, route->hop)->type == words->group.type) &&
+	       (words->group.count == 0 || has_member(router, route->hop, &words->members[0]));
 }
 
-static int delete_best_match(const struct route_words *words, struct oh_error *error)
+static int delete_best_match(const struct request *request, const struct route_words *words,
+			     struct oh_error *error)
 {
+	struct router *router = request->router;
+	struct oh_lpm *rib = rib_of(request);
 	struct oh_route present[ROUTES_OF_PREFIX_MAX];
-	unsigned count = find_from_metric(&words->route, present);
+	unsigned count = find_from_metric(rib, &words->route, present);
 	const char *hint = count ? ": none of its routes is as described" : "";
 
 	for (unsigned i = 0; i < count; i++) {
-		if (!matches(words, &present[i]))
+		if (!matches(router, words, &present[i]))
 			continue;
 		if (present[i].source == SOURCE_STATIC)
-			return route_delete(&present[i], error);
+			return route_delete(router, rib, &present[i], error);
 		hint = present[i].source == SOURCE_KERNEL
 			       ? ": it is the kernel's; use `ip route del`"
 			       : ": it is connected; use `address del`";
@@ -206,10 +218,10 @@ int cmd_route_del(struct request *request)
 
 	if (rc < 0)
 		return rc;
-	rc = delete_best_match(&words, &request->error);
+	rc = delete_best_match(request, &words, &request->error);
 	if (rc == -ENOENT && words.is_default) {
 		words.route.prefix.addr.family ^= OH_IPV4 ^ OH_IPV6;
-		if (delete_best_match(&words, NULL) == 0)
+		if (delete_best_match(request, &words, NULL) == 0)
 			return 0;
 	}
 	return rc;

@@ -1,20 +1,22 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/features/route/feed.h"
 
+#include "app/router/route.h"
 #include <inttypes.h>
 #include <stdarg.h>
 
 #define WARNINGS_MAX (4 * sizeof(struct oh_error)) /* two of them quote an error */
 
-int feed_configure(struct feed *feed, const struct command *command, struct oh_error *error)
+int feed_configure(struct feed *feed, struct request *request)
 {
+	const struct command *command = request->command;
 	const char *peer = command_arg(command, "peer");
 
 	feed->partial = command_arg(command, "partial") != NULL;
 	feed->has_peer = peer != NULL;
-	if (peer && oh_addr_parse(peer, &feed->peer, error) < 0)
+	if (peer && oh_addr_parse(peer, &feed->peer, &request->error) < 0)
 		return -EINVAL;
-	return gateways_parse(&feed->gateways, command, error);
+	return gateways_parse(&feed->gateways, request);
 }
 
 int feed_open(struct feed *feed, const char *path, struct oh_error *error)

@@ -37,7 +37,7 @@ struct feed {
 };
 
 /* Takes `via`, `peer` and `partial` from the command. */
-int feed_configure(struct feed *feed, const struct command *command, struct oh_error *error);
+int feed_configure(struct feed *feed, struct request *request);
 /* For each file in turn. */
 int feed_open(struct feed *feed, const char *path, struct oh_error *error);
 void feed_release(struct feed *feed);

@@ -16,22 +16,25 @@ static int add_given(struct gateways *gateways, const char *gateway, const char 
 	struct iface *iface;
 	int rc = oh_addr_parse(gateway, &member.via, error);
 
-	if (rc == 0 && dev && (rc = iface_named(dev, &iface, error)) == 0)
+	if (rc == 0 && dev && (rc = request_iface_named(gateways->request, dev, &iface)) == 0)
 		member.iface = iface->id;
 	if (rc == 0)
 		rc = route_check_nexthop(member.via.family, &member, error);
 	if (rc < 0)
 		return rc;
 	spread = &gateways->given[member.via.family];
-	rc = hop_acquire(&group, &spread->hops[spread->count], error);
+	rc = hop_acquire(gateways->request->router, &group, &spread->hops[spread->count], error);
 	spread->count += rc == 0;
 	return rc;
 }
 
-int gateways_parse(struct gateways *gateways, const struct command *command, struct oh_error *error)
+int gateways_parse(struct gateways *gateways, struct request *request)
 {
+	const struct command *command = request->command;
+	struct oh_error *error = &request->error;
 	int rc = 0;
 
+	gateways->request = request;
 	for (unsigned i = 0; i < command->count && rc == 0; i++) {
 		const struct command_arg *arg = &command->args[i];
 		bool has_dev = i + 1 < command->count && strcmp(arg[1].key, "dev") == 0;
@@ -48,11 +51,11 @@ void gateways_release(struct gateways *gateways)
 		struct spread *spread = &gateways->given[family];
 
 		while (spread->count)
-			hop_release(spread->hops[--spread->count]);
+			hop_release(gateways->request->router, spread->hops[--spread->count]);
 		prefix_map_clear(&spread->turns);
 	}
 	if (gateways->own)
-		hop_release(gateways->own);
+		hop_release(gateways->request->router, gateways->own);
 	gateways->own = OH_HOP_NONE;
 }
 
@@ -99,7 +102,8 @@ static int own_member(struct gateways *gateways, const struct oh_route_record *r
 		      const struct oh_record_hop *text, struct nexthop *member,
 		      struct oh_error *error)
 {
-	const struct iface *iface = text->dev[0] ? iface_find(text->dev) : NULL;
+	const struct iface *iface =
+		text->dev[0] ? request_find_iface(gateways->request, text->dev) : NULL;
 
 	*member = (struct nexthop){.via = text->gateway,
 				   .iface = iface ? iface->id : IFACE_NONE,
@@ -141,7 +145,7 @@ static int acquire_own(struct gateways *gateways, const struct oh_route_record *
 	for (unsigned i = 0; i < group.count; i++)
 		if (own_member(gateways, record, &record->hops[i], &members[i], error) < 0)
 			return -EINVAL;
-	return hop_acquire(&group, hop, error);
+	return hop_acquire(gateways->request->router, &group, hop, error);
 }
 
 static bool repeats_own(const struct gateways *gateways, const struct oh_route_record *record)
@@ -166,7 +170,7 @@ int gateways_choose(struct gateways *gateways, const struct oh_route_record *rec
 	if (rc < 0)
 		return rc;
 	if (gateways->own)
-		hop_release(gateways->own);
+		hop_release(gateways->request->router, gateways->own);
 	gateways->own = *hop;
 	gateways->own_text = record->hop_count == 1 ? record->hops[0] : (struct oh_record_hop){0};
 	gateways->own_family = record->prefix.addr.family;

@@ -2,13 +2,14 @@
 /* The next hop of a route in a file: one of those given with `via`, or else the file's own. */
 #pragma once
 
-#include "app/command/command.h"
+#include "app/control/request.h"
 #include "app/features/route/map.h"
 #include "app/router/hop.h"
 #include "lib/formats/routes.h"
 
 /* Starts zeroed. */
 struct gateways {
+	struct request *request;
 	struct spread {
 		oh_hop hops[COMMAND_WORDS_MAX / 2]; /* held */
 		unsigned count;
@@ -27,8 +28,7 @@ struct gateways {
 	char unknown_dev[sizeof(((struct oh_record_hop *)0)->dev)];
 };
 
-int gateways_parse(struct gateways *gateways, const struct command *command,
-		   struct oh_error *error);
+int gateways_parse(struct gateways *gateways, struct request *request);
 void gateways_release(struct gateways *gateways);
 
 /* `hop` is held until the next call. -EINVAL says that the fault is the record's. */

@@ -6,6 +6,7 @@
 #include "app/control/feature.h"
 #include "app/control/request.h"
 #include "app/datapath/decide.h"
+#include "app/features/route/describe.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
@@ -73,15 +74,10 @@ static int read_probe(struct request *request, struct probe *probe)
 	rc = request_iface(request, "iif", &iface);
 	if (rc < 0)
 		return rc;
-	if (iface && !publish_is_current())
+	if (iface && !publish_is_current(probe->router))
 		return oh_fail(error, EAGAIN, "changes are still being published; try again");
 	probe->iface = iface ? iface->id : IFACE_NONE;
 	return read_transport(request, &probe->transport);
-}
-
-static void set_text(json_t *reply, const char *key, const char *text)
-{
-	json_object_set_new(reply, key, json_string(text));
 }
 
 static enum drop_reason explain_next_hop(const struct probe *probe, json_t *reply)
@@ -98,14 +94,21 @@ static enum drop_reason explain_next_hop(const struct probe *probe, json_t *repl
 		next = host ? host : next;
 	}
 	if (next->kind >= ADJ_ON_LINK)
-		set_text(reply, "next_hop", oh_addr_text(address).s);
-	if (iface_get(next->iface)) {
-		set_text(reply, "dev", iface_get(next->iface)->name);
+		json_set_text(reply, "next_hop", oh_addr_text(address).s);
+	if (iface_get(probe->router, next->iface)) {
+		json_set_text(reply, "dev", iface_get(probe->router, next->iface)->name);
 		json_object_set_new(reply, "mtu", json_integer(view->ifaces[next->iface].mtu));
 	}
 	if (next->kind == ADJ_RESOLVED)
-		set_text(reply, "lladdr", oh_mac_text(&next->destination).s);
+		json_set_text(reply, "lladdr", oh_mac_text(&next->destination).s);
 	return view_obstacle(view, next);
+}
+
+static bool drops(probe_explainer *stage, struct probe *probe, json_t *reply,
+		  enum drop_reason *reason)
+{
+	*reason = stage ? stage(probe, reply) : DROP_NONE;
+	return *reason != DROP_NONE;
 }
 
 /* The stages in the workers' order. `reason` is set for VERDICT_DROP. */
@@ -114,9 +117,8 @@ static enum verdict explain(struct probe *probe, json_t *reply, enum drop_reason
 	const struct view *view = &probe->view;
 	enum verdict verdict;
 
-	*reason = DROP_BLOCKLIST;
-	for (unsigned i = 0; modules[i]; i++)
-		if (modules[i]->explain_blocklist && modules[i]->explain_blocklist(probe, reply))
+	for (unsigned i = 0; features[i]; i++)
+		if (drops(features[i]->explain_input, probe, reply, reason))
 			return VERDICT_DROP;
 	verdict = view_screen(view, probe->iface, &probe->source, &probe->destination, reason);
 	if (verdict != VERDICT_FORWARD)
@@ -124,9 +126,8 @@ static enum verdict explain(struct probe *probe, json_t *reply, enum drop_reason
 	*reason = DROP_URPF;
 	if (!view_urpf_passes(view, probe->iface, view_lookup(view, &probe->source)))
 		return VERDICT_DROP;
-	*reason = DROP_FLOW_RULE;
-	for (unsigned i = 0; modules[i]; i++)
-		if (modules[i]->explain_flow && modules[i]->explain_flow(probe, reply))
+	for (unsigned i = 0; features[i]; i++)
+		if (drops(features[i]->explain_routed, probe, reply, reason))
 			return VERDICT_DROP;
 	*reason = explain_next_hop(probe, reply);
 	return *reason == DROP_NONE ? VERDICT_FORWARD : VERDICT_DROP;
@@ -137,18 +138,20 @@ static void describe_route(const struct probe *probe, json_t *reply)
 {
 	struct oh_route route;
 
-	if (!hop_group(probe->hop) || !oh_lpm_match(router.lpm, &probe->destination, &route)) {
+	if (!hop_group(probe->router, probe->hop) ||
+	    !oh_lpm_match(probe->router->rib, &probe->destination, &route)) {
 		json_object_set_new(reply, "prefix", json_null());
 		return;
 	}
 	route.hop = probe->hop;
-	json_object_update_new(reply, route_describe(&route));
+	json_object_update_new(reply, route_describe(probe->router, &route));
 }
 
 int cmd_route_get(struct request *request)
 {
 	static const char *const verdict_names[] = {"forward", "local", "drop"};
-	struct probe probe = {.view = view_of(oh_store_published(router.store))};
+	struct probe probe = {.router = request->router,
+			      .view = view_of(oh_store_published(request->router->store))};
 	enum drop_reason reason;
 	enum verdict verdict;
 	json_t *reply;
@@ -164,8 +167,8 @@ int cmd_route_get(struct request *request)
 	if (request->command->count == 1)
 		return 0;
 	verdict = explain(&probe, reply, &reason);
-	set_text(reply, "verdict", verdict_names[verdict]);
+	json_set_text(reply, "verdict", verdict_names[verdict]);
 	if (verdict == VERDICT_DROP)
-		set_text(reply, "reason", drop_names[reason]);
+		json_set_text(reply, "reason", drop_names[reason]);
 	return 0;
 }

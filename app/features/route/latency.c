@@ -3,11 +3,11 @@
 
 #include "lib/base/clock.h"
 
-void latency_start(struct latency *latency, uint64_t since, uint64_t changes)
+void latency_start(struct router *router, struct latency *latency, uint64_t since, uint64_t changes)
 {
 	unsigned slot = (latency->first + latency->pending_count++) % LATENCY_PENDING_MAX;
 
-	latency->pending[slot] = (struct latency_batch){publish_soon(), since, changes};
+	latency->pending[slot] = (struct latency_batch){publish_soon(router), since, changes};
 }
 
 static void record(struct latency *latency, uint64_t microseconds, uint64_t changes)
@@ -29,12 +29,12 @@ static uint64_t bucket_top(unsigned bucket)
 	return ((uint64_t)(bucket - shift * LATENCY_STEPS + 1) << shift) - 1;
 }
 
-void latency_poll(struct latency *latency)
+void latency_poll(const struct router *router, struct latency *latency)
 {
 	for (; latency->pending_count; latency->pending_count--) {
 		const struct latency_batch *batch = &latency->pending[latency->first];
 
-		if (!publish_is_visible(batch->epoch))
+		if (!publish_is_visible(router, batch->epoch))
 			return;
 		record(latency, (oh_now() - batch->since) / OH_MICROSECOND, batch->changes);
 		latency->first = (latency->first + 1) % LATENCY_PENDING_MAX;

@@ -22,9 +22,10 @@ struct latency {
 };
 
 /* Asks for a publish of `changes` changes, the first of which was due at `since`. Needs room. */
-void latency_start(struct latency *latency, uint64_t since, uint64_t changes);
+void latency_start(struct router *router, struct latency *latency, uint64_t since,
+		   uint64_t changes);
 /* Stops the clock for the batches that have become visible. */
-void latency_poll(struct latency *latency);
+void latency_poll(const struct router *router, struct latency *latency);
 
 /* "median", "p99" and "worst", in microseconds. */
 json_t *latency_describe(const struct latency *latency);

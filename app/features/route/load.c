@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* `route load` and `route flush`: each fills one load of the LPM, in slices, and commits it. */
-#include <math.h>
 #include <stdlib.h>
 
+#include "app/features/route/draft.h"
 #include "app/features/route/feed.h"
 #include "app/router/route.h"
 #include "lib/base/mem.h"
@@ -10,6 +10,7 @@
 #define STATIC_ROUTES (1 << SOURCE_STATIC)
 
 struct load {
+	struct oh_lpm *rib;
 	struct oh_lpm_load *changes; /* NULL once committed */
 	struct feed feed;
 	bool replace;
@@ -17,11 +18,6 @@ struct load {
 	size_t routes_before; /* just before the commit */
 	char path[PATH_MAX];
 };
-
-static size_t routes_in_rib(void)
-{
-	return oh_lpm_stats(router.lpm, OH_IPV4).routes + oh_lpm_stats(router.lpm, OH_IPV6).routes;
-}
 
 static void show_progress(struct request *request, const struct load *load)
 {
@@ -83,7 +79,7 @@ static int build_some(struct load *load, struct oh_error *error)
 {
 	int rc;
 
-	load->routes_before = routes_in_rib();
+	load->routes_before = routes_count(load->rib);
 	rc = oh_lpm_load_step(load->changes);
 	if (rc != 0)
 		return rc > 0 ? REQUEST_AGAIN : route_lpm_error(rc, error);
@@ -102,10 +98,9 @@ static int step_load(struct request *request, void *state)
 	rc = build_some(load, &request->error);
 	if (rc != 0)
 		return rc;
-	routes_count_updates(feed_total(&load->feed));
+	routes_count_updates(request->router, load->rib, feed_total(&load->feed));
 	feed_report(&load->feed, request);
-	request_set(request, "seconds",
-		    json_real(round(oh_seconds_since(load->started) * 1e3) / 1e3));
+	request_set(request, "seconds", json_rounded(oh_seconds_since(load->started)));
 	return 0;
 }
 
@@ -117,8 +112,8 @@ static int step_flush(struct request *request, void *state)
 
 	if (rc != 0)
 		return rc;
-	removed = load->routes_before - routes_in_rib();
-	routes_count_updates(removed);
+	removed = load->routes_before - routes_count(load->rib);
+	routes_count_updates(request->router, load->rib, removed);
 	request_set(request, "removed", json_integer(removed));
 	return 0;
 }
@@ -136,8 +131,9 @@ static void release(void *state)
 static int begin(struct request *request, struct load *load, const struct oh_lpm_drop *drop,
 		 const struct request_job *job)
 {
-	int rc = oh_lpm_load_begin(router.lpm, drop, &load->changes);
+	int rc = oh_lpm_load_begin(rib_of(request), drop, &load->changes);
 
+	load->rib = rib_of(request);
 	if (rc < 0) {
 		release(load);
 		return route_lpm_error(rc, &request->error);
@@ -158,7 +154,7 @@ int cmd_route_load(struct request *request)
 	load->replace = command_arg(request->command, "replace") != NULL;
 	rc = request_path(request, command_arg(request->command, "FILE"), load->path);
 	if (rc == 0)
-		rc = feed_configure(&load->feed, request->command, &request->error);
+		rc = feed_configure(&load->feed, request);
 	if (rc == 0)
 		rc = feed_open(&load->feed, load->path, &request->error);
 	if (rc < 0) {

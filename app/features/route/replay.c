@@ -17,6 +17,7 @@
 #define NAP_MAX (100 * OH_MILLISECOND)	    /* keeps the progress line alive */
 
 struct replay {
+	struct router *router;
 	struct feed feed;
 	char *paths[COMMAND_WORDS_MAX];
 	unsigned path_count, next_path;
@@ -91,7 +92,8 @@ static uint64_t due_at(const struct replay *replay)
 static int apply(const struct replay *replay, struct oh_error *error)
 {
 	const struct oh_route *route = &replay->change.route;
-	int rc = route->hop ? oh_lpm_replace(router.lpm, route) : oh_lpm_delete(router.lpm, route);
+	int rc = route->hop ? oh_lpm_replace(replay->router->rib, route)
+			    : oh_lpm_delete(replay->router->rib, route);
 
 	return rc == 0 || rc == -ENOENT ? 0 : route_lpm_error(rc, error);
 }
@@ -106,8 +108,8 @@ static void count_batch(struct replay *replay, uint64_t since, uint64_t changes)
 	replay->in_second += changes;
 	replay->peak = OH_MAX(replay->peak, replay->in_second);
 	replay->updates += changes;
-	routes_count_updates(changes);
-	latency_start(&replay->latency, since, changes);
+	routes_count_updates(replay->router, replay->router->rib, changes);
+	latency_start(replay->router, &replay->latency, since, changes);
 }
 
 /* Applies what is due, for one slice. */
@@ -143,7 +145,7 @@ static int finish(struct request *request, const struct replay *replay)
 
 	feed_report(&replay->feed, request);
 	request_set(request, "updates", json_integer(replay->updates));
-	request_set(request, "seconds", json_real(round(seconds * 1e3) / 1e3));
+	request_set(request, "seconds", json_rounded(seconds));
 	request_set(request, "updates_per_second",
 		    json_integer(llround(replay->updates / seconds)));
 	request_set(request, "busiest_second", json_integer(replay->peak));
@@ -173,7 +175,7 @@ static int step(struct request *request, void *state)
 					   replay->rehearsing ? "updates checked" : "updates"));
 	if (replay->rehearsing)
 		return rehearse_some(replay, &request->error);
-	latency_poll(latency);
+	latency_poll(replay->router, latency);
 	if (replay->played && latency->pending_count == 0)
 		return finish(request, replay);
 	/* Behind a stalled worker, playing waits too. */
@@ -236,10 +238,11 @@ int cmd_route_replay(struct request *request)
 
 	if (!replay)
 		return oh_fail_memory(&request->error);
+	replay->router = request->router;
 	replay->rehearsing = true;
 	rc = parse_speed(command_arg(command, "speed"), &replay->speed, &request->error);
 	if (rc == 0)
-		rc = feed_configure(&replay->feed, command, &request->error);
+		rc = feed_configure(&replay->feed, request);
 	for (unsigned i = 0; i < command->count && rc == 0; i++)
 		if (strcmp(command->args[i].key, "FILE") == 0)
 			rc = add_path(request, replay, command->args[i].value);

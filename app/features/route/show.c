@@ -4,6 +4,7 @@
 
 #include "app/control/feature.h"
 #include "app/control/request.h"
+#include "app/features/route/describe.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/clock.h"
@@ -12,22 +13,8 @@
 #define ROWS_PER_STEP 256
 #define CHECKS_PER_STEP 512
 
-struct walk {
-	struct oh_route last;
-	bool started;
-};
-
-static unsigned walk_on(struct walk *walk, struct oh_route *routes, unsigned room)
-{
-	unsigned count = oh_lpm_list(router.lpm, walk->started ? &walk->last : NULL, routes, room);
-
-	if (count)
-		*walk = (struct walk){routes[count - 1], true};
-	return count;
-}
-
-struct listing {
-	struct walk walk;
+struct route_listing {
+	struct route_walk walk;
 	struct oh_prefix within; /* only if the walk starts there */
 	bool bounded;
 };
@@ -35,19 +22,19 @@ struct listing {
 static int list_routes(struct request *request, void *state)
 {
 	struct oh_route routes[ROWS_PER_STEP];
-	struct listing *listing = state;
-	unsigned count = walk_on(&listing->walk, routes, ROWS_PER_STEP);
+	struct route_listing *listing = state;
+	unsigned count = route_walk_on(&listing->walk, request->router->rib, routes, ROWS_PER_STEP);
 
 	for (unsigned i = 0; i < count; i++) {
 		if (listing->bounded &&
 		    !oh_prefix_contains(&listing->within, &routes[i].prefix.addr))
 			return request_end_rows(request);
-		request_row(request, route_describe(&routes[i]));
+		request_row(request, route_describe(request->router, &routes[i]));
 	}
 	return count ? REQUEST_AGAIN : request_end_rows(request);
 }
 
-static int read_bounds(struct request *request, struct listing *listing)
+static int read_bounds(struct request *request, struct route_listing *listing)
 {
 	const char *prefix = command_arg(request->command, "PREFIX");
 
@@ -62,7 +49,7 @@ static int read_bounds(struct request *request, struct listing *listing)
 static void list_exactly(struct request *request, const struct oh_prefix *prefix)
 {
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(router.lpm, prefix, routes, OH_COUNT(routes));
+	unsigned count = oh_lpm_find(request->router->rib, prefix, routes, OH_COUNT(routes));
 
 	while (count) {
 		struct oh_route last = routes[count - 1];
@@ -70,9 +57,9 @@ static void list_exactly(struct request *request, const struct oh_prefix *prefix
 		for (unsigned i = 0; i < count; i++) {
 			if (!oh_prefix_equal(&routes[i].prefix, prefix))
 				return;
-			request_row(request, route_describe(&routes[i]));
+			request_row(request, route_describe(request->router, &routes[i]));
 		}
-		count = oh_lpm_list(router.lpm, &last, routes, OH_COUNT(routes));
+		count = oh_lpm_list(request->router->rib, &last, routes, OH_COUNT(routes));
 	}
 }
 
@@ -80,7 +67,7 @@ int cmd_route_show(struct request *request)
 {
 	static const struct request_job job = {list_routes, free};
 	const char *prefix = command_arg(request->command, "PREFIX");
-	struct listing *listing;
+	struct route_listing *listing;
 	int rc;
 
 	if (prefix && strcmp(prefix, "default") == 0) {
@@ -98,7 +85,7 @@ int cmd_route_show(struct request *request)
 		 * The prefix's own routes, and then those that sort after the last it could have.
 		 */
 		list_exactly(request, &listing->within);
-		listing->walk = (struct walk){
+		listing->walk = (struct route_walk){
 			{.prefix = listing->within, .metric = UINT32_MAX, .source = OH_SOURCES - 1},
 			true};
 	}
@@ -108,7 +95,7 @@ int cmd_route_show(struct request *request)
 int cmd_route_summary(struct request *request)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_lpm_stats stats = oh_lpm_stats(router.lpm, family);
+		struct oh_lpm_stats stats = oh_lpm_stats(request->router->rib, family);
 
 		request_set(request, oh_family_name(family),
 			    json_pack("{sIsIsIsI}", "routes", (json_int_t)stats.routes,
@@ -116,19 +103,19 @@ int cmd_route_summary(struct request *request)
 				      (json_int_t)stats.nodes, "rib_bytes",
 				      (json_int_t)stats.offline_bytes));
 	}
-	hops_sweep();
-	request_set(request, "nexthop_groups", json_integer(hops_in_use()));
-	request_set(request, "engine", json_string(oh_lpm_engine(router.lpm)));
+	hops_sweep(request->router);
+	request_set(request, "nexthop_groups", json_integer(hops_in_use(request->router)));
+	request_set(request, "engine", json_string(oh_lpm_engine(request->router->rib)));
 	request_set(request, "ipv4_index",
-		    json_string(oh_lpm_ipv4_direct(router.lpm) ? "direct" : "hash"));
+		    json_string(oh_lpm_ipv4_direct(request->router->rib) ? "direct" : "hash"));
 	return 0;
 }
 
 struct verification {
-	struct walk walk;
+	struct route_walk walk;
 	size_t checked;
 	bool rib_done;
-	unsigned module;
+	unsigned feature;
 	uint64_t scratch[VERIFY_SCRATCH];
 };
 
@@ -139,18 +126,18 @@ static int verify_some_routes(struct request *request, struct verification *stat
 	int rc;
 
 	/* The loop calls again straight after each publish, so churn cannot starve this. */
-	if (!publish_is_current())
-		return request_sleep(request, publish_waiting() > OH_MILLISECOND
+	if (!publish_is_current(request->router))
+		return request_sleep(request, publish_waiting(request->router) > OH_MILLISECOND
 						      ? oh_now() + OH_MILLISECOND
 						      : 0);
-	count = walk_on(&state->walk, routes, CHECKS_PER_STEP);
+	count = route_walk_on(&state->walk, request->router->rib, routes, CHECKS_PER_STEP);
 	for (unsigned i = 0; i < count; i++)
-		if (!hop_group(routes[i].hop))
+		if (!hop_group(request->router, routes[i].hop))
 			return oh_fail(&request->error, EFAULT,
 				       "%s has a next hop that does not exist",
 				       oh_prefix_text(&routes[i].prefix).s);
-	rc = oh_lpm_verify(router.lpm, oh_store_published(router.store), routes, count,
-			   &request->error);
+	rc = oh_lpm_verify(request->router->rib, oh_store_published(request->router->store), routes,
+			   count, &request->error);
 	state->checked += count;
 	state->rib_done = count == 0;
 	request_set(request, "checked", json_integer(state->checked));
@@ -163,9 +150,9 @@ static int verify(struct request *request, void *context)
 
 	if (!state->rib_done)
 		return verify_some_routes(request, state);
-	for (; modules[state->module]; state->module++) {
-		const struct module *module = modules[state->module];
-		int rc = module->verify ? module->verify(request, state->scratch) : 0;
+	for (; features[state->feature]; state->feature++) {
+		const struct feature *feature = features[state->feature];
+		int rc = feature->verify ? feature->verify(request, state->scratch) : 0;
 
 		if (rc != 0)
 			return rc;

@@ -5,7 +5,7 @@
 
 #include "app/control/request.h"
 #include "app/features/stats/stats.h"
-#include "app/router/router.h"
+#include "app/router/route.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -99,14 +99,12 @@ static json_t *describe_workers(struct change workers)
 	return rows;
 }
 
-static json_t *describe(struct change stats)
+static json_t *describe(const struct router *router, struct change stats)
 {
 	struct change control = within(stats, "control");
-	json_int_t dropped = 0, routes = 0;
+	json_int_t dropped = 0, routes = routes_count(router->rib);
 	json_t *drops = describe_drops(within(stats, "drops"), &dropped);
 
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		routes += oh_lpm_stats(router.lpm, family).routes;
 	return json_pack("{sf sI sI sI sI sI sI sO sO so so so}", "seconds", stats.seconds,
 			 "rx_pps", rate(stats, "rx"), "tx_pps", rate(stats, "tx"), "punted_pps",
 			 rate(stats, "punted"), "dropped_pps", dropped, "routes", routes,
@@ -120,10 +118,11 @@ static json_t *describe(struct change stats)
 static int step(struct request *request, void *state)
 {
 	struct top *top = state;
-	json_t *stats = stats_describe();
+	json_t *stats = stats_describe(request->router);
 
 	if (top->before)
-		request_row(request, describe((struct change){top->before, stats,
+		request_row(request, describe(request->router,
+					      (struct change){top->before, stats,
 							      oh_seconds_since(top->read_at)}));
 	json_decref(top->before);
 	top->before = stats;

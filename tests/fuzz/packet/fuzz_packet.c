@@ -8,15 +8,15 @@
 #include <rte_mbuf.h>
 #include <sanitizer/asan_interface.h>
 
+#include "app/control/dispatch.h"
 #include "app/control/feature.h"
-#include "app/control/request.h"
+#include "app/control/workers.h"
 #include "app/exception/checksum.h"
 #include "app/exception/lanes.h"
 #include "app/exception/thread.h"
-#include "app/features/stats/stats.h"
 #include "app/loop/loop.h"
 #include "app/router/iface.h"
-#include "app/router/publish.h"
+#include "app/router/router.h"
 #include "tests/fuzz/fuzz.h"
 
 #define PORTS 3
@@ -57,26 +57,28 @@ static const char *const configuration[] = {
 	"blocklist add bad 2001:db8:bad::/48",
 };
 
+static struct router *router;
 static struct rte_mempool *inbound, *outbound;
 
 /* Without a queue of its own, a port keeps what is sent in its ring. The second has a host. */
 static void add_port(unsigned index)
 {
 	char name[] = {'p', '0' + index, '\0'};
-	struct port *port;
+	struct device_config config = {.mtu = mtus[index], .promisc = true};
+	struct iface *iface;
 
-	FUZZ_CHECK(port_create(&port, NULL) == 0);
-	port->config.promisc = true;
-	port->device.mtu = mtus[index];
-	port->device.link_up = true;
-	port->device.pool = outbound;
-	port->device.ring = rte_ring_create(name, BUFFERS + 1, SOCKET_ID_ANY, 0);
-	FUZZ_CHECK(port_attach(port, name, index == 1, NULL) == 0);
+	FUZZ_CHECK(iface_create_port(router, name, &config, &iface, NULL) == 0);
+	iface->host = index == 1;
+	iface->port->device.link_up = true;
+	iface->port->device.pool = outbound;
+	iface->port->device.ring = rte_ring_create(name, BUFFERS + 1, SOCKET_ID_ANY, 0);
+	datapath.rings[index] = iface->port->device.ring;
+	iface_put_in_service(router, iface);
 }
 
 static void run_command(const char *text)
 {
-	static struct session session;
+	struct session session = {router};
 	static struct command command;
 	struct request request;
 	char *line = strdup(text);
@@ -99,17 +101,18 @@ static void start_router(void)
 	FUZZ_CHECK(rte_eal_init(OH_COUNT(options), options) >= 0);
 	inbound = rte_pktmbuf_pool_create("in", 1, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
 	outbound = rte_pktmbuf_pool_create("out", BUFFERS, 0, 0, RTE_MBUF_DEFAULT_BUF_SIZE, 0);
-	router.checking = true; /* so that no TAP is made */
-	FUZZ_CHECK(loop_create(NULL) == 0 && router_create(1, NULL) == 0);
-	FUZZ_CHECK(modules_start(NULL) == 0 && exception_thread_create(NULL) == 0);
+	router = router_create(1);
+	FUZZ_CHECK(router && loop_create(NULL) == 0 && workers_create(router) == 0);
+	router->checking = true; /* so that no TAP is made */
+	FUZZ_CHECK(features_start(router, NULL) == 0 && exception_thread_create(NULL) == 0);
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
 		lanes_set_rate(id, CLASS_RATE_MAX);
 	for (unsigned index = 0; index < PORTS; index++)
 		add_port(index);
 	for (size_t i = 0; i < OH_COUNT(configuration); i++)
 		run_command(configuration[i]);
-	publish_settle();
-	oh_store_sync(router.store);
+	router_settle(router);
+	oh_store_sync(router->store);
 }
 
 static unsigned link_header(const uint8_t *frame)
@@ -187,7 +190,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 		exception_detach_tap(port_get(1)->iface->id); /* which drops what waits */
 	for (unsigned port = 0; port < PORTS; port++)
 		sent += check_output(port);
-	totals = stats_totals();
+	totals = workers_totals();
 	FUZZ_CHECK(totals.rx + totals.generated == sent + totals.punted + totals.dropped);
 	FUZZ_CHECK(rte_mempool_full(inbound) && rte_mempool_full(outbound));
 	return 0;

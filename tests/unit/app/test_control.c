@@ -6,48 +6,9 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "app/control/feature.h"
-#include "app/control/request.h"
-#include "app/loop/loop.h"
-#include "app/router/iface.h"
 #include "app/router/multipath.h"
-#include "app/router/publish.h"
-#include "lib/base/mem.h"
+#include "tests/unit/app/dry.h"
 #include "tests/unit/unit.h"
-
-static struct oh_error error;
-static FILE *transcript;
-
-static void record(struct session *session OH_UNUSED, const json_t *line)
-{
-	if (transcript)
-		json_dumpf(line, transcript, 0);
-}
-
-static int run(const char *text)
-{
-	static struct session session = {.directory = "/", .write = record};
-	struct command command;
-	struct request request;
-	char *line = strdup(text);
-	json_t *reply;
-	int rc;
-
-	assert_int_equal(command_parse(line, &command, &error), 1);
-	rc = request_begin(&request, &session, &command);
-	for (unsigned steps = 0; rc == REQUEST_AGAIN && steps < 100000; steps++) {
-		publish_advance();
-		rc = request_step(&request);
-	}
-	error = request.error;
-	reply = request_end(&request);
-	record(&session, reply);
-	json_decref(reply);
-	free(line);
-	publish_soon();
-	publish_advance();
-	return rc;
-}
 
 /* All that the RIB lists, and what workers would do with a packet to each subnet. */
 static char *snapshot(void)
@@ -70,39 +31,12 @@ static char *snapshot(void)
 	};
 	char *text;
 	size_t size;
+	FILE *transcript = open_memstream(&text, &size);
 
-	transcript = open_memstream(&text, &size);
 	for (size_t i = 0; i < OH_COUNT(questions); i++)
-		assert_ok(run(questions[i]), &error);
+		assert_ok(dry_run(questions[i], transcript), &error);
 	fclose(transcript);
-	transcript = NULL;
 	return text;
-}
-
-/* Fails each of the command's allocations in turn, and returns how often it was refused. */
-static unsigned run_short_of_memory(const char *command)
-{
-	char *before = snapshot();
-	unsigned allowed = 0;
-
-	for (;; allowed++) {
-		char *after;
-		int rc;
-
-		assert_true(allowed < 2000);
-		oh_mem_fail_after(allowed);
-		rc = run(command);
-		oh_mem_fail_after(-1);
-		assert_ok(oh_store_check(router.store, &error), &error);
-		if (rc == 0)
-			break;
-		assert_non_null(strstr(error.message, "memory"));
-		after = snapshot();
-		assert_string_equal(after, before);
-		free(after);
-	}
-	free(before);
-	return allowed;
 }
 
 TEST(a_failed_allocation_at_any_step_changes_nothing)
@@ -137,17 +71,9 @@ TEST(a_failed_allocation_at_any_step_changes_nothing)
 	unsigned refusals = 0;
 
 	assert_true(dprintf(dup2(memfd_create("routes", 0), 100), "%s", routes) > 0);
-	router.checking = true;
-	assert_ok(loop_create(&error), &error);
-	assert_ok(router_create(2, &error), &error);
-	assert_ok(modules_start(&error), &error);
-	publish_advance();
 	for (size_t i = 0; i < OH_COUNT(commands); i++)
-		refusals += run_short_of_memory(commands[i]);
+		refusals += dry_run_short_of_memory(commands[i], snapshot);
 	assert_true(refusals > 50);
-	modules_stop();
-	router_destroy();
-	loop_destroy();
 }
 
 static struct nexthop gateway(uint32_t number, uint16_t weight)
@@ -194,5 +120,5 @@ int main(void)
 		cmocka_unit_test(losing_a_member_moves_only_its_buckets),
 	};
 
-	return cmocka_run_group_tests(tests, NULL, NULL);
+	return cmocka_run_group_tests(tests, dry_start, dry_stop);
 }

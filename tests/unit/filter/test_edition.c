@@ -7,7 +7,6 @@
 
 #include "app/features/blocklist/builder.h"
 #include "app/features/blocklist/xdp/hook.h"
-#include "app/router/router.h"
 #include "lib/base/mem.h"
 
 /* All entries lie in a block of this many addresses of each family, so that they overlap. */
@@ -18,6 +17,7 @@ struct entry {
 	unsigned family, size_log, first;
 };
 
+static struct oh_store *store;
 static bool in_file[OH_FAMILIES][SIZES][SPACE], model[OH_FAMILIES][SIZES][SPACE];
 static struct xdp_shared *xdp;
 static struct xdp_hook *hook;
@@ -77,8 +77,7 @@ static void check_verdicts(const struct edition *edition, unsigned family, unsig
 			assert_int_equal(xdp_drops(&addr), model_holds(family, first + i));
 	}
 	assert_int_equal(
-		blocklist_match(oh_store_published(router.store), &online, family, keys, OH_BURST)
-			.matches,
+		blocklist_match(oh_store_published(store), &online, family, keys, OH_BURST).matches,
 		expected);
 }
 
@@ -86,7 +85,7 @@ static void check(const struct edition *edition)
 {
 	size_t entries = 0;
 
-	oh_store_sync(router.store);
+	oh_store_sync(store);
 	if (edition->mirror)
 		assert_ok(xdp_mirror_install(xdp, 0, edition->mirror, &error), &error);
 	for (unsigned i = 0; i < OH_FAMILIES * SIZES * SPACE; i++) {
@@ -137,7 +136,7 @@ static int load(const char *text, enum oh_filter_kind kind, struct xdp_shared *s
 		struct edition **edition)
 {
 	struct builder *builder =
-		builder_create(&(struct list_spec){.filter = {kind, .rate = 0.3}});
+		builder_create(store, &(struct list_spec){.filter = {kind, .rate = 0.3}});
 	struct oh_list_reader *reader;
 	struct oh_input *input;
 	int rc = builder ? oh_input_open_memory(text, strlen(text), "list", &input, &error)
@@ -155,7 +154,7 @@ static int load(const char *text, enum oh_filter_kind kind, struct xdp_shared *s
 
 static struct edition *fold(struct edition *old)
 {
-	struct builder *builder = builder_create(&old->spec);
+	struct builder *builder = builder_create(store, &old->spec);
 	struct edition *edition = NULL;
 	int rc;
 
@@ -183,7 +182,7 @@ static int toggle(struct edition *edition, struct entry entry)
 
 TEST(changes_and_folds_follow_the_model)
 {
-	size_t segments = oh_store_stats(router.store).segments;
+	size_t segments = oh_store_stats(store).segments;
 
 	for (unsigned kind = 0; kind < OH_FILTER_KINDS; kind++) {
 		char *text = make_file(kind == OH_FILTER_XOR ? 0 : 200);
@@ -203,12 +202,12 @@ TEST(changes_and_folds_follow_the_model)
 		edition_destroy(edition);
 		free(text);
 	}
-	assert_int_equal(oh_store_stats(router.store).segments, segments);
+	assert_int_equal(oh_store_stats(store).segments, segments);
 }
 
 TEST(a_load_without_memory_leaves_nothing_behind)
 {
-	size_t segments = oh_store_stats(router.store).segments;
+	size_t segments = oh_store_stats(store).segments;
 	struct edition *edition = NULL;
 	char *text = make_file(60);
 	long allowed = 0;
@@ -216,7 +215,7 @@ TEST(a_load_without_memory_leaves_nothing_behind)
 	for (; !edition; allowed++) {
 		int rc;
 
-		assert_int_equal(oh_store_stats(router.store).segments, segments);
+		assert_int_equal(oh_store_stats(store).segments, segments);
 		oh_mem_fail_after(allowed);
 		rc = load(text, OH_FILTER_FUSE, xdp, &edition);
 		assert_int_equal(rc, edition ? 0 : -ENOMEM);
@@ -259,7 +258,7 @@ TEST(a_change_without_memory_changes_nothing)
 
 static int set_up(void **state OH_UNUSED)
 {
-	router.store = oh_store_create();
+	store = oh_store_create();
 	if (xdp_shared_create(&xdp, NULL) == 0 && xdp_hook_load(xdp, &hook, NULL) == 0) {
 		xdp_hook_arm(hook);
 		return xdp_shared_set_roles(xdp, (struct xdp_roles){.blocking = 1});
@@ -273,7 +272,7 @@ static int tear_down(void **state OH_UNUSED)
 {
 	xdp_hook_destroy(hook);
 	xdp_shared_destroy(xdp);
-	oh_store_destroy(router.store);
+	oh_store_destroy(store);
 	return 0;
 }
 

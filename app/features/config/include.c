@@ -1,13 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Runs a file of commands one by one, until one fails: at start, and for a client's `include`. */
-#include "app/features/config/script.h"
-
+/* A client's `include`: runs a file's commands one by one, until one fails. */
 #include <stdlib.h>
 
 #include "app/control/source.h"
 #include "app/control/task.h"
 #include "app/log.h"
-#include "app/loop/loop.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -54,8 +51,7 @@ static void release(void *state)
 	free(include);
 }
 
-/* With no `directory`, `path` is absolute and no pattern. */
-static int begin(struct request *request, const char *directory, const char *path)
+int cmd_include(struct request *request)
 {
 	struct include *include = oh_alloc(sizeof(*include));
 	int result;
@@ -63,31 +59,8 @@ static int begin(struct request *request, const char *directory, const char *pat
 	if (!include)
 		return oh_fail_memory(&request->error);
 	include->job = (struct request_job){step, release};
-	result = directory ? source_include(&include->source, directory, path, &request->error)
-			   : source_open(&include->source, path, &request->error);
-	if (result == 0)
-		return request_continue(request, &include->job, include);
-	release(include);
-	return result;
-}
-
-int cmd_include(struct request *request)
-{
-	return begin(request, request->session->directory, command_arg(request->command, "FILE"));
-}
-
-int script_apply(const char *path, struct oh_error *error)
-{
-	struct request request = {0};
-	int result = begin(&request, NULL, path);
-
-	while (result == REQUEST_AGAIN) {
-		if (!loop_turn(request.wake_at) && !request.job->must_finish)
-			result = oh_fail(&request.error, ECANCELED, "stopped by a signal");
-		else if (oh_now() >= request.wake_at)
-			result = request_step(&request);
-	}
-	request_end(&request);
-	*error = request.error;
-	return result;
+	request_continue(request, &include->job, include);
+	result = source_include(&include->source, request->session->directory,
+				command_arg(request->command, "FILE"), &request->error);
+	return result < 0 ? result : REQUEST_AGAIN;
 }

@@ -1,0 +1,128 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/features/interface/link.h"
+
+#include "app/host/host.h"
+#include "app/host/links.h"
+#include "app/router/route.h"
+#include "app/router/router.h"
+
+int link_refuse_change(const struct iface *iface, const char *what, struct oh_error *error)
+{
+	return oh_fail(error, EBUSY,
+		       "%s cannot change its %s without stopping traffic; run \"%s del %s\", then "
+		       "reload",
+		       iface->name, what, iface->kind == IFACE_VLAN ? "vlan" : "port", iface->name);
+}
+
+int link_find_kept(struct request *request, enum iface_kind kind, struct iface **kept)
+{
+	const char *name = command_arg(request->command, "NAME");
+	struct oh_error *error = &request->error;
+
+	*kept = iface_find(request->router, name);
+	if (!*kept)
+		return iface_check_name(name, error);
+	if (request_find_iface(request, name))
+		return oh_fail(error, EEXIST, "an interface named %s exists already%s", name,
+			       request->session->change ? ": an earlier line already adds it" : "");
+	if ((*kept)->kind != kind)
+		return link_refuse_change(*kept, "kind", error);
+	if ((*kept)->host != (command_arg(request->command, "host") != NULL))
+		return link_refuse_change(*kept, "host setting", error);
+	return 0;
+}
+
+void link_declare(struct request *request, const struct iface *iface)
+{
+	if (request->session->declared)
+		request->session->declared[iface->id] = true;
+}
+
+int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
+		 struct iface **iface)
+{
+	int rc = request_iface(request, key, iface);
+
+	if (rc == 0 && *iface && (*iface)->kind != kind)
+		return oh_fail(&request->error, EINVAL, "%s is %s", (*iface)->name,
+			       kind == IFACE_VLAN ? "a port, not a VLAN" : "a VLAN, not a port");
+	return rc;
+}
+
+int link_ask_keeper(struct change *change, struct link *link, int (*run)(struct keeper_task *))
+{
+	struct keeper_task *task = &link->task;
+
+	if (change->router->checking)
+		return 0;
+	if (task->run != run && (!task->run || task->done)) {
+		task->run = run;
+		keeper_submit(task);
+	}
+	if (task->run != run || !task->done)
+		return request_nap(change->request);
+	if (task->result < 0)
+		*change->error = task->error;
+	return task->result;
+}
+
+int link_check_twin(const struct change *change, const char *name)
+{
+	const struct iface *iface = iface_find(change->router, name);
+
+	if (change->router->checking || (iface && twin_of_iface(iface->id)) ||
+	    iface_is_in_service(iface))
+		return 0;
+	return twin_check_name(name, change->error);
+}
+
+/* A TAP takes milliseconds to make, so others get a turn after each. */
+int link_make_twin(struct change *change, struct edit *edit)
+{
+	struct iface *made = ((struct link *)edit->aside)->made;
+	int rc;
+
+	if (!made || !made->host || change->router->checking || twin_of_iface(made->id))
+		return 0;
+	rc = host_add_twin(made, change->error);
+	return rc < 0 ? rc : REQUEST_AGAIN;
+}
+
+void link_put_in_service(struct change *change, struct link *link)
+{
+	iface_put_in_service(change->router, link->made);
+	link->made = NULL;
+}
+
+void link_take_out(struct change *change, struct link *link, const char *name)
+{
+	struct iface *iface = iface_find(change->router, name);
+
+	link->port = iface->port;
+	link->vlan = iface->vlan;
+	link->old_twin = twin_of_iface(iface->id);
+	router_remove_iface(change->router, iface);
+}
+
+int link_await_end(struct change *change, struct link *link)
+{
+	if (routes_purge(change->router))
+		return REQUEST_AGAIN;
+	if (!publish_is_retired(change->router, change->epoch))
+		return request_nap(change->request);
+	if (link->old_twin)
+		twin_destroy(link->old_twin, true);
+	link->old_twin = NULL;
+	return 0;
+}
+
+void link_discard(struct change *change, struct link *link)
+{
+	struct twin *twin = link->made ? twin_of_iface(link->made->id) : NULL;
+
+	if (twin)
+		twin_destroy(twin, twin->tap.created);
+	if (link->made)
+		router_remove_iface(change->router, link->made);
+	link->made = NULL;
+}

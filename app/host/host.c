@@ -1,0 +1,121 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/host/host.h"
+
+#include <linux/rtnetlink.h>
+
+#include "app/host/addresses.h"
+#include "app/host/leftovers.h"
+#include "app/host/links.h"
+#include "app/host/neighbors.h"
+#include "app/host/netlink.h"
+#include "app/host/routes.h"
+#include "app/loop/loop.h"
+#include "app/router/publish.h"
+
+static bool near_changed;
+
+static void near_handle(const struct message *message, bool dumped OH_UNUSED)
+{
+	near_changed = true;
+	if (message->kind == MESSAGE_LINK)
+		links_handle(&message->link, message->deleted);
+	else if (message->kind == MESSAGE_ADDRESS)
+		addresses_handle(&message->address, message->deleted);
+	else if (message->kind == MESSAGE_NEIGHBOR)
+		neighbors_handle(&message->neighbor, message->deleted);
+}
+
+static void near_mark(void)
+{
+	static uint64_t overruns;
+
+	if (overruns != mirror.near.stats.overruns) /* a link may have flapped unseen */
+		mirror_doubt_routes();
+	overruns = mirror.near.stats.overruns;
+	links_check_all();
+	addresses_mark();
+	neighbors_mark();
+}
+
+static bool near_sweep(void)
+{
+	near_changed = true;
+	addresses_sweep();
+	neighbors_sweep();
+	return false;
+}
+
+static void near_settle(void)
+{
+	if (near_changed)
+		publish_soon(mirror.router);
+	near_changed = false;
+}
+
+static const struct watch_ops near_ops = {
+	.name = "addresses and neighbors",
+	.groups = {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_NEIGH},
+	.dumps = {RTM_GETADDR, RTM_GETNEIGH},
+	.buffer_size = 8 << 20,
+	.handle = near_handle,
+	.mark = near_mark,
+	.sweep = near_sweep,
+	.settle = near_settle,
+};
+
+static void stop_mirror(void)
+{
+	resolver_stop();
+	kernel_routes_stop();
+	watch_close(&mirror.near);
+	netlink_close(mirror.socket);
+	mirror.socket = NULL;
+}
+
+static int start_mirror(struct oh_error *error)
+{
+	int status;
+
+	mirror.socket = netlink_open(0);
+	if (!mirror.socket)
+		return oh_fail(error, errno, "host needs a netlink socket: %s", strerror(errno));
+	status = watch_open(&mirror.near, &near_ops, loop_events(), error);
+	if (status == 0)
+		status = kernel_routes_start(error);
+	if (status == 0)
+		status = resolver_start(error);
+	if (status < 0)
+		stop_mirror();
+	return status;
+}
+
+void host_create(struct router *router, const char *identity)
+{
+	mirror.router = router;
+	leftovers_set_identity(identity);
+}
+
+void host_destroy(void)
+{
+	for (iface_id id = 0; id < IFACES_MAX; id++) {
+		struct twin *twin = twin_of_iface(id);
+
+		if (twin)
+			twin_destroy(twin, !mirror.router->running && twin->tap.created);
+	}
+	stop_mirror();
+	mirror.twins_in_service = 0;
+}
+
+void host_tick(void)
+{
+	if (mirror.twins_in_service)
+		resolver_tick();
+}
+
+int host_add_twin(struct iface *iface, struct oh_error *error)
+{
+	int status = mirror.socket ? 0 : start_mirror(error);
+
+	return status < 0 ? status : twin_create(iface, error);
+}

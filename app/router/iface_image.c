@@ -1,0 +1,112 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/router/iface_image.h"
+
+#include "app/datapath/decide.h"
+#include "app/router/address.h"
+#include "app/router/iface.h"
+#include "app/router/locals.h"
+
+static void write_port(const struct router *router, const struct port *port, struct dp_port *online)
+{
+	const struct device *device = &port->device;
+	bool promisc = port->config.promisc;
+	/* Promiscuous: only the group bit counts. A port that is down matches no frame. */
+	uint8_t mask[8] = {0x01}, bits[8] = {0};
+
+	if (!promisc) {
+		memset(mask, 0xff, sizeof(device->mac));
+		memcpy(bits, &device->mac, sizeof(device->mac));
+	}
+	if (!iface_is_up(port->iface)) {
+		mask[0] = 0;
+		bits[0] = 1;
+	}
+	*online = (struct dp_port){
+		.mac_mask = load64(mask),
+		.mac_bits = load64(bits),
+		.ethdev = port->failed ? 0 : device->ethdev,
+		.rx_queues = port->failed ? 0 : device->rx_queues,
+		.tx_queues = port->failed ? 0 : device->tx_queues,
+		.iface = port->iface->id,
+		.vlans = port->iface->vlans ? port->iface->vlans->id : OH_NO_SEGMENT,
+		.physical = device->physical,
+		.promisc = promisc,
+		.link_up = port->link_up,
+		.patient = device->patient,
+		.keepalive = device->keepalive,
+	};
+	for (unsigned lane = 0; lane < router->worker_count; lane++)
+		online->lane[(port->first_worker + lane) % router->worker_count] = lane;
+	online->lane[router->worker_count] = LANE_NONE;
+}
+
+static void write_ports(const struct router *router, struct dp_root *root)
+{
+	bool physical = false;
+
+	root->open_ports = 0;
+	for (unsigned index = 0; index < PORTS_MAX; index++) {
+		const struct port *port = port_get(router, index);
+
+		if (!port)
+			continue;
+		write_port(router, port, &root->ports[index]);
+		root->open_ports |= UINT32_C(1) << index;
+		physical |= port->device.physical;
+	}
+	root->may_sleep = router->idle == IDLE_AUTO ? !physical : router->idle == IDLE_SLEEP;
+}
+
+static void offer_source(struct dp_iface *iface, const struct oh_addr *addr)
+{
+	if (!iface->has_address[addr->family])
+		iface->address[addr->family] = *addr;
+	iface->has_address[addr->family] = true;
+}
+
+static void write_sources(const struct router *router, struct dp_iface *ifaces, size_t count)
+{
+	struct dp_iface *anywhere = &ifaces[IFACE_NONE];
+
+	for (const struct address *address = addresses_first(router); address;
+	     address = address->next)
+		if (!addr_is_martian(&address->prefix.addr))
+			offer_source(&ifaces[address->iface], &address->prefix.addr);
+	/* RFC 1812 4.3.2.4: an unnumbered link borrows an address, by preference one on lo. */
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		for (size_t id = 0; id < count; id++)
+			if (ifaces[id].has_address[family])
+				offer_source(anywhere, &ifaces[id].address[family]);
+		for (size_t id = 0; id < count && anywhere->has_address[family]; id++)
+			if (ifaces[id].host)
+				offer_source(&ifaces[id], &anywhere->address[family]);
+	}
+}
+
+void ifaces_write_image(struct router *router)
+{
+	struct oh_segment *segment = ifaces_segment(router);
+	struct dp_iface *online = segment->data;
+	struct dp_root *root = router_root(router);
+	size_t count = ifaces_end(router);
+
+	root->urpf = false;
+	memset(online, 0, count * sizeof(*online));
+	IFACE_FOREACH(iface, router) {
+		online[iface->id] = (struct dp_iface){
+			.mac = *iface_mac(iface),
+			.mtu = iface->mtu,
+			.vlan = iface->vlan,
+			.port = iface->port->index,
+			.urpf = iface->urpf,
+			.up = iface_is_up(iface),
+			.host = iface->host,
+		};
+		root->urpf |= iface->urpf != URPF_OFF;
+	}
+	write_ports(router, root);
+	write_sources(router, online, count);
+	locals_write_filter(router);
+	oh_segment_touch(segment, online, count * sizeof(*online));
+	oh_segment_touch(router->root, root, sizeof(*root));
+}
