@@ -20,8 +20,7 @@ static size_t total;
 
 bool outbox_open(struct outbox *outbox, const struct router *router)
 {
-	outbox->router = router;
-	*outbox = (struct outbox){.buffer = evbuffer_new()};
+	*outbox = (struct outbox){.router = router, .buffer = evbuffer_new()};
 	return outbox->buffer;
 }
 
