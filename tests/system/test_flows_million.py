@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""A million flow rules in front of a full table, judged by a model while rules come and go."""
+"""Flow rules in front of a full table, judged by a model while rules come and go: a million with
+ONEHOP_THOROUGH=1, else a fifth of that."""
 
 import collections
 import contextlib
@@ -14,9 +15,9 @@ import pytest
 from model import Model, edges, is_routable
 from netns import eventually
 from packets import frame, udp
-from router import A, A6, B, B6, TWO_EXITS, data_file
+from router import A, A6, B, B6, THOROUGH, TWO_EXITS, data_file
 
-RULES, PROBES = 1_000_000, 20_000
+RULES, PROBES = 1_000_000 if THOROUGH else 200_000, 20_000
 GATEWAYS = {"a": (A, A6), "b": (B, B6)}
 ACTIONS = ["drop", "pass", "a", "b"]
 
@@ -91,7 +92,7 @@ def assert_fates(router, frames, fates):
         assert numbers == [i for i, fate in enumerate(fates) if fate == port]
 
 
-def test_a_million_rules_and_a_full_table_on_each_engine(start, world):
+def test_many_rules_and_a_full_table_on_each_engine(start, world):
     directory, frames, fates = world
     router = start(TWO_EXITS)
     router.ok(f"route load {directory}/routes")
