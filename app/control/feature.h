@@ -23,13 +23,10 @@ struct probe {
 	struct view view; /* what workers see */
 	struct oh_addr source, destination;
 	struct transport transport;
-	iface_id iface; /* may be IFACE_NONE */
-	oh_hop hop;	/* the LPM's answer, which a flow rule may change */
 };
 
-/* Adds what a stage would do with the packet to the reply. Returns why it drops it, or DROP_NONE.
- */
-typedef enum drop_reason probe_explainer(struct probe *probe, json_t *reply);
+/* Adds to the reply what in a stage applies to the packet. The verdict is decide_packet()'s. */
+typedef void probe_explainer(const struct probe *probe, json_t *reply);
 
 /* Any member may be left out. */
 struct feature {
@@ -52,6 +49,8 @@ struct feature {
 
 	/* Its keys of `stats`, the metrics that they give, and its rows of `table show`. */
 	void (*stats)(const struct router *router, json_t *reply);
+	/* More keys like those, for `top` and the metrics only: too many for one reply. */
+	void (*readings)(const struct router *router, json_t *readings);
 	const struct metric_section *metrics;
 	void (*tables)(const struct router *router, oh_lpm_table_visitor *visit, void *context);
 	/* Its part of `route verify`. It returns as a step does; `scratch` starts zeroed. */

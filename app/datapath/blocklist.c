@@ -2,7 +2,6 @@
 /* The block-list stage. app/xdp/verdict.bpf.h must come to the same verdicts. */
 #include "app/datapath/blocklist.h"
 
-#include "app/datapath/batch.h"
 #include "lib/filter/query.h"
 #include "lib/table/lookup.h"
 
@@ -24,7 +23,7 @@ union blocklist_key blocklist_key_of(const struct oh_addr *addr)
 static uint64_t refute(const struct oh_image *image, oh_segment_id exact, enum oh_family family,
 		       const void *keys, uint64_t hits)
 {
-	union batch_addresses suspects;
+	union packed_addresses suspects;
 	uint32_t values[OH_BURST];
 	uint64_t innocent = 0, left = hits;
 	unsigned count = 0;
@@ -53,8 +52,8 @@ static uint64_t apply_delta(const struct oh_image *image, oh_segment_id delta, c
 	oh_table_lookup(image, delta, keys, count, values);
 	for (unsigned i = 0; i < count; i++) {
 		if (OH_UNLIKELY(values[i] != OH_TABLE_MISS))
-			matches = values[i] == DELTA_ADDED ? matches | batch_bit(i)
-							   : matches & ~batch_bit(i);
+			matches = values[i] == DELTA_ADDED ? matches | UINT64_C(1) << i
+							   : matches & ~(UINT64_C(1) << i);
 	}
 	return matches;
 }
@@ -101,31 +100,78 @@ bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *li
 	return blocklist_match(image, list, addr->family, &key, 1).matches;
 }
 
-/* Returns those of the packets in `asked` that the list holds, and counts only them. */
-static uint64_t consult(const struct worker *worker, const struct dp_blocklist *list,
-			const struct batch *batch, uint64_t asked)
+unsigned blocklist_decide(const struct view *view, const uint8_t *ip)
 {
-	struct blocklist_counters *counters = &blocklist_counters[worker->id][list->slot];
-	struct blocklist_answers answers = blocklist_match(
-		worker->view.image, list, batch->family,
-		list->destination ? &batch->destinations : &batch->sources, batch->count);
+	const struct dp_blocklists *all = oh_image_segment(view->image, view->root->blocklists);
+	struct oh_addr sides[] = {ip_source(ip, ip_family(ip)), ip_destination(ip, ip_family(ip))};
+	bool blocked = false;
 
-	counter_add(&counters->matched, __builtin_popcountll(asked & answers.matches));
-	counter_add(&counters->unmatched, __builtin_popcountll(asked & ~answers.matches));
-	counter_add(&counters->false_positives,
-		    __builtin_popcountll(asked & answers.false_positives));
-	return asked & answers.matches;
+	for (unsigned i = 0; i < all->count; i++)
+		if (blocklist_holds(view->image, &all->lists[i], &sides[all->lists[i].destination]))
+			blocked = i < all->blocking;
+	return blocked ? EXIT_DROP + DROP_BLOCKLIST : EXIT_NONE;
 }
 
-uint64_t blocklist_stage(struct worker *worker, const struct batch *batch)
+/* The packets of one family, numbered as their addresses are packed. */
+struct subjects {
+	enum oh_family family;
+	unsigned count;
+	const uint8_t *addresses[2]; /* by side */
+};
+
+/* Returns those of the subjects in `asked` that the list holds, and counts only them. */
+static packet_set consult(const struct worker *worker, const struct dp_blocklist *list,
+			  const struct subjects *subjects, packet_set asked)
+{
+	struct blocklist_counters *counters = &blocklist_counters[worker->id][list->slot];
+	const uint8_t *keys = subjects->addresses[list->destination];
+	packet_set matches = 0, innocent = 0;
+
+	for (unsigned at = 0; at < subjects->count; at += OH_BURST) {
+		struct blocklist_answers answers =
+			blocklist_match(worker->view.image, list, subjects->family,
+					keys + at * blocklist_key_size(subjects->family),
+					OH_MIN(subjects->count - at, OH_BURST));
+
+		matches |= (packet_set)answers.matches << at;
+		innocent |= (packet_set)answers.false_positives << at;
+	}
+	counter_add(&counters->matched, set_size(asked & matches));
+	counter_add(&counters->unmatched, set_size(asked & ~matches));
+	counter_add(&counters->false_positives, set_size(asked & innocent));
+	return asked & matches;
+}
+
+static void block_family(struct worker *worker, struct vector *vector, enum oh_family family)
 {
 	const struct dp_blocklists *all =
 		oh_image_segment(worker->view.image, worker->view.root->blocklists);
-	uint64_t everyone = UINT64_MAX >> (OH_BURST - batch->count), blocked = 0, allowed = 0;
+	packet_set members = vector_live(vector, family), blocked = 0, allowed = 0;
+	struct subjects subjects = {family, set_size(members)};
+	union packed_addresses room[2];
+	unsigned sides = 0, n = 0;
+
+	for (unsigned i = 0; i < all->count; i++)
+		sides |= 1U << all->lists[i].destination;
+	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
+		if (sides >> side & 1)
+			subjects.addresses[side] =
+				vector_pack(vector, members, family, side, &room[side]);
 
 	for (unsigned i = 0; i < all->blocking; i++)
-		blocked |= consult(worker, &all->lists[i], batch, everyone);
+		blocked |= consult(worker, &all->lists[i], &subjects, set_below(subjects.count));
 	for (unsigned i = all->blocking; blocked && i < all->count; i++)
-		allowed |= consult(worker, &all->lists[i], batch, blocked);
-	return blocked & ~allowed;
+		allowed |= consult(worker, &all->lists[i], &subjects, blocked);
+	blocked &= ~allowed;
+	if (blocked)
+		SET_FOR_EACH(i, members)
+			if (blocked >> n++ & 1)
+				vector_stop(vector, i, EXIT_DROP + DROP_BLOCKLIST);
+}
+
+void blocklist_stage(struct worker *worker, struct vector *vector)
+{
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		if (vector_live(vector, family))
+			block_family(worker, vector, family);
 }

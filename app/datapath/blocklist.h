@@ -9,7 +9,7 @@
  */
 #pragma once
 
-#include "app/datapath/counters.h"
+#include "app/datapath/worker.h"
 
 #define BLOCKLISTS_MAX 32
 /* Counters are by slot. A configuration reload holds the old lists and the new at once. */
@@ -69,3 +69,7 @@ struct blocklist_answers blocklist_match(const struct oh_image *image,
 
 bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *list,
 		     const struct oh_addr *addr);
+
+/* The stage, which runs while `root->blocklists` is set; and its exit for one packet. */
+void blocklist_stage(struct worker *worker, struct vector *vector);
+unsigned blocklist_decide(const struct view *view, const uint8_t *ip);

@@ -9,17 +9,12 @@
 
 #include "app/datapath/state.h"
 
-enum drop_reason {
-#define DROP(constant, name) DROP_##constant,
-#include "app/datapath/drops.def"
-#undef DROP
-	DROP_REASONS,
-	DROP_NONE = DROP_REASONS,
-};
-
-extern const char *const drop_names[DROP_REASONS];
-
 typedef _Atomic uint64_t counter;
+
+/* Bytes are those of whole frames, with their tags and without the frame check sequence. */
+struct traffic {
+	counter packets, bytes;
+};
 
 struct counters {
 	counter rx[PORTS_MAX], tx[PORTS_MAX];
@@ -28,6 +23,9 @@ struct counters {
 	counter drops[DROP_REASONS];
 	counter rounds; /* passes over the queues: a heartbeat */
 	counter busy_cycles, idle_cycles;
+	/* By interface. The pages of ids that are never used are never touched. */
+	struct traffic iface_rx[IFACES_MAX] OH_ALIGNED, iface_tx[IFACES_MAX];
+	counter iface_drops[IFACES_MAX][DROP_REASONS]; /* by where the packet arrived */
 };
 
 static inline uint64_t counter_read(const counter *c)
@@ -39,4 +37,10 @@ static inline uint64_t counter_read(const counter *c)
 static inline void counter_add(counter *c, uint64_t n)
 {
 	atomic_store_explicit(c, counter_read(c) + n, memory_order_relaxed);
+}
+
+static inline void traffic_add(struct traffic *traffic, uint64_t packets, uint64_t bytes)
+{
+	counter_add(&traffic->packets, packets);
+	counter_add(&traffic->bytes, bytes);
 }

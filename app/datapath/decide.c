@@ -1,159 +1,213 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/datapath/decide.h"
 
-#include "app/datapath/packet.h"
-#include "lib/table/lookup.h"
+#include "app/datapath/blocklist.h"
+#include "app/datapath/flow.h"
 
-bool addr_is_multicast(const struct oh_addr *addr)
+/* RFC 1071: the 16-bit words sum to zero modulo 65535, and so then do the 32-bit words. */
+static bool checksum_is_good(const uint8_t *ip, unsigned header_size)
 {
-	return addr->family == OH_IPV4 ? addr->bytes[0] >> 4 == 0xe : addr->bytes[0] == 0xff;
+	uint64_t sum = 0;
+
+	for (unsigned at = 0; at < header_size; at += sizeof(uint32_t))
+		sum += load32(ip + at);
+	return sum % 0xffff == 0;
 }
 
-bool addr_is_link_local(const struct oh_addr *addr)
+/* RFC 1812 5.2.2; RFC 8200 3. */
+unsigned check_header(const uint8_t *ip, unsigned size, enum oh_family family)
 {
-	unsigned first = load_be16(addr->bytes);
+	unsigned header_size = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
 
-	/* RFC 3927 2.7 and RFC 4291 2.5.6: a router must not forward to or from these. */
-	return addr->family == OH_IPV4 ? first == 0xa9fe : (first & 0xffc0) == 0xfe80;
-}
-
-bool addr_is_ipv4_mapped(const struct oh_addr *addr)
-{
-	return addr->family == OH_IPV6 && load64(addr->bytes) == 0 &&
-	       load_be32(addr->bytes + 8) == 0xffff;
-}
-
-bool addr_is_martian(const struct oh_addr *addr)
-{
-	const uint8_t *bytes = addr->bytes;
-
-	if (addr_is_multicast(addr) || addr_is_link_local(addr))
-		return true;
-	if (addr->family == OH_IPV4) /* RFC 1812 5.3.7 */
-		return bytes[0] == 0 || bytes[0] == 127 || bytes[0] >= 240;
-	/* RFC 4291 2.5.2 and 2.5.3: unspecified and loopback. RFC 6890 2.2.3: IPv4-mapped. */
-	return (load64(bytes) == 0 && be64toh(load64(bytes + 8)) <= 1) || addr_is_ipv4_mapped(addr);
-}
-
-static bool stays_on_link(const struct oh_addr *addr)
-{
-	if (addr->family == OH_IPV4) /* RFC 5771 4; RFC 1812 5.3.5.1 */
-		return load_be32(addr->bytes) >> 8 == 0xe00000 || load32(addr->bytes) == UINT32_MAX;
-	if (addr_is_multicast(addr)) /* RFC 4291 2.7: the scope field */
-		return (addr->bytes[1] & 0x0f) <= 2;
-	return addr_is_link_local(addr);
-}
-
-enum scope view_scope(const struct view *view, const struct oh_addr *destination)
-{
-	uint32_t owners;
-
-	oh_table_lookup(view->image, view->root->locals, destination, 1, &owners);
-	if (owners != OH_TABLE_MISS)
-		return owners % LOCAL_BROADCAST ? SCOPE_LOCAL : SCOPE_BROADCAST;
-	if (stays_on_link(destination))
-		return SCOPE_LINK;
-	if (addr_is_multicast(destination))
-		return SCOPE_MULTICAST;
-	return addr_is_martian(destination) ? SCOPE_MARTIAN : SCOPE_TRANSIT;
-}
-
-enum verdict view_screen(const struct view *view, iface_id iface, const struct oh_addr *source,
-			 const struct oh_addr *destination, enum drop_reason *reason)
-{
-	enum scope scope = view_scope(view, destination);
-
-	*reason = DROP_MARTIAN;
-	switch (scope) {
-	case SCOPE_TRANSIT:
-		return addr_is_martian(source) ? VERDICT_DROP : VERDICT_FORWARD;
-	case SCOPE_LOCAL:
-		return VERDICT_HOST;
-	case SCOPE_BROADCAST: /* RFC 2644: never forwarded */
-		*reason = DROP_DIRECTED_BROADCAST;
-		break;
-	case SCOPE_LINK:
-	case SCOPE_MULTICAST:
-		if (addr_is_multicast(destination))
-			*reason = DROP_NOT_FOR_US;
-		break;
-	case SCOPE_MARTIAN:
-		break;
+	if (size < header_size || ip[0] >> 4 != (family == OH_IPV4 ? 4 : 6))
+		return EXIT_DROP + DROP_BAD_HEADER;
+	if (family == OH_IPV4) {
+		header_size = (ip[0] & 0x0f) * 4;
+		if (header_size < IPV4_HEADER || header_size > size)
+			return EXIT_DROP + DROP_BAD_HEADER;
+		if (!checksum_is_good(ip, header_size))
+			return EXIT_DROP + DROP_BAD_CHECKSUM;
 	}
-	if (view->ifaces[iface].host && (scope == SCOPE_BROADCAST || scope == SCOPE_LINK))
-		return VERDICT_HOST;
-	return VERDICT_DROP;
+	if (ip_length(ip, family) < header_size || ip_length(ip, family) > size)
+		return EXIT_DROP + DROP_BAD_HEADER;
+	return EXIT_NONE;
 }
 
-oh_hop view_lookup(const struct view *view, const struct oh_addr *addr)
+/* Without a TAP, ping is all that the router answers. */
+static unsigned deliver(const struct view *view, iface_id ingress, const uint8_t *ip)
 {
-	uint32_t number = oh_addr_to_ipv4(addr);
-	oh_hop hop;
+	struct transport transport = ip_near_transport(ip, ip_family(ip));
+	struct oh_addr source = ip_source(ip, ip_family(ip));
+	enum exception_class id = class_of_ip(ip);
 
-	if (addr->family == OH_IPV4)
-		oh_lpm_lookup4(view->image, view->root->lpm, &number, 1, &hop);
-	else
-		oh_lpm_lookup6(view->image, view->root->lpm, &addr->bytes, 1, &hop);
-	return hop;
+	if (!view->ifaces[ingress].host && !transport_is_ping(&transport, source.family))
+		return EXIT_DROP + DROP_NO_HOST;
+	if (id == CLASS_BGP && !view_neighbor(view, ingress, &source))
+		id = CLASS_BGP_OTHER;
+	return EXIT_CLASS + id;
 }
 
-/* RFC 3704 2.2 and 2.4. A discarding route counts as none, so a blackhole blocks sources too. */
-bool view_urpf_passes(const struct view *view, iface_id iface, oh_hop hop)
+/* Takes out what is not for forwarding. */
+static unsigned screen(const struct view *view, iface_id ingress, const uint8_t *ip, bool to_group)
 {
-	const struct dp_adjacency *back = &view->adjacencies[view->hops[hop].adjacency];
-	const struct dp_multipath *paths;
+	struct oh_addr source = ip_source(ip, ip_family(ip));
+	struct oh_addr destination = ip_destination(ip, ip_family(ip));
+	enum scope scope = view_scope(view, &destination);
 
-	if (view->ifaces[iface].urpf != URPF_STRICT)
-		return view->ifaces[iface].urpf == URPF_OFF || back->kind >= ADJ_FOREIGN;
-	if (back->kind != ADJ_MULTIPATH)
-		return back->iface == iface;
-	paths = view_multipath(view, hop);
-	for (unsigned i = 0; i < paths->count; i++)
-		if (view->adjacencies[paths->adjacencies[i]].iface == iface)
-			return true;
-	return false;
+	if (scope == SCOPE_LOCAL ||
+	    (view->ifaces[ingress].host && (scope == SCOPE_BROADCAST || scope == SCOPE_LINK)))
+		return deliver(view, ingress, ip);
+	if (scope == SCOPE_BROADCAST) /* RFC 2644 */
+		return EXIT_DROP + DROP_DIRECTED_BROADCAST;
+	if (scope != SCOPE_TRANSIT)
+		return EXIT_DROP +
+		       (addr_is_multicast(&destination) ? DROP_NOT_FOR_US : DROP_MARTIAN);
+	if (to_group) /* RFC 1812 5.3.4 */
+		return EXIT_DROP + DROP_NOT_FOR_US;
+	if (addr_is_martian(&source))
+		return EXIT_DROP + DROP_MARTIAN;
+	if (!view_urpf_passes(view, ingress, view_lookup(view, &source)))
+		return EXIT_DROP + DROP_URPF;
+	return EXIT_NONE;
 }
 
-const struct dp_adjacency *view_member(const struct view *view, oh_hop hop, uint32_t flow_hash)
+static unsigned leave_by(const struct view *view, const struct dp_adjacency *adjacency,
+			 const uint8_t *ip)
 {
-	uint32_t index = view->hops[hop].adjacency;
-
-	if (index == ADJ_MULTIPATH) {
-		const struct dp_multipath *paths = view_multipath(view, hop);
-
-		index = paths->adjacencies[paths->buckets[flow_hash % MULTIPATH_BUCKETS]];
-	}
-	return &view->adjacencies[index];
-}
-
-const struct dp_adjacency *view_resolved(const struct view *view, uint32_t index)
-{
-	if (index == OH_TABLE_MISS || view->adjacencies[index].kind != ADJ_RESOLVED)
-		return NULL;
-	return &view->adjacencies[index];
-}
-
-const struct dp_adjacency *view_neighbor(const struct view *view, iface_id iface,
-					 const struct oh_addr *addr)
-{
-	struct dp_neighbor_key key = {.iface = iface, .address = *addr};
-	uint32_t index;
-
-	oh_table_lookup(view->image, view->root->neighbors, &key, 1, &index);
-	return view_resolved(view, index);
-}
-
-enum drop_reason view_obstacle(const struct view *view, const struct dp_adjacency *adjacency)
-{
-	static const enum drop_reason discards[] = {
-		[ADJ_NO_ROUTE] = DROP_NO_ROUTE,		[ADJ_BLACKHOLE] = DROP_BLACKHOLE,
-		[ADJ_UNREACHABLE] = DROP_UNREACHABLE,	[ADJ_PROHIBIT] = DROP_PROHIBIT,
-		[ADJ_FOREIGN] = DROP_FOREIGN_INTERFACE,
+	static const uint8_t discards[] = {
+		[ADJ_NO_ROUTE] = EXIT_ANSWER + DROP_NO_ROUTE, /* RFC 1812 4.3.3.1; RFC 4443 3.1 */
+		[ADJ_BLACKHOLE] = EXIT_DROP + DROP_BLACKHOLE,
+		[ADJ_UNREACHABLE] = EXIT_ANSWER + DROP_UNREACHABLE,
+		[ADJ_PROHIBIT] = EXIT_ANSWER + DROP_PROHIBIT,
+		[ADJ_FOREIGN] = EXIT_DROP + DROP_FOREIGN_INTERFACE,
 	};
+	const struct dp_iface *egress = adjacency->iface ? &view->ifaces[adjacency->iface] : NULL;
 
 	if (adjacency->kind < OH_COUNT(discards))
 		return discards[adjacency->kind];
-	if (adjacency->iface != IFACE_NONE && !view->ifaces[adjacency->iface].up)
-		return DROP_LINK_DOWN;
-	return adjacency->kind == ADJ_RESOLVED ? DROP_NONE : DROP_NO_NEIGHBOR;
+	if (egress && !egress->up)
+		return EXIT_DROP + DROP_LINK_DOWN;
+	if (ip_ttl(ip, ip_family(ip)) <= 1) /* RFC 1812 5.3.1; RFC 8200 3 */
+		return EXIT_ANSWER + DROP_TTL_EXPIRED;
+	if (egress && ip_length(ip, ip_family(ip)) > egress->mtu) /* RFC 1812 5.2.6; RFC 8200 5 */
+		return ip_may_fragment(ip) ? EXIT_CLASS + CLASS_FRAGMENT
+					   : EXIT_ANSWER + DROP_TOO_BIG;
+	if (egress && adjacency->kind == ADJ_RESOLVED)
+		return EXIT_PORT + egress->port;
+	return egress && egress->host ? EXIT_CLASS + CLASS_UNRESOLVED
+				      : EXIT_ANSWER + DROP_NO_NEIGHBOR;
+}
+
+static unsigned route(const struct view *view, const uint8_t *ip, bool to_group,
+		      struct decision *decision)
+{
+	struct oh_addr destination = ip_destination(ip, ip_family(ip));
+	struct transport transport = ip_near_transport(ip, destination.family);
+	const struct dp_adjacency *path, *host;
+	unsigned exit;
+
+	decision->reached = STEP_BLOCKLISTS;
+	if (view->root->blocklists && (exit = blocklist_decide(view, ip)))
+		return exit;
+	if ((exit = screen(view, decision->ingress, ip, to_group)))
+		return exit;
+
+	decision->reached = STEP_FLOW_RULES;
+	decision->hop = view_lookup(view, &destination);
+	if (view->root->flows && (exit = flow_decide(view, ip, &decision->hop)))
+		return exit;
+
+	decision->reached = STEP_OUTPUT;
+	path = view_path(view, decision->hop, ip);
+	host = path->kind == ADJ_ON_LINK ? view_neighbor(view, path->iface, &destination) : NULL;
+	decision->adjacency = host ? host : path;
+	exit = leave_by(view, decision->adjacency, ip);
+	if (exit_kind(exit) == EXIT_ANSWER &&
+	    !(view->ifaces[decision->ingress].has_address[destination.family] &&
+	      transport_may_answer(&transport, destination.family)))
+		return EXIT_DROP + exit_reason(exit);
+	return exit;
+}
+
+struct decision decide_packet(const struct view *view, iface_id ingress, const uint8_t *ip)
+{
+	struct decision decision = {.ingress = ingress};
+
+	decision.exit = route(view, ip, false, &decision);
+	return decision;
+}
+
+/*
+ * Follows the frame's tags to its interface. A port's 802.1Q tags are always ours, and other tags
+ * only on an interface that has VLANs: elsewhere they are the host's, like any unknown type.
+ */
+static unsigned follow_tags(const struct view *view, const uint8_t *frame, unsigned size,
+			    struct decision *decision)
+{
+	const iface_id *maps = oh_image_segment(view->image, view->root->vlans);
+
+	for (unsigned depth = 0; depth < VLAN_DEPTH_MAX; depth++) {
+		unsigned map = view->ifaces[decision->ingress].ingress & INGRESS_VLANS, id;
+		uint16_t type = load_be16(frame + decision->link_size - 2);
+
+		if (type == TYPE_802_1Q ? !map && depth > 0 : type != TYPE_802_1AD || !map)
+			break;
+		if (size < decision->link_size + VLAN_HEADER)
+			return EXIT_DROP + DROP_BAD_HEADER;
+		id = load_be16(frame + decision->link_size) % VLAN_IDS;
+		decision->link_size += VLAN_HEADER;
+		if (id == 0) /* it only carries a priority */
+			continue;
+		if (maps[map + vlan_map_index(type, id)] == IFACE_NONE)
+			return EXIT_DROP + DROP_UNKNOWN_VLAN;
+		decision->ingress = maps[map + vlan_map_index(type, id)];
+	}
+	return EXIT_NONE;
+}
+
+static unsigned receive(const struct view *view, const struct dp_port *port, const uint8_t *frame,
+			unsigned size, struct decision *decision)
+{
+	const unsigned not_for_us = EXIT_DROP + DROP_NOT_FOR_US;
+	const struct dp_iface *ingress;
+	const uint8_t *ip;
+	unsigned exit, type;
+	bool to_group;
+
+	if (size < ETHER_HEADER)
+		return EXIT_DROP + DROP_BAD_HEADER;
+	exit = follow_tags(view, frame, size, decision);
+	ingress = &view->ifaces[decision->ingress];
+	to_group = frame[0] & 1;
+	if (!to_group && !port->promisc &&
+	    memcmp(frame, &view->ifaces[port->iface].mac, sizeof(struct oh_mac)) != 0)
+		return not_for_us;
+	if (exit)
+		return exit;
+	if (!ingress->up)
+		return EXIT_DROP + DROP_LINK_DOWN;
+
+	ip = frame + decision->link_size;
+	size -= decision->link_size;
+	type = load_be16(ip - 2);
+	if (type != TYPE_IPV4 && type != TYPE_IPV6) /* ARP, LLDP, IS-IS */
+		return ingress->host ? EXIT_CLASS + class_of_other(type, ip, size) : not_for_us;
+	if (to_group && !ingress->host)
+		return not_for_us;
+	if ((exit = check_header(ip, size, type == TYPE_IPV4 ? OH_IPV4 : OH_IPV6)))
+		return exit;
+	if (type == TYPE_IPV6 && ip[IPV6_NEXT_HEADER] == IPPROTO_ICMPV6 &&
+	    class_of_ip(ip) == CLASS_NEIGHBOR)
+		return ingress->host ? EXIT_CLASS + CLASS_NEIGHBOR : not_for_us;
+	return route(view, ip, to_group, decision);
+}
+
+struct decision decide_frame(const struct view *view, unsigned port, const uint8_t *frame,
+			     unsigned size)
+{
+	struct decision decision = {.ingress = view->root->ports[port].iface,
+				    .link_size = ETHER_HEADER};
+
+	decision.exit = receive(view, &view->root->ports[port], frame, size, &decision);
+	return decision;
 }

@@ -1,52 +1,34 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The forwarding decisions for one packet, free of side effects. Workers use them for whatever is
- * not plain transit traffic; so do the exception thread and `route get`.
+ * The forwarding rules, stated plainly for one packet and free of side effects. `route get` asks
+ * them. Workers run the same rules a vector at a time, in stages/, and a test holds those to these.
  */
 #pragma once
 
-#include "app/datapath/counters.h"
+#include "app/datapath/view.h"
 
-enum scope {
-	SCOPE_TRANSIT,
-	SCOPE_LOCAL,	 /* one of the router's addresses */
-	SCOPE_BROADCAST, /* the broadcast address of one of its subnets */
-	SCOPE_LINK,	 /* for this link alone: link-local multicast, 255.255.255.255, fe80::/10 */
-	SCOPE_MULTICAST, /* wider multicast, which is not routed */
-	SCOPE_MARTIAN,
+/* The steps that a packet may reach, in their order. */
+enum step {
+	STEP_HEADERS,
+	STEP_BLOCKLISTS,
+	STEP_FLOW_RULES,
+	STEP_OUTPUT,
 };
 
-bool addr_is_multicast(const struct oh_addr *addr);
-bool addr_is_link_local(const struct oh_addr *addr);
-bool addr_is_ipv4_mapped(const struct oh_addr *addr);
-/* Whether no routed packet may carry it, as source or destination. Multicast counts. */
-bool addr_is_martian(const struct oh_addr *addr);
-
-enum scope view_scope(const struct view *view, const struct oh_addr *destination);
-
-enum verdict {
-	VERDICT_FORWARD,
-	VERDICT_HOST,
-	VERDICT_DROP, /* for `reason` */
+struct decision {
+	unsigned exit;
+	enum step reached;
+	iface_id ingress;
+	unsigned link_size;		      /* of the header that the frame came with */
+	oh_hop hop;			      /* from STEP_FLOW_RULES on */
+	const struct dp_adjacency *adjacency; /* at STEP_OUTPUT */
 };
 
-/* Local delivery, then martians. */
-enum verdict view_screen(const struct view *view, iface_id iface, const struct oh_addr *source,
-			 const struct oh_addr *destination, enum drop_reason *reason);
+/* For a frame that arrives on a port. */
+struct decision decide_frame(const struct view *view, unsigned port, const uint8_t *frame,
+			     unsigned size);
+/* The same from the IP header on, which must be sound. */
+struct decision decide_packet(const struct view *view, iface_id ingress, const uint8_t *ip);
 
-oh_hop view_lookup(const struct view *view, const struct oh_addr *addr);
-
-/* Whether a packet from a source that routes to `hop` may arrive on `iface`. */
-bool view_urpf_passes(const struct view *view, iface_id iface, oh_hop hop);
-
-/* The hop's adjacency, or its member's for this flow. Never ADJ_MULTIPATH; maybe ADJ_ON_LINK. */
-const struct dp_adjacency *view_member(const struct view *view, oh_hop hop, uint32_t flow_hash);
-
-/* The adjacency of a neighbor whose MAC is known, or NULL. */
-const struct dp_adjacency *view_neighbor(const struct view *view, iface_id iface,
-					 const struct oh_addr *addr);
-/* The same from a value of the neighbors table, which may be a miss. */
-const struct dp_adjacency *view_resolved(const struct view *view, uint32_t index);
-
-/* Why no packet can leave by this adjacency, or DROP_NONE. */
-enum drop_reason view_obstacle(const struct view *view, const struct dp_adjacency *adjacency);
+/* The checks of an IP header that has `size` bytes of its frame left. EXIT_NONE if it is sound. */
+unsigned check_header(const uint8_t *ip, unsigned size, enum oh_family family);

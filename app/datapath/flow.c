@@ -2,88 +2,89 @@
 /* The workers' stage for flow rules. */
 #include "app/datapath/flow.h"
 
-#include "app/datapath/batch.h"
 #include "lib/table/lookup.h"
-
-#define IPV4_WITHOUT_OPTIONS 0x45
-#define IPV4_FRAGMENT_OFFSET 0x1fff
 
 struct flow_counters *flow_chunks[FLOW_CHUNKS_MAX];
 
-/* Whether TCP's or UDP's ports directly follow a header of the usual size. */
-OH_INLINE bool is_plain(const uint8_t *ip, enum oh_family family, uint8_t protocol)
+OH_INLINE void write_key(uint8_t *key, const uint8_t *ip, enum oh_family family, uint32_t ports,
+			 uint8_t protocol)
 {
-	if (protocol != IPPROTO_TCP && protocol != IPPROTO_UDP)
-		return false;
-	if (family == OH_IPV6)
-		return load_be16(ip + IPV6_LENGTH) >= FLOW_PORTS_SIZE;
-	return ip[0] == IPV4_WITHOUT_OPTIONS &&
-	       !(load_be16(ip + IPV4_FRAGMENT) & IPV4_FRAGMENT_OFFSET) &&
-	       load_be16(ip + IPV4_LENGTH) >= IPV4_HEADER + FLOW_PORTS_SIZE;
+	const uint8_t *source = ip + (family == OH_IPV4 ? IPV4_SOURCE : IPV6_SOURCE);
+
+	flow_key_write(key, family, source, source + oh_family_bits(family) / 8, ports, protocol);
 }
 
-OH_INLINE void write_keys(const struct batch *batch, enum oh_family family, uint8_t *restrict keys)
+/* It looks behind every extension header, so that no number of them evades a rule. */
+static void write_exact_key(uint8_t *key, const uint8_t *ip)
 {
-	unsigned start = family == OH_IPV4 ? IPV4_SOURCE : IPV6_SOURCE,
-		 size = flow_key_size(family);
+	struct transport transport = ip_transport(ip, ip_family(ip));
 
-	for (unsigned i = 0; i < batch->count; i++, keys += size) {
-		const uint8_t *ip = batch->ip[i];
-		uint8_t protocol = ip[family == OH_IPV4 ? IPV4_PROTOCOL : IPV6_NEXT_HEADER];
-		struct transport transport;
+	write_key(key, ip, ip_family(ip), transport_ports(&transport), transport.protocol);
+}
 
-		if (OH_LIKELY(is_plain(ip, family, protocol))) {
-			/* Addresses and ports lie in the packet just as in the key. */
-			memcpy(keys, ip + start, size - 1);
-			keys[size - 1] = protocol;
-			continue;
-		}
-		transport = ip_transport(ip, family);
-		flow_key_write(keys, family, ip + start, ip + start + oh_family_bits(family) / 8,
-			       &transport);
+static unsigned apply_rule(const struct view *view, uint32_t value, oh_hop *hop)
+{
+	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
+	const oh_hop *hops = oh_image_segment(view->image, flows->hops);
+
+	if (flow_value_action(value) == OH_FLOW_VIA)
+		*hop = hops[flow_value_slot(value)];
+	return flow_value_action(value) == OH_FLOW_DROP ? EXIT_DROP + DROP_FLOW_RULE : EXIT_NONE;
+}
+
+unsigned flow_decide(const struct view *view, const uint8_t *ip, oh_hop *hop)
+{
+	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
+	uint32_t value = OH_TABLE_MISS;
+	uint8_t key[FLOW_KEY_MAX];
+
+	write_exact_key(key, ip);
+	if (flows->tables[ip_family(ip)])
+		oh_table_lookup(view->image, flows->tables[ip_family(ip)], key, 1, &value);
+	return value == OH_TABLE_MISS ? EXIT_NONE : apply_rule(view, value, hop);
+}
+
+OH_INLINE void match_family(struct worker *worker, struct vector *vector, enum oh_family family)
+{
+	const struct view *view = &worker->view;
+	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
+	packet_set members = vector_live(vector, family), matched = 0;
+	uint8_t keys[VECTOR_MAX * FLOW_KEY_MAX] OH_ALIGNED, packets[VECTOR_MAX];
+	uint32_t values[VECTOR_MAX];
+	unsigned count = 0;
+
+	if (!flows->tables[family] || !members)
+		return;
+	SET_FOR_EACH(i, members) {
+		uint8_t *key = keys + count * flow_key_size(family);
+
+		if (OH_UNLIKELY(vector->traits[i] & TRAIT_TOO_DEEP))
+			write_exact_key(key, vector->ip[i]);
+		else
+			write_key(key, vector->ip[i], family, vector_ports(vector, i),
+				  TRAIT_PROTOCOL(vector->traits[i]));
+		packets[count++] = i;
 	}
-}
-
-static uint64_t apply_rules(struct worker *worker, struct batch *batch, const uint32_t *values,
-			    uint64_t matched, const oh_hop *hops)
-{
-	uint64_t dropped = 0;
-
-	for (; matched; matched &= matched - 1) {
-		unsigned i = __builtin_ctzll(matched);
-		uint32_t slot = flow_value_slot(values[i]);
-		struct flow_counters *counters = flow_counters_of(slot, worker->id);
+	oh_table_lookup(view->image, flows->tables[family], keys, count, values);
+	for (unsigned n = 0; n < count; n++)
+		matched |= (packet_set)(values[n] != OH_TABLE_MISS) << n;
+	SET_FOR_EACH(n, matched)
+		__builtin_prefetch(flow_counters_of(flow_value_slot(values[n]), worker->id), 1);
+	SET_FOR_EACH(n, matched) {
+		struct flow_counters *counters =
+			flow_counters_of(flow_value_slot(values[n]), worker->id);
+		unsigned exit =
+			apply_rule(view, values[n], &vector->hops[SIDE_DESTINATION][packets[n]]);
 
 		counter_add(&counters->packets, 1);
-		counter_add(&counters->bytes, ip_length(batch->ip[i], batch->family));
-		if (flow_value_action(values[i]) == OH_FLOW_DROP)
-			dropped |= batch_bit(i);
-		else if (flow_value_action(values[i]) == OH_FLOW_VIA)
-			batch->hops[i] = hops[slot];
+		counter_add(&counters->bytes, vector->lengths[packets[n]]);
+		if (exit)
+			vector_stop(vector, packets[n], exit);
 	}
-	return dropped;
 }
 
-uint64_t flow_stage(struct worker *worker, struct batch *batch)
+void flow_stage(struct worker *worker, struct vector *vector)
 {
-	const struct oh_image *image = worker->view.image;
-	const struct dp_flows *flows = oh_image_segment(image, worker->view.root->flows);
-	uint8_t keys[OH_BURST * FLOW_KEY_MAX] OH_ALIGNED;
-	uint32_t values[OH_BURST];
-	uint64_t matched = 0;
-
-	if (!flows->tables[batch->family])
-		return 0;
-	if (batch->family == OH_IPV4)
-		write_keys(batch, OH_IPV4, keys);
-	else
-		write_keys(batch, OH_IPV6, keys);
-	oh_table_lookup(image, flows->tables[batch->family], keys, batch->count, values);
-	for (unsigned i = 0; i < batch->count; i++)
-		matched |= (uint64_t)(values[i] != OH_TABLE_MISS) << i;
-	for (uint64_t left = matched; left; left &= left - 1)
-		__builtin_prefetch(flow_counters_of(flow_value_slot(values[__builtin_ctzll(left)]),
-						    worker->id),
-				   1);
-	return apply_rules(worker, batch, values, matched, oh_image_segment(image, flows->hops));
+	match_family(worker, vector, OH_IPV4);
+	match_family(worker, vector, OH_IPV6);
 }

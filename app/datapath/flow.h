@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/counters.h"
+#include "app/datapath/worker.h"
 #include "lib/formats/flows.h"
 
 #define FLOW_SLOTS_MAX (UINT32_C(1) << 26)
@@ -27,15 +27,15 @@ static inline unsigned flow_key_size(enum oh_family family)
 }
 
 OH_INLINE void flow_key_write(uint8_t *key, enum oh_family family, const uint8_t *source,
-			      const uint8_t *destination, const struct transport *transport)
+			      const uint8_t *destination, uint32_t ports, uint8_t protocol)
 {
 	size_t size = oh_family_bits(family) / 8;
 
 	memcpy(key, source, size);
 	memcpy(key + size, destination, size);
-	store_be16(key + 2 * size, transport->source_port);
-	store_be16(key + 2 * size + 2, transport->destination_port);
-	key[2 * size + FLOW_PORTS_SIZE] = transport->protocol;
+	store_be16(key + 2 * size, ports >> 16);
+	store_be16(key + 2 * size + 2, ports);
+	key[2 * size + FLOW_PORTS_SIZE] = protocol;
 }
 
 static inline uint32_t flow_value(uint32_t slot, enum oh_flow_action action)
@@ -68,3 +68,8 @@ static inline struct flow_counters *flow_counters_of(uint32_t slot, unsigned wor
 	return &flow_chunks[slot / FLOW_CHUNK_SLOTS]
 			   [worker * FLOW_CHUNK_SLOTS + slot % FLOW_CHUNK_SLOTS];
 }
+
+/* The stage, which runs while `root->flows` is set; and its exit for one packet. `via` sets hops.
+ */
+void flow_stage(struct worker *worker, struct vector *vector);
+unsigned flow_decide(const struct view *view, const uint8_t *ip, oh_hop *hop);

@@ -1,12 +1,27 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/datapath/packet.h"
 
-#include "lib/base/random.h"
+#include <netinet/icmp6.h>
+#include <netinet/ip_icmp.h>
 
-#define IPV4_MORE_FRAGMENTS 0x2000
-#define IPV4_FRAGMENT_OFFSET 0x1fff
 #define IPV6_FRAGMENT_OFFSET 0xfff8
 #define EXTENSION_HEADER_MIN 8
+
+void ip_decrement_ttl(uint8_t *ip, enum oh_family family)
+{
+	uint32_t sum;
+	uint16_t checksum;
+
+	if (family == OH_IPV6) {
+		ip[IPV6_HOP_LIMIT]--;
+		return;
+	}
+	/* RFC 1624: carrying at 0xffff, not past it, gives what a full computation would. */
+	sum = load16(ip + IPV4_CHECKSUM) + htobe16(0x0100);
+	checksum = sum + (sum >= 0xffff);
+	memcpy(ip + IPV4_CHECKSUM, &checksum, sizeof(checksum));
+	ip[IPV4_TTL]--;
+}
 
 static struct transport past_ipv4_options(const uint8_t *ip)
 {
@@ -20,86 +35,79 @@ static struct transport past_ipv4_options(const uint8_t *ip)
 	};
 }
 
-/* The size of an extension header (RFC 8200 4.3 to 4.6, RFC 4302 2.2), or 0 if it is none. */
-static unsigned extension_size(uint8_t protocol, const uint8_t *header)
+/* An extension header has 8 bytes, and this many for each unit of its second byte. */
+static const struct {
+	bool is_extension;
+	uint8_t unit;
+} extensions[UINT8_MAX + 1] = {
+	[IPPROTO_HOPOPTS] = {true, 8},	/* RFC 8200 4.3 */
+	[IPPROTO_ROUTING] = {true, 8},	/* 4.4 */
+	[IPPROTO_FRAGMENT] = {true, 0}, /* 4.5 */
+	[IPPROTO_DSTOPTS] = {true, 8},	/* 4.6 */
+	[IPPROTO_AH] = {true, 4},	/* RFC 4302 2.2 */
+};
+
+static struct transport past_ipv6_extensions(const uint8_t *ip, unsigned length, unsigned depth)
 {
-	switch (protocol) {
-	case IPPROTO_HOPOPTS:
-	case IPPROTO_ROUTING:
-	case IPPROTO_DSTOPTS:
-		return (header[1] + 1) * 8;
-	case IPPROTO_FRAGMENT:
-		return 8;
-	case IPPROTO_AH:
-		return (header[1] + 2) * 4;
-	default:
-		return 0;
-	}
-}
+	unsigned offset = IPV6_HEADER, protocol = ip[IPV6_NEXT_HEADER];
+	bool fragment = false, later = false, too_deep = false;
 
-static struct transport past_ipv6_extensions(const uint8_t *ip, unsigned length)
-{
-	struct transport found = {.offset = IPV6_HEADER, .protocol = ip[IPV6_NEXT_HEADER]};
+	while (extensions[protocol].is_extension && !later &&
+	       offset + EXTENSION_HEADER_MIN <= length) {
+		const uint8_t *header = ip + offset;
+		unsigned size = EXTENSION_HEADER_MIN + header[1] * extensions[protocol].unit;
 
-	while (!found.later_fragment && found.offset + EXTENSION_HEADER_MIN <= (int)length) {
-		const uint8_t *header = ip + found.offset;
-		unsigned size = extension_size(found.protocol, header);
-
-		if (size == 0 || found.offset + size > length)
+		too_deep = depth-- == 0;
+		if (too_deep || offset + size > length)
 			break;
-		if (found.protocol == IPPROTO_FRAGMENT) {
-			found.fragment = true;
-			found.later_fragment = load_be16(header + 2) & IPV6_FRAGMENT_OFFSET;
+		if (protocol == IPPROTO_FRAGMENT) {
+			fragment = true;
+			later = load_be16(header + 2) & IPV6_FRAGMENT_OFFSET;
 		}
-		found.protocol = header[0];
-		found.offset += size;
+		protocol = header[0];
+		offset += size;
+	}
+	return (struct transport){.offset = offset,
+				  .protocol = protocol,
+				  .fragment = fragment,
+				  .later_fragment = later,
+				  .too_deep = too_deep};
+}
+
+struct transport ip_transport_within(const uint8_t *ip, unsigned length, unsigned depth)
+{
+	struct transport found = ip_family(ip) == OH_IPV4 ? past_ipv4_options(ip)
+							  : past_ipv6_extensions(ip, length, depth);
+
+	if (!found.later_fragment && found.offset + sizeof(found.head) <= length) {
+		found.head = load_be32(ip + found.offset);
+		found.has_head = true;
+		found.has_ports = PROTOCOL_HAS_PORTS(found.protocol);
 	}
 	return found;
 }
 
-bool protocol_has_ports(uint8_t protocol)
+bool transport_is_ping(const struct transport *transport, enum oh_family family)
 {
-	return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP ||
-	       protocol == IPPROTO_DCCP || protocol == IPPROTO_UDPLITE;
+	return transport->protocol == icmp_protocol(family) && !transport->fragment &&
+	       ICMP_TYPE(transport->head) == (family == OH_IPV4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST);
 }
 
-struct transport ip_transport(const uint8_t *ip, enum oh_family family)
+/* A type that we do not know may be an error, and two routers must not answer each other. */
+static bool is_query(enum oh_family family, uint8_t type)
 {
-	unsigned length = ip_length(ip, family);
-	struct transport found =
-		family == OH_IPV4 ? past_ipv4_options(ip) : past_ipv6_extensions(ip, length);
-
-	if (!found.later_fragment && protocol_has_ports(found.protocol) &&
-	    found.offset + 2 * sizeof(uint16_t) <= length) {
-		found.has_ports = true;
-		found.source_port = load_be16(ip + found.offset);
-		found.destination_port = load_be16(ip + found.offset + 2);
-	}
-	return found;
+	if (family == OH_IPV6) /* RFC 4443 2.4 (e.1, e.2) */
+		return type & ICMP6_INFOMSG_MASK && type != ND_REDIRECT;
+	return type == ICMP_ECHOREPLY || type == ICMP_ECHO ||
+	       (type >= ICMP_TIMESTAMP && type <= ICMP_ADDRESSREPLY);
 }
 
-static uint64_t mix_address(uint64_t hash, const struct oh_addr *addr)
+bool transport_may_answer(const struct transport *transport, enum oh_family family)
 {
-	hash = oh_mix64(hash ^ load64(addr->bytes));
-	return addr->family == OH_IPV4 ? hash : oh_mix64(hash ^ load64(addr->bytes + 8));
-}
-
-uint32_t flow_hash(uint64_t seed, const struct oh_addr *source, const struct oh_addr *destination,
-		   const struct transport *transport)
-{
-	uint64_t hash = mix_address(mix_address(seed, source), destination);
-
-	/* Not the protocol either: behind an IPv6 fragment header, only the first piece has it. */
-	if (transport->fragment)
-		return hash;
-	return oh_mix64(hash ^ (uint64_t)transport->protocol << 32 ^
-			(uint32_t)transport->source_port << 16 ^ transport->destination_port);
-}
-
-uint32_t ip_flow_hash(uint64_t seed, const uint8_t *ip, enum oh_family family)
-{
-	struct oh_addr source = ip_source(ip, family), destination = ip_destination(ip, family);
-	struct transport transport = ip_transport(ip, family);
-
-	return flow_hash(seed, &source, &destination, &transport);
+	/* RFC 1812 4.3.2.7: a later fragment does not show what it carries, */
+	if (transport->later_fragment)
+		return false;
+	/* and no error is sent about an error. */
+	return transport->protocol != icmp_protocol(family) ||
+	       (transport->has_head && is_query(family, ICMP_TYPE(transport->head)));
 }

@@ -10,6 +10,19 @@
 #define VLAN_HEADER 4
 #define IPV4_HEADER 20
 #define IPV6_HEADER 40
+#define ICMP_HEADER 8U
+
+#define VLAN_IDS 4096
+#define VLAN_DEPTH_MAX 2 /* tags in a frame */
+#define TYPE_IPV4 0x0800
+#define TYPE_IPV6 0x86dd
+#define TYPE_802_1Q 0x8100
+#define TYPE_802_1AD 0x88a8
+
+#define IPV4_DONT_FRAGMENT 0x4000
+#define IPV4_MORE_FRAGMENTS 0x2000
+#define IPV4_FRAGMENT_OFFSET 0x1fff
+#define IPV6_FLOW_LABEL 0xfffff
 
 enum header_offset {
 	ETHER_TYPE = 12,
@@ -96,43 +109,68 @@ static inline struct oh_addr ip_destination(const uint8_t *ip, enum oh_family fa
 				  ip + (family == OH_IPV4 ? IPV4_DESTINATION : IPV6_DESTINATION));
 }
 
-OH_INLINE void ip_decrement_ttl(uint8_t *ip, enum oh_family family)
+static inline uint8_t icmp_protocol(enum oh_family family)
 {
-	uint32_t word, sum;
-	uint16_t checksum;
-
-	if (family == OH_IPV6) {
-		ip[IPV6_HOP_LIMIT]--;
-		return;
-	}
-	/* TTL and checksum share a word, and change in one addition unless the checksum carries. */
-	word = le32toh(load32(ip + IPV4_TTL));
-	if (OH_LIKELY(word >> 16 < 0xfffe)) {
-		word = htole32(word - 1 + (1 << 16));
-		memcpy(ip + IPV4_TTL, &word, sizeof(word));
-		return;
-	}
-	/* RFC 1624: carrying at 0xffff, not past it, gives what a full computation would. */
-	sum = load16(ip + IPV4_CHECKSUM) + htobe16(0x0100);
-	checksum = sum + (sum >= 0xffff);
-	memcpy(ip + IPV4_CHECKSUM, &checksum, sizeof(checksum));
-	ip[IPV4_TTL]--;
+	return family == OH_IPV4 ? IPPROTO_ICMP : IPPROTO_ICMPV6;
 }
+
+/* Not for IPv6 (RFC 8200 4.5), nor for IPv4 with Don't Fragment. */
+static inline bool ip_may_fragment(const uint8_t *ip)
+{
+	return ip_family(ip) == OH_IPV4 && !(load_be16(ip + IPV4_FRAGMENT) & IPV4_DONT_FRAGMENT);
+}
+
+void ip_decrement_ttl(uint8_t *ip, enum oh_family family);
 
 /* What lies behind IPv4 options and IPv6 extension headers. */
 struct transport {
-	uint16_t source_port, destination_port; /* host order; 0 unless `has_ports` */
+	uint32_t head;	 /* its first four bytes, as a big-endian number; 0 unless `has_head` */
 	uint16_t offset; /* of its header from `ip`; may be the datagram's end */
 	uint8_t protocol;
-	bool has_ports; /* TCP, UDP, UDP-Lite, SCTP or DCCP, with both ports in this packet */
+	bool has_head;
+	bool has_ports; /* `head` holds them: TCP, UDP, UDP-Lite, SCTP or DCCP */
 	bool fragment;
 	bool later_fragment; /* there is no header at `offset` */
+	bool too_deep;	     /* the search gave up, and `protocol` is an extension header */
 };
 
-bool protocol_has_ports(uint8_t protocol);
-struct transport ip_transport(const uint8_t *ip, enum oh_family family);
+/* The source port in the high half and the destination port in the low one, or 0. */
+static inline uint32_t transport_ports(const struct transport *transport)
+{
+	return transport->has_ports ? transport->head : 0;
+}
 
-/* Picks among equal paths. Fragments hash without ports, so one datagram takes one path. */
-uint32_t flow_hash(uint64_t seed, const struct oh_addr *source, const struct oh_addr *destination,
-		   const struct transport *transport);
-uint32_t ip_flow_hash(uint64_t seed, const uint8_t *ip, enum oh_family family);
+/* These three take a number, or a vector of numbers. */
+#define PROTOCOL_HAS_PORTS(protocol)                                   \
+	(((protocol) == IPPROTO_TCP) | ((protocol) == IPPROTO_UDP) |   \
+	 ((protocol) == IPPROTO_SCTP) | ((protocol) == IPPROTO_DCCP) | \
+	 ((protocol) == IPPROTO_UDPLITE))
+#define PROTOCOL_IS_EXTENSION(protocol)                                      \
+	(((protocol) == IPPROTO_HOPOPTS) | ((protocol) == IPPROTO_ROUTING) | \
+	 ((protocol) == IPPROTO_FRAGMENT) | ((protocol) == IPPROTO_AH) |     \
+	 ((protocol) == IPPROTO_DSTOPTS))
+#define ICMP_TYPE(head) ((head) >> 24)
+
+/*
+ * A frame can hold hundreds of extension headers, where RFC 8200 4.1 has use for seven. Workers
+ * look behind this many, which bounds what a packet costs them.
+ */
+#define EXTENSIONS_NEAR 8
+
+/* Looks behind at most `depth` extension headers, in the first `length` bytes of the datagram. */
+struct transport ip_transport_within(const uint8_t *ip, unsigned length, unsigned depth);
+
+static inline struct transport ip_transport(const uint8_t *ip, enum oh_family family)
+{
+	return ip_transport_within(ip, ip_length(ip, family), UINT16_MAX);
+}
+
+static inline struct transport ip_near_transport(const uint8_t *ip, enum oh_family family)
+{
+	return ip_transport_within(ip, ip_length(ip, family), EXTENSIONS_NEAR);
+}
+
+/* Whether it is ICMP that asks for an echo, in one piece. */
+bool transport_is_ping(const struct transport *transport, enum oh_family family);
+/* Whether an ICMP error may be sent about it. */
+bool transport_may_answer(const struct transport *transport, enum oh_family family);

@@ -1,14 +1,17 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * All that workers read, as it lies in the image. The control lcore writes it (app/control), and
- * publishing makes each burst see one consistent state.
+ * publishing makes each vector see one consistent state.
  *
- *   destination --LPM--> hop number --dp_hop--> adjacency: MACs and port
+ *   port --VLAN map, for each tag--> interface
+ *   destination --LPM--> hop number --dp_hop--> adjacency: link header and port
  *                                        `--> dp_multipath --flow hash--> adjacency
  *   on-link host --neighbors table--> adjacency
  */
 #pragma once
 
+#include "app/datapath/exit.h"
+#include "app/datapath/flow_hash.h"
 #include "app/datapath/packet.h"
 #include "lib/publish/image.h"
 #include "lpm/lookup.h"
@@ -16,11 +19,11 @@
 #define WORKERS_MAX 64
 #define PORTS_MAX 32
 #define IFACES_MAX 8192
-#define VLAN_IDS 4096
 #define MULTIPATH_MEMBERS_MAX 64
-#define MULTIPATH_BUCKETS 1024
 
-/* An interface is a port's untagged traffic, or a VLAN on it. */
+_Static_assert(PORTS_MAX <= EXIT_DETAIL + 1, "a port is an exit's detail");
+
+/* An interface is a port's untagged traffic, or a VLAN on another interface. */
 typedef uint16_t iface_id;
 #define IFACE_NONE 0
 
@@ -30,28 +33,57 @@ enum urpf_mode {
 	URPF_STRICT,
 };
 
+/* What workers ask about the interface that a packet came from, in one word. */
+#define INGRESS_ID (IFACES_MAX - 1U)
+#define INGRESS_VLANS (INGRESS_ID * IFACES_MAX) /* the offset of its VLAN map; 0 without VLANs */
+#define INGRESS_UP (1U << 26)
+#define INGRESS_HOST (1U << 27)
+#define INGRESS_URPF (1U << 28)
+#define INGRESS_STRICT (1U << 29)
+#define INGRESS_HAS_IPV4 (1U << 30) /* an address, to send errors from */
+#define INGRESS_HAS_IPV6 (1U << 31)
+
+/* An interface's VLANs by their tags: 802.1Q, then 802.1ad. The segment's first map is empty. */
+#define VLAN_MAP_SIZE (2 * VLAN_IDS)
+
+_Static_assert(VLAN_MAP_SIZE == IFACES_MAX, "a map's offset leaves room for an id below it");
+
+static inline unsigned vlan_map_index(uint16_t type, uint16_t id)
+{
+	return (type == TYPE_802_1AD ? VLAN_IDS : 0) + id;
+}
+
 struct dp_iface {
+	uint32_t ingress; /* from dp_iface_ingress(); 0 if there is no such interface */
 	struct oh_mac mac;
 	uint16_t mtu;
-	uint16_t vlan; /* 0: untagged */
+	uint8_t tags[VLAN_DEPTH_MAX * VLAN_HEADER]; /* as on the wire */
+	uint8_t tags_size;
 	uint8_t port;
 	uint8_t urpf;
 	bool up;   /* it exists, and has not been set down */
 	bool host; /* it has a TAP */
 	bool has_address[OH_FAMILIES];
 	struct oh_addr address[OH_FAMILIES]; /* the source of ICMP errors */
-};
+} OH_ALIGNED;
+
+/* The id in its own tag; 0 for a port. */
+static inline unsigned dp_iface_vlan(const struct dp_iface *iface)
+{
+	return iface->tags_size ? load_be16(iface->tags + iface->tags_size - 2) : 0;
+}
+
+/* `vlan_map` numbers the interface's map in the segment `vlans`. */
+uint32_t dp_iface_ingress(const struct dp_iface *iface, iface_id id, unsigned vlan_map);
 
 #define LANE_NONE UINT8_MAX
 
 struct dp_port {
-	/* A frame is plainly ours if (its first eight bytes & mac_mask) == mac_bits. */
-	uint64_t mac_mask, mac_bits;
 	uint16_t ethdev;
-	uint16_t rx_queues, tx_queues;
+	uint16_t rx_queues,
+		tx_queues; /* none of either: the device is gone, and must not be called */
 	iface_id iface;
-	oh_segment_id vlans; /* iface_id[VLAN_IDS], if it has any */
-	bool physical, promisc;
+	bool promisc;
 	bool link_up;
 	/* Its input can wait, as a file's can: read it only when nothing will be lost. */
 	bool patient;
@@ -79,48 +111,103 @@ enum adjacency_kind {
 	ADJ_RESOLVED,
 };
 
+/* What becomes of a packet that is routed to an adjacency, in one word. */
+enum verdict {
+	VERDICT_EXIT = 0xff,	   /* unless its TTL or its size stops it first */
+	VERDICT_HEADER_SHIFT = 8,  /* the size of the link header, its type included */
+	VERDICT_HEADER = 0x7f,	   /* after the shift */
+	VERDICT_ON_LINK = 1 << 15, /* the neighbors table may know better */
+	VERDICT_MTU_SHIFT = 16,	   /* an MTU of 0: the exit holds for every packet */
+};
+
+#define LINK_HEADER_MAX (ETHER_HEADER + VLAN_DEPTH_MAX * VLAN_HEADER)
+
 struct dp_adjacency {
-	struct oh_mac destination, source; /* as they start the frame */
-	/* The longest frame that needs only these MACs; 0 if every frame needs more thought. */
-	uint16_t plain_limit;
-	uint8_t port;
-	uint8_t kind;
+	uint32_t verdict;
 	iface_id iface;
+	uint8_t kind;
+	uint8_t header_size;
+	/* MACs and tags, up against the end. The last two bytes, the type, are the packet's own. */
+	uint8_t header[LINK_HEADER_MAX];
 	struct oh_addr address;
-} __attribute__((aligned(16)));
+} OH_ALIGNED;
+
+_Static_assert(sizeof(struct dp_adjacency) == OH_CACHE_LINE, "a packet reads one line");
+
+/* `iface` is NULL if `id` is IFACE_NONE. `mac` is read only for ADJ_RESOLVED. */
+void dp_adjacency_init(struct dp_adjacency *adjacency, enum adjacency_kind kind, iface_id id,
+		       const struct dp_iface *iface, const struct oh_addr *address,
+		       const struct oh_mac *mac);
+
+/* It starts with the neighbor's MAC. */
+static inline const uint8_t *adjacency_header(const struct dp_adjacency *adjacency)
+{
+	return adjacency->header + LINK_HEADER_MAX - adjacency->header_size;
+}
 
 struct dp_hop {
 	uint32_t adjacency;
 	uint32_t multipath;
 };
 
+/*
+ * Each bucket of the flow hash names a member, in as few bits as will do. So the buckets of two
+ * paths take two cache lines, and those of hundreds of groups stay in L2.
+ */
 struct dp_multipath {
-	uint32_t count;
+	uint8_t count;
+	uint8_t bits; /* of a bucket: 1, 2, 4 or 8 */
+	uint8_t mask; /* of so many bits */
 	uint32_t adjacencies[MULTIPATH_MEMBERS_MAX];
-	uint8_t buckets[MULTIPATH_BUCKETS]; /* a member for each value of the flow hash */
+	uint8_t buckets[FLOW_BUCKETS] OH_ALIGNED;
 };
 
-/* The key of the neighbors table, whose values index the adjacencies. */
-struct dp_neighbor_key {
-	iface_id iface;
-	struct oh_addr address;
-	uint8_t zero;
+/* `members` has an index into `adjacencies` for each bucket. */
+void dp_multipath_init(struct dp_multipath *paths, const uint32_t *adjacencies, unsigned count,
+		       const uint8_t members[FLOW_BUCKETS]);
+
+OH_INLINE uint32_t multipath_adjacency(const struct dp_multipath *paths, unsigned bucket)
+{
+	unsigned at = bucket * paths->bits;
+
+	return paths->adjacencies[paths->buckets[at / 8] >> at % 8 & paths->mask];
+}
+
+/*
+ * The key of the tables of addresses. There is one for each family, which keeps IPv4's keys short.
+ * In `neighbors` the scope is an interface, and the value indexes the adjacencies.
+ */
+struct dp_key {
+	uint32_t scope;
+	union {
+		uint32_t ipv4; /* host order */
+		uint8_t ipv6[16];
+	};
 };
 
-/* The locals table maps a `struct oh_addr` to a sum of these, one for each owner. */
+static inline unsigned dp_key_size(enum oh_family family)
+{
+	return offsetof(struct dp_key, ipv4) + (family == OH_IPV4 ? 4 : 16);
+}
+
+struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr);
+
+/* In `locals` the scope is 0, and the value is a sum of these, one for each owner. */
 #define LOCAL_ADDRESS UINT32_C(1)
 #define LOCAL_BROADCAST (UINT32_C(1) << 16)
 #define LOCAL_FILTER_BITS 14
 #define LOCAL_FILTER_FACTOR UINT32_C(0x9e3779b1)
 
 struct dp_root {
-	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, neighbors, locals;
+	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, vlans;
+	oh_segment_id neighbors[OH_FAMILIES], locals[OH_FAMILIES];
 	/* A stage runs, and costs anything, only while its entry is not OH_NO_SEGMENT. */
 	oh_segment_id blocklists, flows, capture;
 	bool urpf; /* some interface checks sources */
 	bool may_sleep;
 	uint32_t open_ports; /* a bit for each */
-	uint64_t flow_seed;
+	uint32_t iface_end;  /* of the array `ifaces` */
+	uint32_t flow_seed;
 	struct dp_port ports[PORTS_MAX];
 	/* A bit for the hash of each key of `locals`, so that transit traffic never looks there. */
 	uint32_t local_filter[(1 << LOCAL_FILTER_BITS) / 32];
@@ -158,18 +245,5 @@ static inline const struct dp_multipath *view_multipath(const struct view *view,
 	return &all[view->hops[hop].multipath];
 }
 
-/* An address as a 32-bit number; routers' IPv6 addresses differ in any word, so all four count. */
-static inline uint32_t local_filter_word(const uint8_t *address, enum oh_family family)
-{
-	uint64_t folded;
-
-	if (family == OH_IPV4)
-		return load_be32(address);
-	folded = load64(address) ^ load64(address + 8);
-	return folded ^ folded >> 32;
-}
-
-static inline uint32_t local_filter_bit(uint32_t word)
-{
-	return word * LOCAL_FILTER_FACTOR >> (32 - LOCAL_FILTER_BITS);
-}
+/* The bit of `local_filter` for an addr_word(), or for a vector of them. */
+#define LOCAL_FILTER_BIT(word) ((word)*LOCAL_FILTER_FACTOR >> (32 - LOCAL_FILTER_BITS))

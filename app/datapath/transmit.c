@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Gathers a burst for each port, and sends it on our own queue or through the port's ring. */
+/* The ends of a packet: our own queue on a port, the ring of one where we have none, or a drop. */
 #include <unistd.h>
 
 #include <rte_ethdev.h>
@@ -10,114 +10,89 @@
 #define RING_WAITS 20
 #define RING_WAIT_US 500
 
-static void drop_unsent(struct worker *worker, const struct dp_port *port,
-			struct rte_mbuf **packets, unsigned count)
+void worker_drop(struct worker *worker, struct rte_mbuf **packets, const iface_id *ingress,
+		 unsigned count, enum drop_reason reason)
 {
+	if (OH_UNLIKELY(worker->view.root->capture))
+		for (unsigned i = 0; i < count; i++)
+			capture_drop(worker, packets[i], reason);
 	for (unsigned i = 0; i < count; i++)
-		worker_drop(worker, packets[i], port->link_up ? DROP_TX_FULL : DROP_LINK_DOWN);
+		counter_add(&worker->counters.iface_drops[ingress[i]][reason], 1);
+	rte_pktmbuf_free_bulk(packets, count);
+	counter_add(&worker->counters.drops[reason], count);
 }
 
-static void send_on_queue(struct worker *worker, unsigned index, struct rte_mbuf **packets,
-			  unsigned count)
+unsigned worker_transmit(struct worker *worker, unsigned index, struct rte_mbuf **packets,
+			 unsigned count)
 {
 	const struct dp_port *port = &worker->view.root->ports[index];
-	unsigned sent;
+	unsigned sent = 0, taken = port->tx_queues;
 
 	if (OH_UNLIKELY(worker->view.root->capture))
 		capture_frames(worker, index, CAPTURE_OUT, packets, count);
-	/* A port without queues has lost its device. */
-	sent = port->tx_queues
-		       ? rte_eth_tx_burst(port->ethdev, port->lane[worker->id], packets, count)
-		       : 0;
+	/* Some drivers take only so many a call, however much room they have. */
+	for (; taken && sent < count; sent += taken)
+		taken = rte_eth_tx_burst(port->ethdev, port->lane[worker->id], packets + sent,
+					 count - sent);
 	counter_add(&worker->counters.tx[index], sent);
-	if (OH_UNLIKELY(sent < count))
-		drop_unsent(worker, port, packets + sent, count - sent);
+	return sent;
 }
 
-static void send_through_ring(struct worker *worker, unsigned index, struct rte_mbuf **packets,
-			      unsigned count)
+/* The ring's owner counts the packets, so each carries its interfaces where the NIC's hash was. */
+unsigned worker_pass_on(unsigned port, struct rte_mbuf **packets, const iface_id *ingress,
+			const iface_id *egress, unsigned count)
 {
-	unsigned waits = worker->id == datapath.worker_count ? RING_WAITS : 0;
-	unsigned sent = 0;
-
-	for (;;) {
-		sent += rte_ring_enqueue_burst(datapath.rings[index], (void **)packets + sent,
-					       count - sent, NULL);
-		if (sent == count || waits-- == 0)
-			break;
-		usleep(RING_WAIT_US);
-	}
-	drop_unsent(worker, &worker->view.root->ports[index], packets + sent, count - sent);
-}
-
-static unsigned pending_count(const struct worker *worker, unsigned port)
-{
-	return worker->pending_end[port] - worker->pending[port];
-}
-
-static void flush_port(struct worker *worker, unsigned index)
-{
-	const struct dp_port *port = &worker->view.root->ports[index];
-	unsigned count = pending_count(worker, index);
-
-	if (count == 0)
-		return;
-	if (port->lane[worker->id] < port->tx_queues)
-		send_on_queue(worker, index, worker->pending[index], count);
-	else
-		send_through_ring(worker, index, worker->pending[index], count);
-	worker->pending_end[index] = worker->pending[index];
-}
-
-void worker_flush(struct worker *worker)
-{
-	for (uint32_t ports = worker->view.root->open_ports; ports; ports &= ports - 1)
-		flush_port(worker, __builtin_ctz(ports));
-}
-
-static bool add_tag(struct rte_mbuf *packet, uint16_t vlan)
-{
-	uint8_t *frame = (uint8_t *)rte_pktmbuf_prepend(packet, VLAN_HEADER);
-
-	if (!frame)
-		return false;
-	memmove(frame, frame + VLAN_HEADER, ETHER_TYPE);
-	store_be16(frame + ETHER_TYPE, RTE_ETHER_TYPE_VLAN);
-	store_be16(frame + ETHER_HEADER, vlan);
-	return true;
-}
-
-void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id id)
-{
-	const struct dp_iface *iface = &worker->view.ifaces[id];
-
-	if (!iface->up) {
-		worker_drop(worker, packet, DROP_LINK_DOWN);
-		return;
-	}
-	if (iface->vlan && !add_tag(packet, iface->vlan)) {
-		worker_drop(worker, packet, DROP_NO_BUFFER);
-		return;
-	}
-	if (pending_count(worker, iface->port) == OH_BURST)
-		flush_port(worker, iface->port);
-	*worker->pending_end[iface->port]++ = packet;
-}
-
-void worker_send_to(struct worker *worker, struct rte_mbuf *packet,
-		    const struct dp_adjacency *adjacency)
-{
-	memcpy(rte_pktmbuf_mtod(packet, void *), adjacency, ETHER_TYPE);
-	worker_send(worker, packet, adjacency->iface);
+	for (unsigned i = 0; i < count; i++)
+		packets[i]->hash.usr = (uint32_t)ingress[i] << 16 | egress[i];
+	return rte_ring_enqueue_burst(datapath.rings[port], (void **)packets, count, NULL);
 }
 
 unsigned worker_drain_ring(struct worker *worker, unsigned port)
 {
-	struct rte_mbuf *packets[OH_BURST];
-	unsigned count =
-		rte_ring_sc_dequeue_burst(datapath.rings[port], (void **)packets, OH_BURST, NULL);
+	iface_id ingress[VECTOR_MAX], egress[VECTOR_MAX];
+	struct rte_mbuf *packets[VECTOR_MAX];
+	uint16_t sizes[VECTOR_MAX];
+	unsigned sent, count = rte_ring_sc_dequeue_burst(datapath.rings[port], (void **)packets,
+							 VECTOR_MAX, NULL);
 
-	if (count)
-		send_on_queue(worker, port, packets, count);
+	if (count == 0)
+		return 0;
+	for (unsigned i = 0; i < count; i++) {
+		ingress[i] = packets[i]->hash.usr >> 16;
+		egress[i] = packets[i]->hash.usr;
+		sizes[i] = packets[i]->data_len;
+	}
+	sent = worker_transmit(worker, port, packets, count);
+	for (unsigned i = 0; i < sent; i++)
+		traffic_add(&worker->counters.iface_tx[egress[i]], 1, sizes[i]);
+	worker_drop(worker, packets + sent, ingress + sent, count - sent,
+		    port_refusal(&worker->view.root->ports[port]));
 	return count;
+}
+
+void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id ingress, iface_id egress)
+{
+	const struct dp_iface *iface = &worker->view.ifaces[egress];
+	uint8_t *frame =
+		iface->up ? (uint8_t *)rte_pktmbuf_prepend(packet, iface->tags_size) : NULL;
+	uint32_t port_bit = UINT32_C(1) << iface->port;
+
+	if (!frame) {
+		worker_drop(worker, &packet, &ingress, 1,
+			    iface->up ? DROP_NO_BUFFER : DROP_LINK_DOWN);
+		return;
+	}
+	memmove(frame, frame + iface->tags_size, ETHER_TYPE);
+	memcpy(frame + ETHER_TYPE, iface->tags, iface->tags_size);
+	for (unsigned waits = 0; !worker_pass_on(iface->port, &packet, &ingress, &egress, 1);
+	     waits++) {
+		if (waits == RING_WAITS || worker->stuck_ports & port_bit) {
+			worker->stuck_ports |= port_bit;
+			worker_drop(worker, &packet, &ingress, 1,
+				    port_refusal(&worker->view.root->ports[iface->port]));
+			return;
+		}
+		usleep(RING_WAIT_US);
+	}
+	worker->stuck_ports &= ~port_bit;
 }

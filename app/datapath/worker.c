@@ -8,7 +8,8 @@
 #include <rte_cycles.h>
 #include <rte_ethdev.h>
 
-#include "app/exception/exception.h"
+#include "app/datapath/stages/stages.h"
+#include "lib/base/cpu.h"
 
 /*
  * An idle worker first polls on, since a pause between bursts is no reason to sleep. Then it naps
@@ -29,49 +30,34 @@ void worker_init(struct worker *worker, unsigned id, struct oh_reader *reader)
 {
 	worker->id = id;
 	worker->reader = reader;
-	for (unsigned port = 0; port < PORTS_MAX; port++)
-		worker->pending_end[port] = worker->pending[port];
 }
 
-/* Whether a burst from every worker could go anywhere without loss. */
-static bool all_rings_have_room(const struct dp_root *root)
+void worker_forward(struct worker *worker)
 {
-	for (uint32_t ports = root->open_ports; ports; ports &= ports - 1) {
-		const struct rte_ring *ring = datapath.rings[__builtin_ctz(ports)];
+	static void (*const widths[OH_ISA_COUNT])(struct worker *) = {
+		[OH_ISA_PORTABLE] = run_stages_portable,
+#ifdef __x86_64__
+		[OH_ISA_AVX2] = run_stages_avx2,
+		[OH_ISA_AVX512] = run_stages_avx512,
+#endif
+	};
 
-		if (rte_ring_count(ring) > rte_ring_get_capacity(ring) / 2)
-			return false;
-	}
-	return exception_has_room();
+	widths[oh_isa()](worker);
 }
 
-static unsigned poll_port(struct worker *worker, unsigned index)
+/* Returns how many packets it handled. */
+static unsigned do_round(struct worker *worker)
 {
-	const struct dp_port *port = &worker->view.root->ports[index];
-	unsigned lane = port->lane[worker->id];
-	unsigned handled = lane == 0 ? worker_drain_ring(worker, index) : 0;
-
-	for (unsigned queue = lane; queue < port->rx_queues; queue += datapath.worker_count) {
-		struct rte_mbuf *packets[OH_BURST];
-		unsigned count;
-
-		if (port->patient && !all_rings_have_room(worker->view.root))
-			break;
-		count = rte_eth_rx_burst(port->ethdev, queue, packets, OH_BURST);
-		if (count)
-			worker_forward(worker, index, packets, count);
-		handled += count;
-	}
-	return handled;
-}
-
-static unsigned poll_ports(struct worker *worker)
-{
+	const struct dp_root *root = worker->view.root;
 	unsigned handled = 0;
 
-	for (uint32_t ports = worker->view.root->open_ports; ports; ports &= ports - 1)
-		handled += poll_port(worker, __builtin_ctz(ports));
-	return handled;
+	for (uint32_t ports = root->open_ports; ports; ports &= ports - 1)
+		if (root->ports[__builtin_ctz(ports)].lane[worker->id] == 0)
+			handled += worker_drain_ring(worker, __builtin_ctz(ports));
+	worker_receive(worker);
+	if (worker->vector.count)
+		worker_forward(worker);
+	return handled + worker->vector.count;
 }
 
 static void keep_ports_alive(const struct worker *worker)
@@ -81,7 +67,7 @@ static void keep_ports_alive(const struct worker *worker)
 	for (uint32_t ports = root->open_ports; ports; ports &= ports - 1) {
 		const struct dp_port *port = &root->ports[__builtin_ctz(ports)];
 
-		if (port->keepalive && port->lane[worker->id] < port->tx_queues)
+		if (port->keepalive && worker_can_transmit(worker, port))
 			rte_eth_tx_burst(port->ethdev, port->lane[worker->id], NULL, 0);
 	}
 }
@@ -106,7 +92,7 @@ void worker_run(struct worker *worker)
 		uint64_t now;
 
 		worker_enter(worker);
-		busy = poll_ports(worker) > 0;
+		busy = do_round(worker) > 0;
 		now = rte_rdtsc();
 		if (OH_UNLIKELY(now - kept_alive_at > KEEPALIVE_US * cycles_per_us)) {
 			keep_ports_alive(worker);

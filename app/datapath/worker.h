@@ -6,18 +6,23 @@
 #pragma once
 
 #include "app/datapath/counters.h"
+#include "app/datapath/vector.h"
 
-struct rte_mbuf;
 struct rte_ring;
+
+/* The worker's `nth` receive queue on a port. */
+struct queue {
+	uint16_t port, nth;
+};
 
 /* The exception thread has one too, with the last id. It owns no queue. */
 struct worker {
 	unsigned id;
-	struct view view; /* valid from worker_enter() to worker_leave() */
+	struct queue next_queue; /* where the next vector starts */
+	struct view view;	 /* valid from worker_enter() to worker_leave() */
 	struct oh_reader *reader;
-	/* What waits for each port, and where its next packet goes. */
-	struct rte_mbuf **pending_end[PORTS_MAX];
-	struct rte_mbuf *pending[PORTS_MAX][OH_BURST + 8]; /* the odd length spreads cache sets */
+	uint32_t stuck_ports; /* whose rings the exception thread has given up waiting for */
+	struct vector vector;
 	struct counters counters OH_ALIGNED;
 };
 
@@ -46,20 +51,36 @@ static inline void worker_leave(struct worker *worker)
 /* Returns once `datapath.stopping` is set. */
 void worker_run(struct worker *worker);
 
-/* Routes a burst that a port received. */
-void worker_forward(struct worker *worker, unsigned port, struct rte_mbuf **packets,
-		    unsigned count);
+/* Fills the vector with what the worker's queues hold now. */
+void worker_receive(struct worker *worker);
+/* Takes a vector that has its packets and bursts, and is not empty, to its exits. */
+void worker_forward(struct worker *worker);
 
-/* Counts the packet and frees it. */
-void worker_drop(struct worker *worker, struct rte_mbuf *packet, enum drop_reason reason);
+/* Counts and frees packets that arrived on the interfaces in `ingress`, or on IFACE_NONE. */
+void worker_drop(struct worker *worker, struct rte_mbuf **packets, const iface_id *ingress,
+		 unsigned count, enum drop_reason reason);
 
-/* Queues an untagged frame, in one segment, on an interface; adds the VLAN tag if it has one. */
-void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id id);
-/* The same, after writing the MACs of an ADJ_RESOLVED adjacency. */
-void worker_send_to(struct worker *worker, struct rte_mbuf *packet,
-		    const struct dp_adjacency *adjacency);
-/* Sends all that is queued. Call it before worker_leave(). */
-void worker_flush(struct worker *worker);
+/* Whether it has a queue of its own on the port. If not, it sends through the port's ring. */
+static inline bool worker_can_transmit(const struct worker *worker, const struct dp_port *port)
+{
+	return port->lane[worker->id] < port->tx_queues;
+}
+
+/* Both return how many of the first packets were taken. The first leaves `iface_tx` to the caller.
+ */
+unsigned worker_transmit(struct worker *worker, unsigned port, struct rte_mbuf **packets,
+			 unsigned count);
+unsigned worker_pass_on(unsigned port, struct rte_mbuf **packets, const iface_id *ingress,
+			const iface_id *egress, unsigned count);
+
+/* Why the port took no more. */
+static inline enum drop_reason port_refusal(const struct dp_port *port)
+{
+	return port->link_up && port->tx_queues ? DROP_TX_FULL : DROP_LINK_DOWN;
+}
+
+/* For the exception thread: adds the interface's tags to a frame in one segment, and sends it. */
+void worker_send(struct worker *worker, struct rte_mbuf *packet, iface_id ingress, iface_id egress);
 
 /* Sends what other threads left in the port's ring, and returns how many there were. */
 unsigned worker_drain_ring(struct worker *worker, unsigned port);

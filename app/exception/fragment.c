@@ -10,11 +10,6 @@ static unsigned header_length(const uint8_t *ip)
 	return (ip[0] & 0xf) * 4;
 }
 
-bool may_fragment(const uint8_t *ip)
-{
-	return ip_family(ip) == OH_IPV4 && !(load_be16(ip + IPV4_FRAGMENT) & IP_DF);
-}
-
 /* RFC 791 3.1: later pieces carry only the options that have the "copied" bit. */
 static bool copy_header(uint8_t *header, const uint8_t *ip)
 {

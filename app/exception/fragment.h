@@ -16,9 +16,6 @@ struct fragmenter {
 	uint8_t header[IPV4_HEADER_MAX]; /* of the pieces after the first */
 };
 
-/* False for IPv6 (RFC 8200 4.5), and for IPv4 with Don't Fragment. */
-bool may_fragment(const uint8_t *ip);
-
 /*
  * `ip` must outlive the fragmenter and be longer than `mtu`, which is at least 68. Returns false if
  * its options are malformed, or if it would end past 65,535 bytes when reassembled.

@@ -6,13 +6,11 @@
 #include <stdlib.h>
 #include <unistd.h>
 
-#include "app/datapath/decide.h"
-#include "app/datapath/packet.h"
+#include "app/datapath/view.h"
 #include "app/exception/fragment.h"
 #include "app/exception/icmp.h"
-#include "app/exception/lanes.h"
 
-#define FRAME_MAX (ETHER_HEADER + VLAN_HEADER + UINT16_MAX)
+#define FRAME_MAX (LINK_HEADER_MAX + UINT16_MAX)
 
 /* A packet on its way out, still with the TTL that it came with. */
 struct outgoing {
@@ -27,14 +25,16 @@ static const struct dp_iface *iface_of(const struct handler *handler, iface_id i
 	return &handler->worker->view.ifaces[iface];
 }
 
-static void count_drop(struct handler *handler, enum drop_reason reason)
+/* For a packet that has no buffer. */
+static void count_drop(struct handler *handler, iface_id ingress, enum drop_reason reason)
 {
+	counter_add(&handler->worker->counters.iface_drops[ingress][reason], 1);
 	counter_add(&handler->worker->counters.drops[reason], 1);
 }
 
 /* A copy in a buffer of the interface's own port; or NULL, with the drop counted. */
 static struct rte_mbuf *copy_for(struct handler *handler, iface_id iface, const uint8_t *frame,
-				 unsigned size)
+				 unsigned size, iface_id ingress)
 {
 	struct rte_mempool *pool = handler->pools[iface_of(handler, iface)->port];
 	struct rte_mbuf *packet = pool ? rte_pktmbuf_alloc(pool) : NULL;
@@ -44,23 +44,29 @@ static struct rte_mbuf *copy_for(struct handler *handler, iface_id iface, const 
 		memcpy(data, frame, size);
 		return packet;
 	}
-	count_drop(handler, packet ? DROP_TOO_BIG : pool ? DROP_NO_BUFFER : DROP_LINK_DOWN);
+	count_drop(handler, ingress,
+		   packet ? DROP_TOO_BIG
+		   : pool ? DROP_NO_BUFFER
+			  : DROP_LINK_DOWN);
 	rte_pktmbuf_free(packet);
 	return NULL;
 }
 
-static void send_copy(struct handler *handler, const uint8_t *frame, unsigned size, bool own,
+static void send_copy(struct handler *handler, const struct outgoing *out,
 		      const struct dp_adjacency *neighbor)
 {
-	struct rte_mbuf *packet = copy_for(handler, neighbor->iface, frame, size);
-	uint8_t *ip;
+	iface_id ingress = out->exception->ingress;
+	struct rte_mbuf *packet =
+		copy_for(handler, neighbor->iface, out->frame, out->size, ingress);
+	uint8_t *frame;
 
 	if (!packet)
 		return;
-	ip = rte_pktmbuf_mtod_offset(packet, uint8_t *, ETHER_HEADER);
-	if (!own)
-		ip_decrement_ttl(ip, ip_family(ip));
-	worker_send_to(handler->worker, packet, neighbor);
+	frame = rte_pktmbuf_mtod(packet, uint8_t *);
+	memcpy(frame, adjacency_header(neighbor), ETHER_TYPE);
+	if (!out->own)
+		ip_decrement_ttl(frame + ETHER_HEADER, ip_family(frame + ETHER_HEADER));
+	worker_send(handler->worker, packet, ingress, neighbor->iface);
 }
 
 /* Sends or queues a packet that fits its link. Returns false, with nothing counted, if neither. */
@@ -71,7 +77,7 @@ static bool send_or_hold(struct handler *handler, const struct outgoing *out)
 		view_neighbor(&handler->worker->view, exception->egress, &exception->next_hop);
 
 	if (neighbor) {
-		send_copy(handler, out->frame, out->size, out->own, neighbor);
+		send_copy(handler, out, neighbor);
 		return true;
 	}
 	return iface_of(handler, exception->egress)->host &&
@@ -86,10 +92,8 @@ static bool route_back(const struct view *view, const uint8_t *ip, struct except
 
 	if (view_scope(view, &sender) != SCOPE_TRANSIT) /* forged as ours, or as a broadcast */
 		return false;
-	adjacency = view_member(view, view_lookup(view, &sender),
-				ip_flow_hash(view->root->flow_seed, ip, sender.family));
+	adjacency = view_path(view, view_lookup(view, &sender), ip);
 	*way = (struct exception){
-		.kind = EXCEPTION_NO_NEIGHBOR,
 		.egress = adjacency->iface,
 		.next_hop = adjacency->kind == ADJ_ON_LINK ? sender : adjacency->address,
 	};
@@ -131,7 +135,9 @@ static void send_in_pieces(struct handler *handler, const struct outgoing *out,
 	memcpy(piece, out->frame, ETHER_HEADER);
 	for (unsigned i = 0; (size = fragmenter_next(fragmenter, piece + ETHER_HEADER)); i++) {
 		counter_add(&handler->worker->counters.generated, i > 0);
-		send_copy(handler, piece, ETHER_HEADER + size, out->own, neighbor);
+		send_copy(handler,
+			  &(struct outgoing){piece, ETHER_HEADER + size, out->exception, out->own},
+			  neighbor);
 	}
 }
 
@@ -147,7 +153,7 @@ static enum drop_reason forward(struct handler *handler, const struct outgoing *
 
 	if (!egress->up)
 		return DROP_LINK_DOWN;
-	if (!fits && !may_fragment(ip)) { /* RFC 1812 5.2.6; RFC 8200 4.5 */
+	if (!fits && !ip_may_fragment(ip)) { /* RFC 1812 5.2.6; RFC 8200 4.5 */
 		if (!out->own)
 			answer(handler, out->frame, exception, ICMP_ERROR_TOO_BIG);
 		return DROP_TOO_BIG;
@@ -192,22 +198,22 @@ static enum drop_reason decide(struct handler *handler, const uint8_t *frame, un
 			       const struct exception *exception)
 {
 	static const enum icmp_error errors[] = {
-		[EXCEPTION_NO_ROUTE] = ICMP_ERROR_NO_ROUTE,
-		[EXCEPTION_UNREACHABLE] = ICMP_ERROR_UNREACHABLE,
-		[EXCEPTION_PROHIBIT] = ICMP_ERROR_PROHIBITED,
-		[EXCEPTION_TTL_EXPIRED] = ICMP_ERROR_TIME_EXCEEDED,
-		[EXCEPTION_NO_NEIGHBOR] = ICMP_ERROR_NO_NEIGHBOR,
+		[DROP_NO_ROUTE] = ICMP_ERROR_NO_ROUTE,
+		[DROP_UNREACHABLE] = ICMP_ERROR_UNREACHABLE,
+		[DROP_PROHIBIT] = ICMP_ERROR_PROHIBITED,
+		[DROP_TTL_EXPIRED] = ICMP_ERROR_TIME_EXCEEDED,
+		[DROP_NO_NEIGHBOR] = ICMP_ERROR_NO_NEIGHBOR,
 	};
+	enum drop_reason reason = exit_reason(exception->exit);
 
-	if (exception->kind == EXCEPTION_HOST)
+	if (exit_is_to_host(exception->exit))
 		return iface_of(handler, exception->ingress)->host
 			       ? punt(handler, frame, size, exception->ingress)
 			       : echo(handler, frame);
-	if (exception->kind == EXCEPTION_TOO_BIG || (exception->kind == EXCEPTION_NO_NEIGHBOR &&
-						     iface_of(handler, exception->egress)->host))
+	if (exit_kind(exception->exit) == EXIT_CLASS || reason == DROP_TOO_BIG)
 		return forward(handler, &(struct outgoing){frame, size, exception});
-	answer(handler, frame, exception, errors[exception->kind]);
-	return exception_drop_reason(exception->kind);
+	answer(handler, frame, exception, errors[reason]);
+	return reason;
 }
 
 void handle_exception(struct handler *handler, struct rte_mbuf *packet,
@@ -219,19 +225,17 @@ void handle_exception(struct handler *handler, struct rte_mbuf *packet,
 	if (reason == DROP_REASONS) /* a copy went on, and is counted in its place */
 		rte_pktmbuf_free(packet);
 	else
-		worker_drop(handler->worker, packet, reason);
+		worker_drop(handler->worker, &packet, &exception->ingress, 1, reason);
 }
 
 /* A TAP exists a little before the image that has its interface. */
 static bool is_published(const struct handler *handler, iface_id iface)
 {
 	const struct view *view = &handler->worker->view;
-	unsigned index = handler->taps[iface].port, vlan = handler->taps[iface].vlan;
-	const struct dp_port *port = &view->root->ports[index];
-	const iface_id *vlans = oh_image_segment(view->image, port->vlans);
 
-	return view->root->open_ports >> index & 1 &&
-	       (vlan ? vlans && vlans[vlan] == iface : port->iface == iface);
+	return iface < view->root->iface_end && view->ifaces[iface].ingress &&
+	       view->ifaces[iface].port == handler->taps[iface].port &&
+	       dp_iface_vlan(&view->ifaces[iface]) == handler->taps[iface].vlan;
 }
 
 int handle_tap(struct handler *handler, iface_id iface)
@@ -249,9 +253,9 @@ int handle_tap(struct handler *handler, iface_id iface)
 			return errno == EBADFD ? -1 : count;
 		counter_add(&handler->worker->counters.generated, 1);
 		if (size < ETHER_HEADER)
-			count_drop(handler, DROP_BAD_HEADER);
-		else if ((packet = copy_for(handler, iface, frame, size)))
-			worker_send(handler->worker, packet, iface);
+			count_drop(handler, IFACE_NONE, DROP_BAD_HEADER);
+		else if ((packet = copy_for(handler, iface, frame, size, IFACE_NONE)))
+			worker_send(handler->worker, packet, IFACE_NONE, iface);
 	}
 	return count;
 }
@@ -261,10 +265,16 @@ static void drop_held(struct handler *handler, const struct held *held, enum dro
 {
 	struct rte_mbuf *packet =
 		copy_for(handler, held->own ? held->exception.egress : held->exception.ingress,
-			 held->frame, held->size);
+			 held->frame, held->size, held->exception.ingress);
 
 	if (packet)
-		worker_drop(handler->worker, packet, reason);
+		worker_drop(handler->worker, &packet, &held->exception.ingress, 1, reason);
+}
+
+static bool may_send_error(const struct worker *worker)
+{
+	return mailbox_reserve(worker, CLASS_UNREACHABLE,
+			       mailbox_admit(worker, CLASS_UNREACHABLE, 1));
 }
 
 static void release(struct handler *handler, struct held *held, bool resolved)
@@ -274,7 +284,7 @@ static void release(struct handler *handler, struct held *held, bool resolved)
 		enum drop_reason reason = resolved ? forward(handler, &out) : DROP_NO_NEIGHBOR;
 
 		/* RFC 1812 5.2.7.1; RFC 4861 7.2.2. */
-		if (!resolved && !held->own && lanes_admit(handler->worker, CLASS_UNREACHABLE))
+		if (!resolved && !held->own && may_send_error(handler->worker))
 			answer(handler, held->frame, &held->exception, ICMP_ERROR_NO_NEIGHBOR);
 		if (reason != DROP_REASONS)
 			drop_held(handler, held, reason);
@@ -318,7 +328,7 @@ void handle_abandon(struct handler *handler, iface_id iface)
 		for (struct held *held = waiting_take(&handler->waiting, i), *next; held;
 		     held = next) {
 			next = held->next;
-			count_drop(handler, DROP_NO_NEIGHBOR);
+			count_drop(handler, held->exception.ingress, DROP_NO_NEIGHBOR);
 			free(held);
 		}
 	}

@@ -5,11 +5,9 @@
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/exception/checksum.h"
-#include "app/exception/class.h"
 
-#define ICMP_HEADER 8U
 #define OWN_TTL 64
 
 static const struct {
@@ -31,15 +29,6 @@ static const struct {
 	[ICMP_ERROR_TOO_BIG] = {{ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED}, {ICMP6_PACKET_TOO_BIG, 0}},
 };
 
-/* A type that we do not know may be an error, and two routers must not answer each other. */
-static bool is_query(enum oh_family family, uint8_t type)
-{
-	if (family == OH_IPV6) /* RFC 4443 2.4 (e.1, e.2) */
-		return type & ICMP6_INFOMSG_MASK && type != ND_REDIRECT;
-	return type == ICMP_ECHOREPLY || type == ICMP_ECHO ||
-	       (type >= ICMP_TIMESTAMP && type <= ICMP_ADDRESSREPLY);
-}
-
 bool icmp_may_answer(const uint8_t *frame)
 {
 	const uint8_t *ip = frame + ETHER_HEADER;
@@ -48,15 +37,8 @@ bool icmp_may_answer(const uint8_t *frame)
 	struct transport transport = ip_transport(ip, family);
 
 	/* RFC 1812 4.3.2.7; RFC 4443 2.4 (e.3 to e.6): not to or from a group, on either layer. */
-	if (frame[0] & 1 || addr_is_martian(&source) || addr_is_martian(&destination))
-		return false;
-	/* RFC 1812 4.3.2.7: a later fragment does not show what it carries, */
-	if (transport.later_fragment)
-		return false;
-	if (transport.protocol != (family == OH_IPV4 ? IPPROTO_ICMP : IPPROTO_ICMPV6))
-		return true;
-	/* and no error is sent about an error. */
-	return transport.offset < ip_length(ip, family) && is_query(family, ip[transport.offset]);
+	return !(frame[0] & 1) && !addr_is_martian(&source) && !addr_is_martian(&destination) &&
+	       transport_may_answer(&transport, family);
 }
 
 /* Each returns the sum of the pseudo-header. */
@@ -120,17 +102,14 @@ unsigned icmp_build(uint8_t out[ICMP_ERROR_MAX], const uint8_t *ip,
 bool icmp_is_ping(const uint8_t *frame)
 {
 	const uint8_t *ip = frame + ETHER_HEADER;
+	uint16_t type = load_be16(frame + ETHER_TYPE);
 	struct transport transport;
-	bool ipv4;
 
-	if (!frame_is_ip(frame))
+	if (type != TYPE_IPV4 && type != TYPE_IPV6)
 		return false;
-	ipv4 = ip_family(ip) == OH_IPV4;
 	transport = ip_transport(ip, ip_family(ip));
-	return transport.protocol == (ipv4 ? IPPROTO_ICMP : IPPROTO_ICMPV6) &&
-	       !transport.fragment &&
-	       transport.offset + ICMP_HEADER <= ip_length(ip, ip_family(ip)) &&
-	       ip[transport.offset] == (ipv4 ? ICMP_ECHO : ICMP6_ECHO_REQUEST);
+	return transport_is_ping(&transport, ip_family(ip)) &&
+	       transport.offset + ICMP_HEADER <= ip_length(ip, ip_family(ip));
 }
 
 /* RFC 1812 4.3.3.6; RFC 4443 4.1. */

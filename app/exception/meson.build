@@ -1,3 +1,3 @@
 app_sources += files(
-  'class.c', 'fragment.c', 'handler.c', 'icmp.c', 'lanes.c', 'thread.c', 'waiting.c',
+  'fragment.c', 'handler.c', 'icmp.c', 'thread.c', 'waiting.c',
 )

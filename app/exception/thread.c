@@ -8,7 +8,7 @@
 #include <sys/eventfd.h>
 #include <unistd.h>
 
-#include "app/exception/lanes.h"
+#include "app/datapath/mailbox.h"
 
 #define EVENTS_MAX 64
 #define WAITING_POLL_MS 1 /* a publish rings no bell, so waiting packets look for it */
@@ -47,7 +47,7 @@ static unsigned read_rings(void)
 
 	for (unsigned id = 0; id < CLASS_COUNT; id++) {
 		for (unsigned worker = 0; worker < datapath.worker_count; worker++) {
-			unsigned count = lanes_read(worker, id, letters);
+			unsigned count = mailbox_read(worker, id, letters);
 
 			if (!count)
 				continue;
@@ -56,7 +56,6 @@ static unsigned read_rings(void)
 			for (unsigned i = 0; i < count; i++)
 				handle_exception(&handler, letters[i].packet,
 						 &letters[i].exception);
-			worker_flush(handler.worker);
 			worker_leave(handler.worker);
 			total += count;
 		}
@@ -86,7 +85,6 @@ static unsigned do_round(const struct epoll_event *events, int event_count)
 		if (events[i].data.u32 != IFACE_NONE)
 			handled += read_tap(events[i].data.u32);
 	handle_waiting(&handler, oh_now());
-	worker_flush(handler.worker);
 	worker_leave(handler.worker);
 	oh_reader_offline(handler.worker->reader);
 	end_turn();
@@ -96,15 +94,15 @@ static unsigned do_round(const struct epoll_event *events, int event_count)
 /* Sleeps unless there is work. Returns the number of events, and whether a TAP is among them. */
 static int await(struct epoll_event *events, bool *from_tap)
 {
-	int timeout = !lanes_doze() ? 0 : exception_waiting() ? WAITING_POLL_MS : -1;
+	int timeout = !mailboxes_doze() ? 0 : exception_waiting() ? WAITING_POLL_MS : -1;
 	int count = epoll_wait(poller, events, EVENTS_MAX, timeout);
 	eventfd_t rings;
 
-	lanes_rouse();
+	mailboxes_rouse();
 	*from_tap = false;
 	for (int i = 0; i < count; i++) {
 		if (events[i].data.u32 == IFACE_NONE)
-			eventfd_read(lanes_bell(), &rings);
+			eventfd_read(mailboxes_bell(), &rings);
 		else
 			*from_tap = true;
 	}
@@ -132,7 +130,7 @@ void exception_drain(void)
 		deepest = OH_MAX(deepest, class_specs[id].ring);
 	for (unsigned i = 0; i < deepest / OH_BURST; i++)
 		do_round(NULL, 0);
-	lanes_ring_bell(); /* packets may have begun to wait */
+	mailboxes_ring_bell(); /* packets may have begun to wait */
 }
 
 static int watch(int fd, iface_id iface)
@@ -144,13 +142,13 @@ static int watch(int fd, iface_id iface)
 
 int exception_thread_create(struct oh_error *error)
 {
-	int status = lanes_create(error);
+	int status = mailboxes_create(error);
 
 	if (status < 0)
 		return status;
 	poller = epoll_create1(EPOLL_CLOEXEC);
 	if (poller < 0 || pipe2(solicitations, O_NONBLOCK | O_CLOEXEC) < 0 ||
-	    watch(lanes_bell(), IFACE_NONE) < 0) {
+	    watch(mailboxes_bell(), IFACE_NONE) < 0) {
 		status = oh_fail(error, errno, "cannot prepare the exception thread: %s",
 				 strerror(errno));
 		exception_thread_destroy();
@@ -178,7 +176,7 @@ void exception_thread_halt(void)
 	if (!running)
 		return;
 	atomic_store(&halting, true);
-	lanes_ring_bell();
+	mailboxes_ring_bell();
 	pthread_join(thread, NULL);
 	running = false;
 	exception_drain();
@@ -194,7 +192,7 @@ void exception_thread_destroy(void)
 			close(*fds[i]);
 		*fds[i] = -1;
 	}
-	lanes_destroy();
+	mailboxes_destroy();
 }
 
 void exception_set_pool(unsigned port, struct rte_mempool *pool)

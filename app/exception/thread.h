@@ -25,3 +25,6 @@ int exception_solicitations(void);
 
 /* The neighbors that packets are waiting for. */
 unsigned exception_waiting(void);
+
+/* Finishes all that was posted before the call, so that a port's buffers can be freed. */
+void exception_drain(void);

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "app/exception/exception.h"
+#include "app/datapath/mailbox.h"
 #include "lib/base/clock.h"
 
 #define WAITING_NEIGHBORS 256		/* a quarter of Linux's default gc_thresh3 */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/addresses.h"
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
 

@@ -114,7 +114,8 @@ void twin_destroy(struct twin *twin, bool remove_tap)
 static void connect_tap(struct twin *twin)
 {
 	const struct iface *iface = twin->iface;
-	int status = exception_attach_tap(iface->id, iface->port->index, iface->vlan, twin->tap.fd);
+	int status =
+		exception_attach_tap(iface->id, iface->port->index, iface->tag.id, twin->tap.fd);
 
 	if (status < 0)
 		log_error("cannot read the TAP %s: %s", iface->name, strerror(-status));
@@ -245,7 +246,8 @@ void links_handle(const struct kernel_link *link, bool deleted)
 
 void links_check_all(void)
 {
-	IFACE_FOREACH(iface, mirror.router) {
+	IFACE_FOREACH(iface, mirror.router)
+	{
 		struct twin *twin = twin_of_iface(iface->id);
 
 		if (twin && twin->tap.fd >= 0)

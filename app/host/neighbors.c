@@ -98,7 +98,7 @@ void neighbors_sweep(void)
 	const struct neighbor *neighbor;
 
 	for (uint32_t cursor = 0; (neighbor = neighbor_next(mirror.router, &cursor));) {
-		struct dp_neighbor_key key = neighbor->key;
+		struct neighbor_key key = neighbor->key;
 
 		if (neighbor->origins & ORIGIN_KERNEL && !has_note(neighbor, NOTE_SEEN))
 			neighbor_clear(mirror.router, key.iface, &key.address, ORIGIN_KERNEL);

@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <utlist.h>
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/router/locals.h"
 #include "lib/base/mem.h"
 
@@ -124,7 +124,8 @@ int subnets_follow(struct router *router, subnet_follower *follow, struct oh_err
 	struct subnet *subnet, *next;
 	int worst = 0;
 
-	DL_FOREACH_SAFE(all->changed, subnet, next) {
+	DL_FOREACH_SAFE(all->changed, subnet, next)
+	{
 		int rc = follow(router, &subnet->prefix, static_iface_of(subnet), error);
 
 		if (rc < 0) {

@@ -80,14 +80,14 @@ static uint64_t usable_members(const struct router *router, const struct binding
 static void write_multipath(struct router *router, struct binding *binding)
 {
 	uint64_t usable = usable_members(router, binding);
+	uint8_t members[FLOW_BUCKETS];
 	struct dp_multipath online;
 
 	if (usable == binding->usable)
 		return;
 	binding->usable = usable;
-	online = (struct dp_multipath){.count = binding->group.count};
-	memcpy(online.adjacencies, binding->adjacencies, online.count * sizeof(uint32_t));
-	multipath_share(&binding->group, usable, online.buckets);
+	multipath_share(&binding->group, usable, members);
+	dp_multipath_init(&online, binding->adjacencies, binding->group.count, members);
 	segment_write(router->hops->multipaths, binding->multipath, &online, sizeof(online));
 }
 

@@ -20,7 +20,8 @@ struct ifaces {
 	unsigned removed; /* and still held */
 	struct port *ports[PORTS_MAX];
 	unsigned next_worker; /* gets the first queue of the next port */
-	struct oh_segment *online;
+	struct oh_segment *online, *vlan_maps;
+	bool vlan_map_taken[IFACES_MAX];
 };
 
 int ifaces_create(struct router *router)
@@ -29,6 +30,11 @@ int ifaces_create(struct router *router)
 
 	if (!all || !(all->online = oh_segment_create(router->store, 16 * sizeof(struct dp_iface))))
 		return -ENOMEM;
+	all->vlan_maps = oh_segment_create(router->store, VLAN_MAP_SIZE * sizeof(iface_id));
+	if (!all->vlan_maps)
+		return -ENOMEM;
+	all->vlan_map_taken[0] = true; /* the empty one */
+	ROOT_SET(router, vlans, all->vlan_maps->id);
 	all->end = all->lowest_free = IFACE_NONE + 1;
 	ROOT_SET(router, ifaces, all->online->id);
 	ifaces_changed(router);
@@ -77,10 +83,45 @@ struct iface *iface_next_above(const struct iface *top, const struct iface *afte
 	return after == top ? NULL : after->next;
 }
 
-struct iface *vlan_find(const struct router *router, const struct iface *parent, uint16_t vlan)
+static size_t vlan_slot(const struct iface *parent, struct vlan_tag tag)
 {
-	return parent->vlans ? iface_get(router, ((const iface_id *)parent->vlans->data)[vlan])
-			     : NULL;
+	return (size_t)parent->vlan_map * VLAN_MAP_SIZE + vlan_map_index(tag.type, tag.id);
+}
+
+struct iface *vlan_find(const struct router *router, const struct iface *parent,
+			struct vlan_tag tag)
+{
+	const iface_id *maps = router->ifaces->vlan_maps->data;
+	struct iface *found = iface_get(router, maps[vlan_slot(parent, tag)]);
+
+	return found && found->tag.type == tag.type ? found : NULL;
+}
+
+/* Enters the VLAN in its parent's map as `id`. */
+static void map_vlan(struct router *router, const struct iface *vlan, iface_id id)
+{
+	struct vlan_tag plain = {TYPE_802_1Q, vlan->tag.id}, service = {TYPE_802_1AD, vlan->tag.id};
+	struct oh_segment *maps = router->ifaces->vlan_maps;
+	const struct iface *parent = vlan->parent, *other;
+	const char *driver = vlan->port->device.driver;
+
+	segment_write(maps, vlan_slot(parent, vlan->tag), &id, sizeof(id));
+	/* af_packet's driver hands over any outer tag as 802.1Q, so that stands for 802.1ad too. */
+	if (parent->kind != IFACE_PORT || !driver || strcmp(driver, "net_af_packet") != 0 ||
+	    vlan_find(router, parent, plain))
+		return;
+	other = vlan_find(router, parent, service);
+	id = other ? other->id : IFACE_NONE;
+	segment_write(maps, vlan_slot(parent, plain), &id, sizeof(id));
+}
+
+unsigned iface_depth(const struct iface *iface)
+{
+	unsigned depth = 0;
+
+	for (; iface->kind == IFACE_VLAN; iface = iface->parent)
+		depth++;
+	return depth;
 }
 
 iface_id ifaces_end(const struct router *router)
@@ -183,20 +224,35 @@ int iface_create_port(struct router *router, const char *name, const struct devi
 	return 0;
 }
 
-int iface_create_vlan(struct router *router, const char *name, struct iface *parent, uint16_t vlan,
-		      struct iface **iface, struct oh_error *error)
+static int give_vlan_map(struct ifaces *all, struct iface *parent)
+{
+	const bool *vacant = memchr(all->vlan_map_taken, false, sizeof(all->vlan_map_taken));
+	size_t map = vacant - all->vlan_map_taken;
+
+	if (segment_reserve(&all->vlan_maps, map + 1, VLAN_MAP_SIZE * sizeof(iface_id)) < 0)
+		return -ENOMEM;
+	all->vlan_map_taken[map] = true;
+	parent->vlan_map = map;
+	return 0;
+}
+
+int iface_create_vlan(struct router *router, const char *name, struct iface *parent,
+		      struct vlan_tag tag, struct iface **iface, struct oh_error *error)
 {
 	struct iface model = {
 		.kind = IFACE_VLAN,
 		.parent = parent,
 		.port = parent->port,
-		.vlan = vlan,
+		.tag = tag,
 		.mtu = parent->mtu,
 	};
 
-	if (!parent->vlans)
-		parent->vlans = oh_segment_create(router->store, VLAN_IDS * sizeof(iface_id));
-	return parent->vlans ? create(router, name, &model, iface, error) : oh_fail_memory(error);
+	if (iface_depth(parent) == VLAN_DEPTH_MAX)
+		return oh_fail(error, EINVAL, "%s has two tags already, and onehop routes no more",
+			       parent->name);
+	if (!parent->vlan_map && give_vlan_map(router->ifaces, parent) < 0)
+		return oh_fail_memory(error);
+	return create(router, name, &model, iface, error);
 }
 
 void iface_put_in_service(struct router *router, struct iface *iface)
@@ -213,7 +269,7 @@ void iface_put_in_service(struct router *router, struct iface *iface)
 	} else {
 		iface->mtu = iface->parent->mtu;
 		DL_APPEND(iface->parent->children, iface);
-		segment_write(iface->parent->vlans, iface->vlan, &iface->id, sizeof(iface_id));
+		map_vlan(router, iface, iface->id);
 	}
 	iface->state = IFACE_IN_SERVICE;
 	ifaces_changed(router);
@@ -228,12 +284,12 @@ void iface_remove(struct router *router, struct iface *iface)
 		iface->port->iface = NULL;
 	} else if (iface_is_in_service(iface)) {
 		DL_DELETE(iface->parent->children, iface);
-		segment_write(iface->parent->vlans, iface->vlan, &(iface_id){IFACE_NONE},
-			      sizeof(iface_id));
+		map_vlan(router, iface, IFACE_NONE);
 	}
 	map_remove(&router->ifaces->by_name, &iface->by_name);
-	oh_segment_destroy(iface->vlans);
-	iface->vlans = NULL;
+	if (iface->vlan_map)
+		router->ifaces->vlan_map_taken[iface->vlan_map] = false;
+	iface->vlan_map = 0;
 	iface->parent = NULL;
 	iface->port = NULL;
 	iface->state = IFACE_REMOVED;

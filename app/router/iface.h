@@ -38,6 +38,11 @@ enum iface_state {
 	IFACE_REMOVED,
 };
 
+struct vlan_tag {
+	uint16_t type; /* TYPE_802_1Q or TYPE_802_1AD */
+	uint16_t id;
+};
+
 struct iface {
 	struct map_node by_name;
 	char name[IF_NAMESIZE];
@@ -49,7 +54,7 @@ struct iface {
 	struct iface *parent; /* NULL for a port */
 	struct port *port;    /* the one that its frames leave by */
 
-	uint16_t vlan; /* the id in its tag */
+	struct vlan_tag tag; /* its own; zeros for a port */
 	uint16_t mtu;
 	bool host; /* it has a twin in Linux */
 	bool admin_up;
@@ -57,7 +62,7 @@ struct iface {
 
 	/* The rest belongs to iface.c. */
 	struct iface *children, *prev, *next;
-	struct oh_segment *vlans; /* the iface_id of each VLAN on it; NULL until there is one */
+	unsigned vlan_map; /* of the VLANs on it; 0 until there is one */
 	unsigned holds;
 };
 
@@ -73,7 +78,10 @@ struct iface *iface_next(const struct router *router, const struct iface *after)
 /* The next of those that stand on `top`, each before its own VLANs; the first, after `top`. */
 struct iface *iface_next_above(const struct iface *top, const struct iface *after);
 /* The VLAN in service on `parent`, or NULL. */
-struct iface *vlan_find(const struct router *router, const struct iface *parent, uint16_t vlan);
+struct iface *vlan_find(const struct router *router, const struct iface *parent,
+			struct vlan_tag tag);
+/* How many tags its frames have. */
+unsigned iface_depth(const struct iface *iface);
 /* Above the highest id ever used. */
 iface_id ifaces_end(const struct router *router);
 /* Whether some removed interface is still held. */
@@ -107,9 +115,9 @@ int iface_check_name(const char *name, struct oh_error *error);
 /* Both make an interface aside. The first makes its port too, which is not open. */
 int iface_create_port(struct router *router, const char *name, const struct device_config *config,
 		      struct iface **iface, struct oh_error *error);
-int iface_create_vlan(struct router *router, const char *name, struct iface *parent, uint16_t vlan,
-		      struct iface **iface, struct oh_error *error);
-/* Its parent must be in service, and its VLAN id free there. */
+int iface_create_vlan(struct router *router, const char *name, struct iface *parent,
+		      struct vlan_tag tag, struct iface **iface, struct oh_error *error);
+/* Its parent must be in service, and its tag free there. */
 void iface_put_in_service(struct router *router, struct iface *iface);
 /* For router_remove_iface(). */
 void iface_remove(struct router *router, struct iface *iface);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/iface_image.h"
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/router/address.h"
 #include "app/router/iface.h"
 #include "app/router/locals.h"
@@ -9,28 +9,13 @@
 static void write_port(const struct router *router, const struct port *port, struct dp_port *online)
 {
 	const struct device *device = &port->device;
-	bool promisc = port->config.promisc;
-	/* Promiscuous: only the group bit counts. A port that is down matches no frame. */
-	uint8_t mask[8] = {0x01}, bits[8] = {0};
 
-	if (!promisc) {
-		memset(mask, 0xff, sizeof(device->mac));
-		memcpy(bits, &device->mac, sizeof(device->mac));
-	}
-	if (!iface_is_up(port->iface)) {
-		mask[0] = 0;
-		bits[0] = 1;
-	}
 	*online = (struct dp_port){
-		.mac_mask = load64(mask),
-		.mac_bits = load64(bits),
 		.ethdev = port->failed ? 0 : device->ethdev,
 		.rx_queues = port->failed ? 0 : device->rx_queues,
 		.tx_queues = port->failed ? 0 : device->tx_queues,
 		.iface = port->iface->id,
-		.vlans = port->iface->vlans ? port->iface->vlans->id : OH_NO_SEGMENT,
-		.physical = device->physical,
-		.promisc = promisc,
+		.promisc = port->config.promisc,
 		.link_up = port->link_up,
 		.patient = device->patient,
 		.keepalive = device->keepalive,
@@ -83,6 +68,17 @@ static void write_sources(const struct router *router, struct dp_iface *ifaces, 
 	}
 }
 
+static void write_tags(const struct iface *iface, struct dp_iface *online)
+{
+	online->tags_size = iface_depth(iface) * VLAN_HEADER;
+	for (uint8_t *tag = online->tags + online->tags_size; iface->kind == IFACE_VLAN;
+	     iface = iface->parent) {
+		tag -= VLAN_HEADER;
+		store_be16(tag, iface->tag.type);
+		store_be16(tag + 2, iface->tag.id);
+	}
+}
+
 void ifaces_write_image(struct router *router)
 {
 	struct oh_segment *segment = ifaces_segment(router);
@@ -92,20 +88,25 @@ void ifaces_write_image(struct router *router)
 
 	root->urpf = false;
 	memset(online, 0, count * sizeof(*online));
-	IFACE_FOREACH(iface, router) {
+	IFACE_FOREACH(iface, router)
+	{
 		online[iface->id] = (struct dp_iface){
 			.mac = *iface_mac(iface),
 			.mtu = iface->mtu,
-			.vlan = iface->vlan,
 			.port = iface->port->index,
 			.urpf = iface->urpf,
 			.up = iface_is_up(iface),
 			.host = iface->host,
 		};
+		write_tags(iface, &online[iface->id]);
 		root->urpf |= iface->urpf != URPF_OFF;
 	}
 	write_ports(router, root);
 	write_sources(router, online, count);
+	IFACE_FOREACH(iface, router)
+	online[iface->id].ingress = dp_iface_ingress(&online[iface->id], iface->id,
+						     iface->children ? iface->vlan_map : 0);
+	root->iface_end = count;
 	locals_write_filter(router);
 	oh_segment_touch(segment, online, count * sizeof(*online));
 	oh_segment_touch(router->root, root, sizeof(*root));

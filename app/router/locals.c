@@ -1,16 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/locals.h"
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
+#include "app/router/address_table.h"
 
 int locals_create(struct router *router)
 {
-	struct oh_table_params params = {.key_size = sizeof(struct oh_addr)};
-	int rc = oh_table_create(router->store, &params, &router->locals, NULL);
-
-	if (rc == 0)
-		ROOT_SET(router, locals, oh_table_id(router->locals));
-	return rc;
+	return address_table_create(router, &router->locals, router_root(router)->locals);
 }
 
 /* 127.0.0.1 is one of the kernel's addresses, but no packet from a wire may reach it. */
@@ -25,16 +21,17 @@ static bool has_broadcast(const struct oh_prefix *address)
 	return address->addr.family == OH_IPV4 && address->length < 31;
 }
 
-static int count_owner(struct oh_table *locals, const struct oh_addr *addr, uint32_t change)
+static int count_owner(struct address_table *locals, const struct oh_addr *addr, uint32_t change)
 {
-	uint32_t owners = oh_table_get(locals, addr);
+	uint32_t owners = address_table_get(locals, 0, addr);
 
 	owners = (owners == OH_TABLE_MISS ? 0 : owners) + change;
-	return owners ? oh_table_set(locals, addr, owners) : oh_table_delete(locals, addr);
+	return address_table_set(locals, 0, addr, owners ? owners : OH_TABLE_MISS);
 }
 
 /* `sign` is 1 or -1. */
-static int count(struct oh_table *locals, const struct oh_prefix *address, bool on_link, int sign)
+static int count(struct address_table *locals, const struct oh_prefix *address, bool on_link,
+		 int sign)
 {
 	struct oh_addr broadcast = oh_prefix_last(address);
 	int rc;
@@ -52,21 +49,29 @@ static int count(struct oh_table *locals, const struct oh_prefix *address, bool 
 
 int locals_add(struct router *router, const struct oh_prefix *address, bool on_link)
 {
-	return count(router->locals, address, on_link, 1);
+	return count(&router->locals, address, on_link, 1);
 }
 
 void locals_remove(struct router *router, const struct oh_prefix *address, bool on_link)
 {
-	count(router->locals, address, on_link, -1);
+	count(&router->locals, address, on_link, -1);
 }
 
-static int add_to_filter(void *filter, const void *key, uint32_t owners OH_UNUSED)
+static int add_word(uint32_t *filter, uint32_t word)
 {
-	const struct oh_addr *addr = key;
-	uint32_t bit = local_filter_bit(local_filter_word(addr->bytes, addr->family));
-
-	((uint32_t *)filter)[bit / 32] |= UINT32_C(1) << bit % 32;
+	filter[LOCAL_FILTER_BIT(word) / 32] |= UINT32_C(1) << LOCAL_FILTER_BIT(word) % 32;
 	return 0;
+}
+
+static int add_ipv4(void *filter, const void *key, uint32_t owners OH_UNUSED)
+{
+	return add_word(filter, load32((const uint8_t *)key + offsetof(struct dp_key, ipv4)));
+}
+
+static int add_ipv6(void *filter, const void *key, uint32_t owners OH_UNUSED)
+{
+	return add_word(filter,
+			addr_word((const uint8_t *)key + offsetof(struct dp_key, ipv6), OH_IPV6));
 }
 
 void locals_write_filter(struct router *router)
@@ -74,5 +79,6 @@ void locals_write_filter(struct router *router)
 	struct dp_root *root = router_root(router);
 
 	memset(root->local_filter, 0, sizeof(root->local_filter));
-	oh_table_walk(router->locals, add_to_filter, root->local_filter);
+	oh_table_walk(router->locals.of[OH_IPV4], add_ipv4, root->local_filter);
+	oh_table_walk(router->locals.of[OH_IPV6], add_ipv6, root->local_filter);
 }

@@ -23,19 +23,18 @@ static uint64_t identity(const struct hop_group *group, unsigned index)
 	return hash;
 }
 
-void multipath_share(const struct hop_group *group, uint64_t usable,
-		     uint8_t buckets[MULTIPATH_BUCKETS])
+void multipath_share(const struct hop_group *group, uint64_t usable, uint8_t buckets[FLOW_BUCKETS])
 {
-	float best[MULTIPATH_BUCKETS];
+	float best[FLOW_BUCKETS];
 
-	for (unsigned bucket = 0; bucket < MULTIPATH_BUCKETS; bucket++)
+	for (unsigned bucket = 0; bucket < FLOW_BUCKETS; bucket++)
 		best[bucket] = INFINITY;
 	for (; usable; usable &= usable - 1) {
 		unsigned member = __builtin_ctzll(usable);
 		struct oh_rng draws = {identity(group, member)};
 
 		/* The least of exponential variables is each one's in proportion to its rate. */
-		for (unsigned bucket = 0; bucket < MULTIPATH_BUCKETS; bucket++) {
+		for (unsigned bucket = 0; bucket < FLOW_BUCKETS; bucket++) {
 			float score =
 				-logf(1 - oh_rng_unit(&draws)) / group->members[member].weight;
 

@@ -9,5 +9,4 @@
 #include "app/router/nexthop.h"
 
 /* `usable` has a bit for each member that may win, and at least one. */
-void multipath_share(const struct hop_group *group, uint64_t usable,
-		     uint8_t buckets[MULTIPATH_BUCKETS]);
+void multipath_share(const struct hop_group *group, uint64_t usable, uint8_t buckets[FLOW_BUCKETS]);

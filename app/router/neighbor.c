@@ -13,25 +13,27 @@ struct neighbors {
 	struct neighbor *entries; /* by adjacency; a free one has `adjacency` 0 */
 	uint32_t end, room;
 	uint32_t free; /* a list through `users` */
-	struct oh_table *table;
+	struct address_table table;
 	struct oh_segment *online;
 };
 
 int neighbors_create(struct router *router)
 {
-	struct oh_table_params params = {.key_size = sizeof(struct dp_neighbor_key)};
 	struct neighbors *all = router->neighbors = oh_alloc(sizeof(*all));
 
-	if (!all || oh_table_create(router->store, &params, &all->table, NULL) < 0)
+	if (!all || address_table_create(router, &all->table, router_root(router)->neighbors) < 0)
 		return -ENOMEM;
 	all->online =
 		oh_segment_create(router->store, FIRST_ADJACENCY * sizeof(struct dp_adjacency));
 	if (!all->online)
 		return -ENOMEM;
-	for (all->end = 0; all->end < FIRST_ADJACENCY; all->end++)
-		segment_write(all->online, all->end, &(struct dp_adjacency){.kind = all->end},
-			      sizeof(struct dp_adjacency));
-	ROOT_SET(router, neighbors, oh_table_id(all->table));
+	for (all->end = 0; all->end < FIRST_ADJACENCY; all->end++) {
+		struct dp_adjacency adjacency;
+
+		dp_adjacency_init(&adjacency, all->end, IFACE_NONE, NULL, &(struct oh_addr){0},
+				  NULL);
+		segment_write(all->online, all->end, &adjacency, sizeof(adjacency));
+	}
 	ROOT_SET(router, adjacencies, all->online->id);
 	return 0;
 }
@@ -40,21 +42,21 @@ void neighbors_destroy(struct router *router)
 {
 	if (!router->neighbors)
 		return;
-	oh_table_destroy(router->neighbors->table);
+	address_table_destroy(&router->neighbors->table);
 	free(router->neighbors->entries);
 	free(router->neighbors);
 }
 
-const struct oh_table *neighbors_table(const struct router *router)
+const struct address_table *neighbors_table(const struct router *router)
 {
-	return router->neighbors->table;
+	return &router->neighbors->table;
 }
 
 static struct neighbor *find(const struct router *router, iface_id iface,
 			     const struct oh_addr *addr)
 {
 	const struct neighbors *all = router->neighbors;
-	uint32_t index = oh_table_get(all->table, &(struct dp_neighbor_key){iface, *addr});
+	uint32_t index = address_table_get(&all->table, iface, addr);
 
 	return index == OH_TABLE_MISS ? NULL : &all->entries[index];
 }
@@ -111,6 +113,8 @@ enum health adjacency_health(const struct router *router, uint32_t adjacency)
 static void write_adjacency(struct router *router, const struct neighbor *neighbor)
 {
 	const struct iface *egress = iface_get(router, neighbor->egress);
+	const struct dp_iface *ifaces = ifaces_segment(router)->data;
+	enum adjacency_kind kind = neighbor_is_on_link(neighbor) ? ADJ_ON_LINK : ADJ_UNRESOLVED;
 	const struct neighbor *known = neighbor;
 	const struct oh_mac *mac;
 	struct dp_adjacency adjacency;
@@ -119,18 +123,9 @@ static void write_adjacency(struct router *router, const struct neighbor *neighb
 		known = egress ? find(router, egress->id, &neighbor->key.address) : NULL;
 	mac = known && iface_is_in_service(egress) ? neighbor_mac(known) : NULL;
 
-	memset(&adjacency, 0, sizeof(adjacency));
-	adjacency.kind = neighbor_is_on_link(neighbor) ? ADJ_ON_LINK : ADJ_UNRESOLVED;
-	adjacency.iface = neighbor->egress;
-	adjacency.address = neighbor->key.address;
-	if (mac) {
-		adjacency.kind = ADJ_RESOLVED;
-		adjacency.destination = *mac;
-		adjacency.source = *iface_mac(egress);
-		adjacency.port = egress->port->index;
-		if (iface_is_up(egress) && egress->kind == IFACE_PORT)
-			adjacency.plain_limit = ETHER_HEADER + egress->mtu;
-	}
+	/* If the interface's entry is stale, the next settle writes both again. */
+	dp_adjacency_init(&adjacency, mac ? ADJ_RESOLVED : kind, neighbor->egress,
+			  egress ? &ifaces[egress->id] : NULL, &neighbor->key.address, mac);
 	if (neighbor->users &&
 	    adjacency.kind != online_adjacency(router, neighbor->adjacency)->kind)
 		router->stale.health = true;
@@ -138,7 +133,7 @@ static void write_adjacency(struct router *router, const struct neighbor *neighb
 		      sizeof(adjacency));
 }
 
-static iface_id egress_of(const struct router *router, const struct dp_neighbor_key *key)
+static iface_id egress_of(const struct router *router, const struct neighbor_key *key)
 {
 	return key->iface != IFACE_NONE ? key->iface : address_subnet_of(router, &key->address);
 }
@@ -163,15 +158,15 @@ static int find_or_create(struct router *router, iface_id iface, const struct oh
 			  struct neighbor **neighbor, struct oh_error *error)
 {
 	struct neighbors *all = router->neighbors;
-	struct dp_neighbor_key key = {iface, *addr};
+	struct neighbor_key key = {iface, *addr};
 	uint32_t index = all->free ? all->free : all->end;
 
 	*neighbor = find(router, iface, addr);
 	if (*neighbor)
 		return 0;
-	if (oh_table_count(all->table) == NEIGHBORS_MAX)
+	if (address_table_count(&all->table) == NEIGHBORS_MAX)
 		return oh_fail(error, ENOSPC, "there are %d neighbors already", NEIGHBORS_MAX);
-	if (make_room(router) < 0 || oh_table_set(all->table, &key, index) < 0)
+	if (make_room(router) < 0 || address_table_set(&all->table, iface, addr, index) < 0)
 		return oh_fail_memory(error);
 	if (all->free)
 		all->free = all->entries[index].users;
@@ -193,7 +188,7 @@ static void remove_if_unused(struct router *router, struct neighbor *neighbor)
 
 	if (neighbor->origins || neighbor->users)
 		return;
-	oh_table_delete(all->table, &neighbor->key);
+	address_table_set(&all->table, neighbor->key.iface, &neighbor->key.address, OH_TABLE_MISS);
 	*neighbor = (struct neighbor){.users = all->free};
 	all->free = index;
 	if (iface)

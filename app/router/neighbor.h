@@ -8,12 +8,19 @@
  */
 #pragma once
 
+#include "app/router/address_table.h"
 #include "app/router/iface.h"
 
 #define NEIGHBORS_MAX 1000000
 
+struct neighbor_key {
+	iface_id iface;
+	struct oh_addr address;
+	uint8_t zero;
+};
+
 struct neighbor {
-	struct dp_neighbor_key key;
+	struct neighbor_key key;
 	iface_id egress; /* key.iface, or else the interface of its subnet, or IFACE_NONE */
 	uint8_t origins;
 	struct oh_mac static_mac, kernel_mac; /* the static one wins */
@@ -58,4 +65,4 @@ enum health adjacency_health(const struct router *router, uint32_t adjacency);
 /* Rewrites every adjacency, after interfaces or subnets have changed. */
 void neighbors_refresh(struct router *router);
 
-const struct oh_table *neighbors_table(const struct router *router);
+const struct address_table *neighbors_table(const struct router *router);

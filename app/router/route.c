@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/route.h"
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/router/address.h"
 #include "app/router/publish.h"
 

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "app/router/address.h"
+#include "app/router/address_table.h"
 #include "app/router/iface_image.h"
 #include "app/router/locals.h"
 #include "app/router/neighbor.h"
@@ -48,7 +49,7 @@ void router_destroy(struct router *router)
 	hops_destroy(router);
 	neighbors_destroy(router);
 	addresses_destroy(router);
-	oh_table_destroy(router->locals);
+	address_table_destroy(&router->locals);
 	ifaces_destroy(router);
 	free(router->publisher);
 	if (router->rib)

@@ -39,6 +39,10 @@ struct route_walk {
 	bool started, ended;
 };
 
+struct address_table {
+	struct oh_table *of[OH_FAMILIES];
+};
+
 /* Any member may be NULL, and none can fail. */
 struct observer {
 	void (*iface_added)(struct router *router, struct iface *iface);
@@ -55,7 +59,7 @@ struct router {
 	struct oh_lpm *rib;
 	struct oh_lpm *draft_rib; /* a reload's, or NULL. Its routes keep their hops alive too */
 	size_t draft_connected;	  /* how many of them are connected routes */
-	struct oh_table *locals;
+	struct address_table locals;
 	uint64_t route_updates;
 	struct route_walk purge; /* how far routes_purge() has come */
 

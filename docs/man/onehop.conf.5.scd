@@ -31,7 +31,7 @@ VLAN, in any other way, delete it first.
 	With *promisc* it routes every unicast frame. With *host*, Linux gets a TAP
 	of the same name, and its addresses, neighbors and routes are mirrored.
 
-*vlan add* _NAME_ *link* _PORT_ *id* _N_ [*host*]
+*vlan add* _NAME_ *link* _PORT_ *id* _N_ [*protocol* *802.1q*|*802.1ad*] [*host*]
 	Add an 802.1Q interface.
 
 *address add* _PREFIX_ *dev* _NAME_

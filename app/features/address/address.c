@@ -4,6 +4,7 @@
 #include "app/control/change.h"
 #include "app/features/interface/interface.h"
 #include "app/host/addresses.h"
+#include "app/router/address_table.h"
 #include "app/router/route.h"
 
 /* All of it is the key. */
@@ -271,7 +272,7 @@ static const struct kind address_kind = {
 
 static void tables(const struct router *router, oh_lpm_table_visitor *visit, void *context)
 {
-	struct oh_table_stats stats = oh_table_stats(router->locals);
+	struct oh_table_stats stats = address_table_stats(&router->locals);
 
 	visit(context, "addresses", &stats);
 }

@@ -184,14 +184,12 @@ static bool explain_first(const struct probe *probe, const struct dp_blocklist *
 	return false;
 }
 
-enum drop_reason lists_explain(struct probe *probe, json_t *reply)
+void lists_explain(const struct probe *probe, json_t *reply)
 {
 	const struct dp_blocklists *all =
 		oh_image_segment(probe->view.image, probe->view.root->blocklists);
 
-	if (!all || !explain_first(probe, all->lists, all->blocking, "blocklist", reply) ||
-	    explain_first(probe, all->lists + all->blocking, all->count - all->blocking,
-			  "allowed_by", reply))
-		return DROP_NONE;
-	return DROP_BLOCKLIST;
+	if (all && explain_first(probe, all->lists, all->blocking, "blocklist", reply))
+		explain_first(probe, all->lists + all->blocking, all->count - all->blocking,
+			      "allowed_by", reply);
 }

@@ -6,4 +6,4 @@
 
 void lists_stats(const struct router *router, json_t *reply);
 void lists_tables(const struct router *router, oh_lpm_table_visitor *visit, void *context);
-enum drop_reason lists_explain(struct probe *probe, json_t *reply);
+void lists_explain(const struct probe *probe, json_t *reply);

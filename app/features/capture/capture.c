@@ -166,9 +166,13 @@ static int choose_ports(struct request *request, uint64_t *ports)
 		return 0;
 	if (request_iface_named(request, name, &iface) < 0)
 		return -ENODEV;
+	if (iface_depth(iface) == 2)
+		return oh_fail(&request->error, EINVAL,
+			       "%s is a VLAN; use: dev %s filter vlan %u and vlan %u", name,
+			       iface->port->iface->name, iface->parent->tag.id, iface->tag.id);
 	if (iface->kind == IFACE_VLAN)
 		return oh_fail(&request->error, EINVAL, "%s is a VLAN; use: dev %s filter vlan %u",
-			       name, iface->port->iface->name, iface->vlan);
+			       name, iface->port->iface->name, iface->tag.id);
 	*ports = UINT64_C(1) << iface->port->index;
 	return 0;
 }

@@ -52,24 +52,19 @@ static void add_stats(const struct router *router OH_UNUSED, json_t *reply)
 				      "engine", flows_live->engine));
 }
 
-static enum drop_reason explain(struct probe *probe, json_t *reply)
+static void explain(const struct probe *probe, json_t *reply)
 {
 	const struct oh_image *image = probe->view.image;
 	const struct dp_flows *flows = oh_image_segment(image, probe->view.root->flows);
-	const struct transport *transport = &probe->transport;
-	struct oh_flow flow = {probe->source, probe->destination, transport->source_port,
-			       transport->destination_port, transport->protocol};
+	uint32_t ports = transport_ports(&probe->transport);
+	struct oh_flow flow = {probe->source, probe->destination, ports >> 16, ports,
+			       probe->transport.protocol};
 	uint32_t value = flows ? flow_value_in(image, flows->tables[flow.source.family], &flow)
 			       : OH_TABLE_MISS;
 
-	if (value == OH_TABLE_MISS)
-		return DROP_NONE;
-	json_object_set_new(reply, "flow_rule",
-			    json_string(oh_flow_action_names[flow_value_action(value)]));
-	if (flow_value_action(value) == OH_FLOW_VIA)
-		probe->hop = ((const oh_hop *)oh_image_segment(
-			image, flows->hops))[flow_value_slot(value)];
-	return flow_value_action(value) == OH_FLOW_DROP ? DROP_FLOW_RULE : DROP_NONE;
+	if (value != OH_TABLE_MISS)
+		json_object_set_new(reply, "flow_rule",
+				    json_string(oh_flow_action_names[flow_value_action(value)]));
 }
 
 static void tick(struct router *router OH_UNUSED)

@@ -4,7 +4,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "lib/base/mem.h"
 
 struct flow_set *flows_live;
@@ -18,12 +18,10 @@ struct key {
 
 static struct key key_of(const struct oh_flow *flow)
 {
-	struct transport transport = {flow->source_port, flow->destination_port,
-				      .protocol = flow->protocol};
 	struct key key;
 
 	flow_key_write(key.bytes, flow->source.family, flow->source.bytes, flow->destination.bytes,
-		       &transport);
+		       (uint32_t)flow->source_port << 16 | flow->destination_port, flow->protocol);
 	return key;
 }
 
@@ -139,7 +137,7 @@ int flow_rule_check(const struct oh_flow_rule *rule, struct oh_error *error)
 {
 	const struct oh_flow *flow = &rule->flow;
 
-	if (!protocol_has_ports(flow->protocol) && (flow->source_port || flow->destination_port))
+	if (!PROTOCOL_HAS_PORTS(flow->protocol) && (flow->source_port || flow->destination_port))
 		return oh_fail(error, EINVAL, "protocol %s has no ports; use 0 for both",
 			       oh_protocol_text(flow->protocol).s);
 	if (rule->action == OH_FLOW_VIA && addr_is_martian(&rule->gateway))

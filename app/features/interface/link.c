@@ -49,6 +49,11 @@ int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
 	return rc;
 }
 
+uint16_t link_outer_vlan(const struct iface *iface)
+{
+	return iface_depth(iface) == 2 ? iface->parent->tag.id : iface->tag.id;
+}
+
 int link_ask_keeper(struct change *change, struct link *link, int (*run)(struct keeper_task *))
 {
 	struct keeper_task *task = &link->task;
@@ -99,7 +104,7 @@ void link_take_out(struct change *change, struct link *link, const char *name)
 	struct iface *iface = iface_find(change->router, name);
 
 	link->port = iface->port;
-	link->vlan = iface->vlan;
+	link->vlan = link_outer_vlan(iface);
 	link->old_twin = twin_of_iface(iface->id);
 	router_remove_iface(change->router, iface);
 }

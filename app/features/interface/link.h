@@ -10,9 +10,9 @@
 struct link {
 	struct keeper_task task; /* first: the keeper's functions are given this */
 	struct port *port;	 /* the device that the task is for */
-	uint16_t vlan;
-	bool accepted;	   /* the device passes that VLAN, for this edit */
-	unsigned stranded; /* packets in the ring of a closed port */
+	uint16_t vlan;		 /* link_outer_vlan() */
+	bool accepted;		 /* the device passes that VLAN, for this edit */
+	unsigned stranded;	 /* packets in the ring of a closed port */
 
 	struct iface *made; /* until it is in service */
 	struct twin *old_twin;
@@ -29,6 +29,9 @@ int link_refuse_change(const struct iface *iface, const char *what, struct oh_er
 /* The interface under `key`, if the command has one; it must be of this kind. */
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
 		 struct iface **iface);
+
+/* The id that its device sees first. */
+uint16_t link_outer_vlan(const struct iface *iface);
 
 /* A step that has the keeper do `run` once, after any earlier task. Under --check, it is done. */
 int link_ask_keeper(struct change *change, struct link *link, int (*run)(struct keeper_task *));

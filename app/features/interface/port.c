@@ -7,9 +7,9 @@
 #include <rte_ether.h>
 
 #include "app/control/workers.h"
-#include "app/datapath/decide.h"
+#include "app/datapath/view.h"
 #include "app/datapath/worker.h"
-#include "app/exception/exception.h"
+#include "app/exception/thread.h"
 #include "app/features/interface/interface.h"
 #include "app/features/interface/vlan.h"
 #include "app/host/mirror.h"
@@ -177,7 +177,8 @@ int cmd_port_del(struct request *request)
 
 static bool list(const struct router *router, struct listing *listing)
 {
-	IFACE_FOREACH(iface, router) {
+	IFACE_FOREACH(iface, router)
+	{
 		struct port_spec spec;
 
 		if (iface->kind != IFACE_PORT)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* port show and vlan show. */
-#include "app/features/interface/link.h"
+#include "app/features/interface/vlan.h"
 
 static json_t *describe(const struct iface *iface)
 {
@@ -9,8 +9,10 @@ static json_t *describe(const struct iface *iface)
 	json_t *row = json_pack("{ss}", "name", iface->name);
 
 	if (iface->kind == IFACE_VLAN)
-		json_object_update_new(
-			row, json_pack("{sssi}", "port", port->iface->name, "id", iface->vlan));
+		json_object_update_new(row, json_pack("{ss si ss ss}", "port", port->iface->name,
+						      "id", iface->tag.id, "protocol",
+						      vlan_protocol_name(iface->tag), "parent",
+						      iface->parent->name));
 	json_object_update_new(
 		row, json_pack("{sssssisbss}", "link", iface_has_link(iface) ? "up" : "down", "mac",
 			       oh_mac_text(iface_mac(iface)).s, "mtu", iface->mtu, "host",
@@ -32,8 +34,8 @@ static int show(struct request *request, enum iface_kind kind)
 	if (rc < 0)
 		return rc;
 	IFACE_FOREACH(iface, request->router)
-		if (iface->kind == kind && (!only || iface == only))
-			request_row(request, describe(iface));
+	if (iface->kind == kind && (!only || iface == only))
+		request_row(request, describe(iface));
 	return request_end_rows(request);
 }
 

@@ -3,26 +3,29 @@
 #include "app/features/interface/vlan.h"
 
 #include <stdio.h>
+#include <strings.h>
+
+#include "app/command/words.h"
 
 /* Its place is the key, so a file can give the place to another name in one step. */
 struct vlan_spec {
 	char link[IF_NAMESIZE];
-	uint16_t id;
+	struct vlan_tag tag;
 
 	char name[IF_NAMESIZE];
 	bool host;
 };
 
-static void set_key(struct vlan_spec *spec, const struct iface *link, uint16_t id)
+static void set_key(struct vlan_spec *spec, const struct iface *link, struct vlan_tag tag)
 {
 	memset(spec, 0, sizeof(*spec));
 	snprintf(spec->link, sizeof(spec->link), "%s", link->name);
-	spec->id = id;
+	spec->tag = tag;
 }
 
 static void describe(const struct iface *iface, struct vlan_spec *spec)
 {
-	set_key(spec, iface->parent, iface->vlan);
+	set_key(spec, iface->parent, iface->tag);
 	snprintf(spec->name, sizeof(spec->name), "%s", iface->name);
 	spec->host = iface->host;
 }
@@ -31,7 +34,7 @@ static int make_aside(struct request *request, const struct vlan_spec *spec, str
 		      struct iface **iface)
 {
 	struct link *link = change_edit(request, &vlan_kind, spec)->aside;
-	int rc = iface_create_vlan(request->router, spec->name, parent, spec->id, iface,
+	int rc = iface_create_vlan(request->router, spec->name, parent, spec->tag, iface,
 				   &request->error);
 
 	if (rc < 0)
@@ -39,28 +42,49 @@ static int make_aside(struct request *request, const struct vlan_spec *spec, str
 	(*iface)->host = spec->host;
 	link->made = *iface;
 	link->port = parent->port;
-	link->vlan = spec->id;
+	link->vlan = link_outer_vlan(*iface);
 	return 0;
+}
+
+const char *vlan_protocol_name(struct vlan_tag tag)
+{
+	return tag.type == TYPE_802_1AD ? "802.1ad" : "802.1q";
+}
+
+static int read_tag(struct request *request, struct vlan_tag *tag)
+{
+	const char *protocol = command_arg(request->command, "protocol");
+	uint32_t id = 0;
+	int rc = command_number(request->command, "id", 1, VLAN_IDS - 2, &id, &request->error);
+
+	/* iproute2 prints 802.1Q, and reads either case. */
+	*tag = (struct vlan_tag){
+		protocol && strcasecmp(protocol, "802.1q") != 0 ? TYPE_802_1AD : TYPE_802_1Q, id};
+	if (rc == 0 && protocol && strcasecmp(protocol, vlan_protocol_name(*tag)) != 0)
+		return oh_fail(&request->error, EINVAL,
+			       "protocol must be 802.1q or 802.1ad, not %s",
+			       words_show(protocol).s);
+	return rc;
 }
 
 int cmd_vlan_add(struct request *request)
 {
 	struct iface *iface, *parent;
 	struct vlan_spec spec;
-	uint32_t id = 0;
+	struct vlan_tag tag;
 	int rc = link_find_kept(request, IFACE_VLAN, &iface);
 
 	if (rc == 0)
-		rc = link_of_kind(request, "link", IFACE_PORT, &parent);
+		rc = request_iface(request, "link", &parent);
 	if (rc == 0)
-		rc = command_number(request->command, "id", 1, VLAN_IDS - 2, &id, &request->error);
+		rc = read_tag(request, &tag);
 	if (rc < 0)
 		return rc;
-	if (iface && (iface->parent != parent || iface->vlan != id))
-		return link_refuse_change(iface, "port or id", &request->error);
-	set_key(&spec, parent, id);
+	if (iface && (iface->parent != parent || memcmp(&iface->tag, &tag, sizeof(tag)) != 0))
+		return link_refuse_change(iface, "port, id or protocol", &request->error);
+	set_key(&spec, parent, tag);
 	if (change_get(request, &vlan_kind, &spec))
-		return oh_fail(&request->error, EEXIST, "VLAN %u of %s is %s already", id,
+		return oh_fail(&request->error, EEXIST, "VLAN %u of %s is %s already", tag.id,
 			       parent->name, spec.name);
 	snprintf(spec.name, sizeof(spec.name), "%s", command_arg(request->command, "NAME"));
 	spec.host = command_arg(request->command, "host");
@@ -103,20 +127,11 @@ static bool find(const struct router *router, void *object)
 {
 	struct vlan_spec *spec = object;
 	const struct iface *parent = iface_find(router, spec->link);
-	const struct iface *iface = parent ? vlan_find(router, parent, spec->id) : NULL;
+	const struct iface *iface = parent ? vlan_find(router, parent, spec->tag) : NULL;
 
 	if (iface)
 		describe(iface, spec);
 	return iface;
-}
-
-static unsigned depth_of(const struct iface *iface)
-{
-	unsigned depth = 0;
-
-	for (; iface->kind == IFACE_VLAN; iface = iface->parent)
-		depth++;
-	return depth;
 }
 
 /* One depth of tags a call, so that each comes after the one that it stands on. */
@@ -125,11 +140,12 @@ static bool list(const struct router *router, struct listing *listing)
 	unsigned depth = ++listing->cursor.position;
 	bool deeper = false;
 
-	IFACE_FOREACH(iface, router) {
+	IFACE_FOREACH(iface, router)
+	{
 		struct vlan_spec spec;
 
-		deeper |= depth_of(iface) > depth;
-		if (depth_of(iface) != depth)
+		deeper |= iface_depth(iface) > depth;
+		if (iface_depth(iface) != depth)
 			continue;
 		describe(iface, &spec);
 		listing->take(listing, &spec);
@@ -146,7 +162,9 @@ static void spell(const struct router *router OH_UNUSED, const void *object,
 	config_name(writer, spec->name);
 	config_words(writer, "link");
 	config_name(writer, spec->link);
-	config_words(writer, "id %u%s", spec->id, spec->host ? " host" : "");
+	config_words(writer, "id %u%s%s", spec->tag.id,
+		     spec->tag.type == TYPE_802_1AD ? " protocol 802.1ad" : "",
+		     spec->host ? " host" : "");
 }
 
 static int check(struct change *change, const struct edit *edit)

@@ -7,3 +7,6 @@ extern const struct kind vlan_kind;
 
 /* Has the request remove every VLAN that stands on an interface. */
 int vlans_remove_above(struct request *request, const struct iface *iface);
+
+/* As `vlan add` spells it. */
+const char *vlan_protocol_name(struct vlan_tag tag);

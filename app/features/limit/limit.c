@@ -2,7 +2,7 @@
 /* The exception thread's place in the control loop, and the commands for its limits. */
 #include "app/command/words.h"
 #include "app/control/change.h"
-#include "app/exception/lanes.h"
+#include "app/datapath/mailbox.h"
 #include "app/exception/thread.h"
 #include "app/router/iface.h"
 
@@ -15,8 +15,8 @@ struct limit {
 static bool list(const struct router *router OH_UNUSED, struct listing *listing)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		if (lanes_rate(id) != class_specs[id].rate)
-			listing->take(listing, &(struct limit){id, lanes_rate(id)});
+		if (mailbox_rate(id) != class_specs[id].rate)
+			listing->take(listing, &(struct limit){id, mailbox_rate(id)});
 	return false;
 }
 
@@ -32,7 +32,7 @@ static void commit(struct change *change OH_UNUSED, struct edit *edit)
 {
 	const struct limit *limit = edit->object;
 
-	lanes_set_rate(limit->id, edit->wanted ? limit->rate : class_specs[limit->id].rate);
+	mailbox_set_rate(limit->id, edit->wanted ? limit->rate : class_specs[limit->id].rate);
 }
 
 static const struct kind limit_kind = {
@@ -67,10 +67,10 @@ int cmd_set_limit(struct request *request)
 int cmd_limit_show(struct request *request)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++) {
-		struct class_totals totals = lanes_totals(id);
+		struct class_totals totals = mailbox_totals(id);
 
 		request_row(request, json_pack("{ss sI sI sI}", "class", class_specs[id].name,
-					       "rate", (json_int_t)lanes_rate(id), "passed",
+					       "rate", (json_int_t)mailbox_rate(id), "passed",
 					       (json_int_t)totals.passed, "refused",
 					       (json_int_t)totals.refused));
 	}
@@ -80,7 +80,7 @@ int cmd_limit_show(struct request *request)
 static int start(struct router *router, struct oh_error *error)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		lanes_set_rate(id, class_specs[id].rate);
+		mailbox_set_rate(id, class_specs[id].rate);
 	return router->checking ? 0 : exception_thread_create(error);
 }
 

@@ -79,7 +79,8 @@ static bool has_static(struct request *request, const struct iface *iface,
 /* The one interface that has this static neighbor, or NULL. */
 static int search(struct request *request, const struct oh_addr *addr, struct iface **found)
 {
-	IFACE_FOREACH(iface, request->router) {
+	IFACE_FOREACH(iface, request->router)
+	{
 		if (!has_static(request, iface, addr))
 			continue;
 		if (*found)
@@ -235,7 +236,7 @@ static const struct kind neighbor_kind = {
 
 static void tables(const struct router *router, oh_lpm_table_visitor *visit, void *context)
 {
-	struct oh_table_stats stats = oh_table_stats(neighbors_table(router));
+	struct oh_table_stats stats = address_table_stats(neighbors_table(router));
 
 	visit(context, "neighbors", &stats);
 }

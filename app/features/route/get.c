@@ -12,6 +12,9 @@
 #include "app/router/route.h"
 #include "lib/base/number.h"
 
+#define PROBE_SIZE (IPV6_HEADER + 4)
+#define PROBE_TTL 64
+
 /* Documentation addresses stand in for a source that is not given. */
 static const struct oh_addr any_source[OH_FAMILIES] = {
 	{{192, 0, 2, 0}, OH_IPV4},
@@ -47,15 +50,12 @@ static int read_transport(struct request *request, struct transport *transport)
 		rc = command_number(request->command, "sport", 0, UINT16_MAX, &source, error);
 	if (rc == 0)
 		rc = command_number(request->command, "dport", 0, UINT16_MAX, &destination, error);
-	transport->has_ports = protocol_has_ports(transport->protocol);
-	if (transport->has_ports) {
-		transport->source_port = source;
-		transport->destination_port = destination;
-	}
+	transport->has_ports = PROTOCOL_HAS_PORTS(transport->protocol);
+	transport->head = transport->has_ports ? source << 16 | destination : 0;
 	return rc;
 }
 
-static int read_probe(struct request *request, struct probe *probe)
+static int read_probe(struct request *request, struct probe *probe, iface_id *ingress)
 {
 	const char *source = command_arg(request->command, "from");
 	struct oh_error *error = &request->error;
@@ -76,99 +76,102 @@ static int read_probe(struct request *request, struct probe *probe)
 		return rc;
 	if (iface && !publish_is_current(probe->router))
 		return oh_fail(error, EAGAIN, "changes are still being published; try again");
-	probe->iface = iface ? iface->id : IFACE_NONE;
+	*ingress = iface ? iface->id : IFACE_NONE;
 	return read_transport(request, &probe->transport);
 }
 
-static enum drop_reason explain_next_hop(const struct probe *probe, json_t *reply)
+/* The shortest packet that has the probe's fields. Its checksum is not looked at. */
+static void write_packet(const struct probe *probe, uint8_t ip[PROBE_SIZE])
 {
-	const struct view *view = &probe->view;
-	uint32_t hash = flow_hash(view->root->flow_seed, &probe->source, &probe->destination,
-				  &probe->transport);
-	const struct dp_adjacency *next = view_member(view, probe->hop, hash), *host;
-	const struct oh_addr *address = &next->address;
+	bool ipv4 = probe->source.family == OH_IPV4;
+	size_t size = oh_family_bits(probe->source.family) / 8;
+	uint8_t *addresses = ip + (ipv4 ? IPV4_SOURCE : IPV6_SOURCE);
+	uint32_t head = htobe32(probe->transport.head);
 
-	if (next->kind == ADJ_ON_LINK) {
-		address = &probe->destination;
-		host = view_neighbor(view, next->iface, address);
-		next = host ? host : next;
-	}
+	memset(ip, 0, PROBE_SIZE);
+	ip[0] = ipv4 ? 0x45 : 0x60;
+	store_be16(ip + (ipv4 ? IPV4_LENGTH : IPV6_LENGTH),
+		   (ipv4 ? IPV4_HEADER : 0) + sizeof(head));
+	ip[ipv4 ? IPV4_TTL : IPV6_HOP_LIMIT] = PROBE_TTL;
+	ip[ipv4 ? IPV4_PROTOCOL : IPV6_NEXT_HEADER] = probe->transport.protocol;
+	memcpy(addresses, probe->source.bytes, size);
+	memcpy(addresses + size, probe->destination.bytes, size);
+	memcpy(addresses + 2 * size, &head, sizeof(head));
+}
+
+static void explain_next_hop(const struct probe *probe, const struct dp_adjacency *next,
+			     json_t *reply)
+{
+	const struct oh_addr *address =
+		next->kind == ADJ_ON_LINK ? &probe->destination : &next->address;
+	struct oh_mac mac;
+
 	if (next->kind >= ADJ_ON_LINK)
 		json_set_text(reply, "next_hop", oh_addr_text(address).s);
 	if (iface_get(probe->router, next->iface)) {
 		json_set_text(reply, "dev", iface_get(probe->router, next->iface)->name);
-		json_object_set_new(reply, "mtu", json_integer(view->ifaces[next->iface].mtu));
+		json_object_set_new(reply, "mtu",
+				    json_integer(probe->view.ifaces[next->iface].mtu));
 	}
-	if (next->kind == ADJ_RESOLVED)
-		json_set_text(reply, "lladdr", oh_mac_text(&next->destination).s);
-	return view_obstacle(view, next);
+	if (next->kind == ADJ_RESOLVED) {
+		memcpy(&mac, adjacency_header(next), sizeof(mac));
+		json_set_text(reply, "lladdr", oh_mac_text(&mac).s);
+	}
 }
 
-static bool drops(probe_explainer *stage, struct probe *probe, json_t *reply,
-		  enum drop_reason *reason)
+static void explain(const struct probe *probe, iface_id ingress, json_t *reply)
 {
-	*reason = stage ? stage(probe, reply) : DROP_NONE;
-	return *reason != DROP_NONE;
-}
+	struct decision decision;
+	uint8_t ip[PROBE_SIZE];
 
-/* The stages in the workers' order. `reason` is set for VERDICT_DROP. */
-static enum verdict explain(struct probe *probe, json_t *reply, enum drop_reason *reason)
-{
-	const struct view *view = &probe->view;
-	enum verdict verdict;
+	write_packet(probe, ip);
+	decision = decide_packet(&probe->view, ingress, ip);
+	FEATURES_CALL(explain_input, probe, reply);
+	if (decision.reached >= STEP_FLOW_RULES)
+		FEATURES_CALL(explain_routed, probe, reply);
+	if (decision.reached == STEP_OUTPUT)
+		explain_next_hop(probe, decision.adjacency, reply);
 
-	for (unsigned i = 0; features[i]; i++)
-		if (drops(features[i]->explain_input, probe, reply, reason))
-			return VERDICT_DROP;
-	verdict = view_screen(view, probe->iface, &probe->source, &probe->destination, reason);
-	if (verdict != VERDICT_FORWARD)
-		return verdict;
-	*reason = DROP_URPF;
-	if (!view_urpf_passes(view, probe->iface, view_lookup(view, &probe->source)))
-		return VERDICT_DROP;
-	for (unsigned i = 0; features[i]; i++)
-		if (drops(features[i]->explain_routed, probe, reply, reason))
-			return VERDICT_DROP;
-	*reason = explain_next_hop(probe, reply);
-	return *reason == DROP_NONE ? VERDICT_FORWARD : VERDICT_DROP;
+	if (exit_kind(decision.exit) == EXIT_PORT) {
+		json_set_text(reply, "verdict", "forward");
+	} else if (exit_is_to_host(decision.exit) || decision.exit == EXIT_DROP + DROP_NO_HOST) {
+		json_set_text(reply, "verdict", "local");
+	} else {
+		json_set_text(reply, "verdict", "drop");
+		json_set_text(reply, "reason", drop_names[exit_reason(decision.exit)]);
+	}
 }
 
 /* The image knows the next hop; only the RIB knows which prefix it came from. */
 static void describe_route(const struct probe *probe, json_t *reply)
 {
+	oh_hop hop = view_lookup(&probe->view, &probe->destination);
 	struct oh_route route;
 
-	if (!hop_group(probe->router, probe->hop) ||
+	if (!hop_group(probe->router, hop) ||
 	    !oh_lpm_match(probe->router->rib, &probe->destination, &route)) {
 		json_object_set_new(reply, "prefix", json_null());
 		return;
 	}
-	route.hop = probe->hop;
+	route.hop = hop;
 	json_object_update_new(reply, route_describe(probe->router, &route));
 }
 
 int cmd_route_get(struct request *request)
 {
-	static const char *const verdict_names[] = {"forward", "local", "drop"};
 	struct probe probe = {.router = request->router,
 			      .view = view_of(oh_store_published(request->router->store))};
-	enum drop_reason reason;
-	enum verdict verdict;
+	iface_id ingress = IFACE_NONE;
 	json_t *reply;
-	int rc = read_probe(request, &probe);
+	int rc = read_probe(request, &probe, &ingress);
 
 	if (rc < 0)
 		return rc;
 	reply = request_reply(request);
 	if (!reply)
 		return oh_fail_memory(&request->error);
-	probe.hop = view_lookup(&probe.view, &probe.destination);
 	describe_route(&probe, reply);
-	if (request->command->count == 1)
-		return 0;
-	verdict = explain(&probe, reply, &reason);
-	json_set_text(reply, "verdict", verdict_names[verdict]);
-	if (verdict == VERDICT_DROP)
-		json_set_text(reply, "reason", drop_names[reason]);
+	if (request->command->count > 1)
+		explain(&probe, ingress, reply);
 	return 0;
 }

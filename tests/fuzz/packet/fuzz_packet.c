@@ -11,8 +11,8 @@
 #include "app/control/dispatch.h"
 #include "app/control/feature.h"
 #include "app/control/workers.h"
+#include "app/datapath/mailbox.h"
 #include "app/exception/checksum.h"
-#include "app/exception/lanes.h"
 #include "app/exception/thread.h"
 #include "app/loop/loop.h"
 #include "app/router/iface.h"
@@ -31,6 +31,7 @@ enum option {
 static const uint16_t mtus[PORTS] = {1500, 1280, 68};
 static const char *const configuration[] = {
 	"vlan add v7 link p0 id 7",
+	"vlan add v7.9 link v7 id 9 protocol 802.1ad",
 	"set urpf strict dev v7",
 	"address add 192.0.2.254/24 dev p0",
 	"address add 2001:db8:a::fe/64 dev p0",
@@ -106,7 +107,7 @@ static void start_router(void)
 	router->checking = true; /* so that no TAP is made */
 	FUZZ_CHECK(features_start(router, NULL) == 0 && exception_thread_create(NULL) == 0);
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
-		lanes_set_rate(id, CLASS_RATE_MAX);
+		mailbox_set_rate(id, CLASS_RATE_MAX);
 	for (unsigned index = 0; index < PORTS; index++)
 		add_port(index);
 	for (size_t i = 0; i < OH_COUNT(configuration); i++)
@@ -133,7 +134,10 @@ static void mend(uint8_t *frame, unsigned size)
 		ipv4_set_checksum(ip);
 }
 
-/* The sanitizer is told where the frame ends, since it cannot see into DPDK's memory. */
+/*
+ * The sanitizer is told where the frame ends, since it cannot see into DPDK's memory. Stages read
+ * the place of the longest headers, whatever the frame's size.
+ */
 static struct rte_mbuf *make_packet(unsigned options, const uint8_t *data, size_t size)
 {
 	struct rte_mbuf *packet = rte_pktmbuf_alloc(inbound);
@@ -147,6 +151,7 @@ static struct rte_mbuf *make_packet(unsigned options, const uint8_t *data, size_
 	if (options & OPTION_MEND)
 		mend(frame, size);
 	rte_pktmbuf_append(packet, size);
+	size = OH_MAX(size, LINK_HEADER_MAX + IPV6_HEADER + 4);
 	ASAN_POISON_MEMORY_REGION(frame + size, RTE_MBUF_DEFAULT_DATAROOM - size);
 	return packet;
 }
@@ -174,16 +179,21 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 {
 	static uint64_t sent;
 	struct rte_mbuf *packet;
+	struct vector *vector;
 	struct totals totals;
 
 	if (!inbound)
 		start_router();
 	if (size < 1 || size > RTE_MBUF_DEFAULT_DATAROOM)
 		return 0;
+	vector = &datapath.workers->vector;
 	packet = make_packet(data[0], data + 1, size - 1);
 	oh_reader_online(datapath.workers->reader);
 	worker_enter(datapath.workers);
-	worker_forward(datapath.workers, (data[0] & OPTION_PORT) % PORTS, &packet, 1);
+	vector->count = vector->burst_count = 1;
+	vector->bursts[0] = (struct burst){(data[0] & OPTION_PORT) % PORTS, 1};
+	vector->packets[0] = packet;
+	worker_forward(datapath.workers);
 	worker_leave(datapath.workers);
 	exception_drain();
 	if (exception_waiting())

@@ -85,14 +85,14 @@ TEST(members_get_buckets_in_proportion_to_their_weights)
 {
 	const struct nexthop members[] = {gateway(1, 1), gateway(2, 2), gateway(3, 4),
 					  gateway(1, 1)};
-	uint8_t buckets[MULTIPATH_BUCKETS];
+	uint8_t buckets[FLOW_BUCKETS];
 	unsigned won[OH_COUNT(members)] = {0};
 
 	multipath_share(&(struct hop_group){ROUTE_UNICAST, 4, members}, 0xf, buckets);
-	for (unsigned i = 0; i < MULTIPATH_BUCKETS; i++)
+	for (unsigned i = 0; i < FLOW_BUCKETS; i++)
 		won[buckets[i]]++;
 	for (unsigned i = 0; i < OH_COUNT(members); i++) {
-		double due = MULTIPATH_BUCKETS * members[i].weight / 8.0;
+		double due = FLOW_BUCKETS * members[i].weight / 8.0;
 
 		assert_in_range(won[i], due - 3 * sqrt(due), due + 3 * sqrt(due));
 	}
@@ -101,12 +101,12 @@ TEST(members_get_buckets_in_proportion_to_their_weights)
 TEST(losing_a_member_moves_only_its_buckets)
 {
 	const struct nexthop members[] = {gateway(1, 1), gateway(2, 5), gateway(3, 2)};
-	uint8_t all[MULTIPATH_BUCKETS], dead[MULTIPATH_BUCKETS], withdrawn[MULTIPATH_BUCKETS];
+	uint8_t all[FLOW_BUCKETS], dead[FLOW_BUCKETS], withdrawn[FLOW_BUCKETS];
 
 	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x7, all);
 	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x6, dead);
 	multipath_share(&(struct hop_group){ROUTE_UNICAST, 2, members + 1}, 0x3, withdrawn);
-	for (unsigned i = 0; i < MULTIPATH_BUCKETS; i++) {
+	for (unsigned i = 0; i < FLOW_BUCKETS; i++) {
 		assert_true(all[i] == 0 ? dead[i] != 0 : dead[i] == all[i]);
 		assert_int_equal(withdrawn[i] + 1, dead[i]);
 	}

@@ -94,9 +94,9 @@ TEST(bad_packets_are_refused)
 	frame = with_options(&option_sets[0], 1500, 8100); /* it would end past 65,535 */
 	assert_false(fragmenter_start(&fragmenter, ip_of(&frame), 1000));
 	frame = with_options(&option_sets[0], 1500, 0x4000);
-	assert_false(may_fragment(ip_of(&frame)));
+	assert_false(ip_may_fragment(ip_of(&frame)));
 	frame = make_ipv6(17, 1500);
-	assert_false(may_fragment(ip_of(&frame)));
+	assert_false(ip_may_fragment(ip_of(&frame)));
 }
 
 int main(void)

@@ -2,7 +2,8 @@
 /* What keeps a flood in bounds: classes, policers and the queue for unresolved neighbors. */
 #include <stdlib.h>
 
-#include "app/exception/class.h"
+#include "app/datapath/class.h"
+#include "app/datapath/policer.h"
 #include "app/exception/waiting.h"
 #include "lib/base/mem.h"
 #include "tests/unit/host/frames.h"
@@ -30,7 +31,7 @@ TEST(transports_have_their_classes)
 		store_be16(header, cases[i / 2].from);
 		store_be16(header + 2, cases[i / 2].to);
 		header[13] = cases[i / 2].tcp_flags;
-		assert_int_equal(class_of_punt(frame.bytes, 94), cases[i / 2].expected);
+		assert_int_equal(class_of_ip(ip_of(&frame)), cases[i / 2].expected);
 	}
 }
 
@@ -39,14 +40,12 @@ TEST(neighbor_discovery_must_come_from_the_link)
 	struct frame frame = make_ipv6(58, 72);
 
 	ip_of(&frame)[40] = 135;
-	assert_int_equal(class_of_punt(frame.bytes, 86), CLASS_NEIGHBOR);
+	assert_int_equal(class_of_ip(ip_of(&frame)), CLASS_NEIGHBOR);
 	ip_of(&frame)[7] = 254;
-	assert_int_equal(class_of_punt(frame.bytes, 86), CLASS_ICMP);
-	store_be16(frame.bytes + 12, 0x0806);
-	assert_int_equal(class_of_punt(frame.bytes, 42), CLASS_NEIGHBOR);
-	memcpy(frame.bytes + 12, (uint8_t[]){0, 50, 0xfe, 0xfe}, 4); /* IS-IS */
-	assert_int_equal(class_of_punt(frame.bytes, 64), CLASS_ROUTING);
-	assert_int_equal(class_of_punt(frame.bytes, 14), CLASS_OTHER);
+	assert_int_equal(class_of_ip(ip_of(&frame)), CLASS_ICMP);
+	assert_int_equal(class_of_other(0x0806, frame.bytes, 28), CLASS_NEIGHBOR);
+	assert_int_equal(class_of_other(50, (uint8_t[]){0xfe, 0xfe}, 2), CLASS_ROUTING); /* IS-IS */
+	assert_int_equal(class_of_other(50, (uint8_t[]){0xfe, 0xfe}, 0), CLASS_OTHER);
 }
 
 /* Offers ten packets every 100 microseconds. */
@@ -56,8 +55,7 @@ static unsigned admitted_in(uint64_t duration, uint32_t rate, uint32_t burst_ms)
 	unsigned admitted = 0;
 
 	for (uint64_t time = 0; time <= duration; time += 100 * OH_MICROSECOND)
-		for (int i = 0; i < 10; i++)
-			admitted += policer_admit(&policer, rate, burst_ms, OH_SECOND + time);
+		admitted += policer_take(&policer, rate, burst_ms, OH_SECOND + time, 10);
 	return admitted;
 }
 

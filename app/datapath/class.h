@@ -5,8 +5,7 @@
  */
 #pragma once
 
-#include "lib/base/clock.h"
-#include "lib/base/util.h"
+#include "app/datapath/packet.h"
 
 enum exception_class {
 	/* For the host. */
@@ -33,23 +32,29 @@ struct class_spec {
 	const char *name;
 	uint32_t rate;	   /* the default, in packets a second for each worker */
 	uint32_t burst_ms; /* a burst may spend this much of the rate at once */
-	uint32_t ring;	   /* entries: at least two of a worker's bursts */
+	uint32_t ring;	   /* entries: at least twice OH_BURST */
 };
 
 extern const struct class_spec class_specs[CLASS_COUNT];
 
-bool frame_is_ip(const uint8_t *frame);
-
-/*
- * The class of an untagged frame for the host; for CLASS_BGP, supposing that a neighbor sent it. If
- * it is IP, it has passed the input checks.
- */
-enum exception_class class_of_punt(const uint8_t *frame, unsigned size);
-
-/* A token bucket, kept as the time at which it will be full again. It starts as 0. */
-struct policer {
-	uint64_t full_at;
+/* What the classes of traffic for the host go by. */
+enum {
+	TYPE_ARP = 0x0806,
+	TYPE_LENGTH_MAX = 1500, /* up to here, the type is a length and LLC follows */
+	LLC_ISO = 0xfefe,	/* both service access points of IS-IS */
+	PROTOCOL_OSPF = 89,
+	PROTOCOL_VRRP = 112,
+	PORT_BGP = 179,
+	PORT_RIP = 520,
+	PORT_RIPNG = 521,
+	PORT_BFD = 3784,
+	PORT_BFD_ECHO = 3785,
+	PORT_BFD_MULTIHOP = 4784,
+	PORT_BABEL = 6696,
+	TTL_ON_LINK = 255, /* RFC 4861 6.1, 7.1: only this proves that it was sent on this link */
 };
 
-/* Takes a token, if there is one. At a rate of 0 there never is. */
-bool policer_admit(struct policer *policer, uint32_t rate, uint32_t burst_ms, uint64_t now);
+/* The class of `size` bytes for the host that are not IP, after a link header of that `type`. */
+enum exception_class class_of_other(uint16_t type, const uint8_t *payload, unsigned size);
+/* The class of a packet for the host; for CLASS_BGP, supposing that a neighbor sent it. */
+enum exception_class class_of_ip(const uint8_t *ip);

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The order of the stages. */
+#include "app/datapath/blocklist.h"
+#include "app/datapath/flow.h"
+#include "app/datapath/stages/stages.h"
+
+static void route(struct worker *worker, struct vector *vector)
+{
+	const struct view *view = &worker->view;
+	packet_set asked[2] = {[SIDE_DESTINATION] = vector->live};
+
+	if (view->root->urpf)
+		asked[SIDE_SOURCE] = vector->live & with_ingress(vector, INGRESS_URPF);
+	vector_route(vector, asked, view->image, view->root->lpm);
+	if (asked[SIDE_SOURCE])
+		WIDE(check_sources)(view, vector);
+	/* Flow rules outrank the LPM. They run after it so that `via` can overwrite its answer. */
+	if (view->root->flows)
+		flow_stage(worker, vector);
+	WIDE(choose_paths)(view, vector);
+	WIDE(rewrite)(view, vector);
+}
+
+void WIDE(run_stages)(struct worker *worker)
+{
+	struct vector *vector = &worker->vector;
+
+	WIDE(parse_link)(worker, vector);
+	WIDE(parse_ip)(vector);
+	if (worker->view.root->blocklists)
+		blocklist_stage(worker, vector);
+	if (vector->live)
+		WIDE(screen)(&worker->view, vector);
+	if (vector->live)
+		route(worker, vector);
+	if (set_size(vector->live) < vector->count)
+		WIDE(triage)(&worker->view, vector);
+	WIDE(leave)(worker, vector);
+}

@@ -1,0 +1,252 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "tests/unit/datapath/frames.h"
+
+#include <stdlib.h>
+
+#include "app/exception/checksum.h"
+
+const char *const frames_configuration[] = {
+	"port add p0 net_null0 mac 02:00:00:00:01:00 host",
+	"port add p1 net_null1 mac 02:00:00:00:01:01 mtu 1280",
+	"port add p2 net_null2 mac 02:00:00:00:01:02 promisc",
+	"port add p3 net_null3 mac 02:00:00:00:01:03",
+	"vlan add q7 link p0 id 7 host",
+	"vlan add s7 link p0 id 7 protocol 802.1ad",
+	"vlan add s7q9 link s7 id 9 host",
+	"vlan add q9 link p0 id 9",
+	"vlan add q9q7 link q9 id 7",
+	"vlan add far link p3 id 9",
+	"set urpf loose dev q7",
+	"set urpf strict dev s7q9",
+	"set urpf strict dev p3",
+	"address add 10.0.0.254/24 dev p0",
+	"address add 10.0.1.254/24 dev p1",
+	"address add 10.0.2.254/24 dev q7",
+	"address add 10.0.3.254/24 dev s7q9",
+	"address add 10.0.4.254/24 dev far",
+	"address add 2001:db8::fe/64 dev p0",
+	"address add 2001:db8:1::fe/64 dev p1",
+	"address add 2001:db8:3::fe/64 dev s7q9",
+	"address add fe80::fe/64 dev p0",
+	"neighbor add 10.0.0.1 lladdr 02:00:00:00:0a:00 dev p0",
+	"neighbor add 10.0.1.1 lladdr 02:00:00:00:0a:01 dev p1",
+	"neighbor add 10.0.2.1 lladdr 02:00:00:00:0a:02 dev q7",
+	"neighbor add 10.0.3.1 lladdr 02:00:00:00:0a:03 dev s7q9",
+	"neighbor add 10.0.4.1 lladdr 02:00:00:00:0a:04 dev far",
+	"neighbor add 10.9.9.9 lladdr 02:00:00:00:0a:05 dev p2",
+	"neighbor add 2001:db8::1 lladdr 02:00:00:00:0b:00 dev p0",
+	"neighbor add 2001:db8:1::1 lladdr 02:00:00:00:0b:01 dev p1",
+	"neighbor add 2001:db8:3::1 lladdr 02:00:00:00:0b:03 dev s7q9",
+	("route add 20.0.0.0/8 nexthop via 10.0.0.1 nexthop via 10.0.2.1 weight 3 nexthop via "
+	 "10.0.3.1 nexthop via 10.0.4.1 nexthop via 10.9.9.9 dev p2"),
+	"route add 21.0.0.0/8 nexthop via 10.0.1.1 nexthop dev p0",
+	"route add 22.0.0.0/8 via 10.0.0.2",
+	"route add 23.0.0.0/8 via 100.64.0.1",
+	"route add blackhole 24.0.0.0/8",
+	"route add unreachable 25.0.0.0/8",
+	"route add prohibit 26.0.0.0/8",
+	"route add 27.0.0.0/8 via 10.9.9.9 dev p2",
+	"route add 2400::/16 nexthop via 2001:db8::1 nexthop via 2001:db8:1::1 nexthop via "
+	"2001:db8:3::1",
+	"route add 2401::/16 via 2001:db8:1::1",
+	"route add blackhole 2402::/16",
+	"flow add udp 10.0.0.1 53 20.0.0.1 53 via 10.0.1.1",
+	"flow add udp 20.0.0.1 53 20.0.0.1 53 drop",
+	"flow add udp 2400::1 53 2400::1 53 drop",
+	"blocklist add bad 27.0.0.1",
+	"blocklist add bad 2402::/32",
+	NULL,
+};
+
+/* The first few of each list are ordinary. */
+#define ORDINARY 4
+
+static const char *const addresses[OH_FAMILIES][24] = {
+	{"20.0.0.1",	"21.0.0.1",    "10.0.0.1",   "10.0.3.1",  "10.0.0.2",  "10.0.1.1",
+	 "10.0.1.2",	"10.0.0.254",  "10.0.0.255", "22.0.0.1",  "23.0.0.1",  "24.0.0.1",
+	 "25.0.0.1",	"26.0.0.1",    "27.0.0.1",   "28.0.0.1",  "0.0.0.0",   "127.0.0.1",
+	 "169.254.0.1", "169.253.0.1", "224.0.0.5",  "224.0.1.1", "240.0.0.1", "255.255.255.255"},
+	{"2400::1",
+	 "2401::1",
+	 "2001:db8::1",
+	 "2001:db8:3::1",
+	 "2001:db8::2",
+	 "2001:db8:1::1",
+	 "2001:db8:1::2",
+	 "2001:db8::fe",
+	 "2001:db8:3::fe",
+	 "2402::1",
+	 "2402:1::1",
+	 "2403::1",
+	 "::",
+	 "::1",
+	 "::2",
+	 "::ffff:1.2.3.4",
+	 "0:1::ffff:1.2.3.4",
+	 "fe80::fe",
+	 "fe80::1",
+	 "febf::1",
+	 "fec0::1",
+	 "ff02::1",
+	 "ff12::5",
+	 "ff05::2"},
+};
+
+static const unsigned ports[] = {53,  53,  53,	 40000, 179,  179,  179, 520,
+				 521, 522, 3784, 3785,	4784, 6696, 0};
+static const unsigned protocols[] = {17,  17,  6,  6,	1,  58, 1,  58, 33,
+				     132, 136, 89, 112, 47, 50, 59, 6};
+static const unsigned icmp_types[] = {8,  128, 3,  2,	0,   1,	  4,   5,   11, 12,
+				      13, 18,  19, 129, 132, 133, 135, 137, 138};
+static const unsigned ttls[] = {64, 64, 255, 2, 1, 0, 255};
+static const unsigned extensions[] = {0, 43, 44, 60, 51};
+static const unsigned other_types[] = {0x0806, 0x88cc, 0x0032, 0x8100, 0x88a8, 0x0800, 0x86dd};
+static const unsigned sizes[] = {20, 8,	 26,   100,  0,	   1,	 3,    4,
+				 13, 14, 1240, 1241, 1260, 1261, 1461, 1481};
+
+struct maker {
+	struct oh_rng *rng;
+	unsigned oddness;
+};
+
+static unsigned below(const struct maker *maker, unsigned limit)
+{
+	return oh_rng_next(maker->rng) % limit;
+}
+
+static bool odd(const struct maker *maker)
+{
+	return below(maker, 256) < maker->oddness;
+}
+
+/* For what spoils a frame, and so hides whatever else is odd about it. */
+static bool rarely(const struct maker *maker)
+{
+	return odd(maker) && below(maker, 12) == 0;
+}
+
+#define ONE_OF(maker, list) ((list)[below(maker, odd(maker) ? OH_COUNT(list) : ORDINARY)])
+
+static void put_address(const struct maker *maker, enum oh_family family, uint8_t *at)
+{
+	size_t size = oh_family_bits(family) / 8;
+	struct oh_addr addr;
+
+	if (oh_addr_parse(ONE_OF(maker, addresses[family]), &addr, NULL) < 0)
+		abort();
+	memcpy(at, addr.bytes, size);
+	if (below(maker, 4) == 0) /* for the flow hash */
+		at[size - 2] ^= below(maker, 256);
+}
+
+/* Both return where the headers end. */
+static uint8_t *put_ipv4(const struct maker *maker, uint8_t *ip, uint8_t protocol)
+{
+	static const unsigned fragments[] = {0, 0x4000, 0, 0x4000, 0x2000, 0x0001, 0x3fff, 0x8000};
+	unsigned words = 5 + (odd(maker) ? below(maker, 2) * below(maker, 11) : 0);
+
+	ip[0] = 0x40 + words;
+	store_be16(ip + IPV4_FRAGMENT, ONE_OF(maker, fragments));
+	ip[IPV4_TTL] = ONE_OF(maker, ttls);
+	ip[IPV4_PROTOCOL] = protocol;
+	put_address(maker, OH_IPV4, ip + IPV4_SOURCE);
+	put_address(maker, OH_IPV4, ip + IPV4_DESTINATION);
+	return ip + 4 * words;
+}
+
+static uint8_t *put_ipv6(const struct maker *maker, uint8_t *ip, uint8_t protocol)
+{
+	uint8_t *next = ip + IPV6_NEXT_HEADER, *end = ip + IPV6_HEADER;
+
+	ip[0] = 0x60 + below(maker, 16);
+	ip[IPV6_HOP_LIMIT] = ONE_OF(maker, ttls);
+	put_address(maker, OH_IPV6, ip + IPV6_SOURCE);
+	put_address(maker, OH_IPV6, ip + IPV6_DESTINATION);
+	for (unsigned left = odd(maker) ? below(maker, 2) * below(maker, 12) : 0; left; left--) {
+		*next = extensions[below(maker, OH_COUNT(extensions))];
+		memset(end, 0, 3);
+		end[3] = below(maker, 10);
+		next = end;
+		end += 8;
+	}
+	*next = protocol;
+	return end;
+}
+
+/* Returns where the transport header starts. An ICMP message is followed by a quoted packet. */
+static uint8_t *put_headers(const struct maker *maker, enum oh_family family, uint8_t *ip,
+			    bool quoted)
+{
+	uint8_t protocol = ONE_OF(maker, protocols);
+	uint8_t *end = (family == OH_IPV4 ? put_ipv4 : put_ipv6)(maker, ip, protocol);
+
+	store_be16(end, ONE_OF(maker, ports));
+	store_be16(end + 2, ONE_OF(maker, ports));
+	if (protocol == IPPROTO_ICMP || protocol == IPPROTO_ICMPV6) {
+		end[0] = ONE_OF(maker, icmp_types);
+		if (!quoted)
+			put_headers(maker, family, end + ICMP_HEADER, true);
+	}
+	return end;
+}
+
+/* Returns the datagram's size. */
+static unsigned put_datagram(const struct maker *maker, enum oh_family family, uint8_t *ip)
+{
+	unsigned size = put_headers(maker, family, ip, false) - ip + ONE_OF(maker, sizes);
+
+	size = OH_MIN(size, FRAME_SIZE_MAX - 40);
+	if (family == OH_IPV6) {
+		store_be16(ip + IPV6_LENGTH, size - IPV6_HEADER + rarely(maker));
+		return size;
+	}
+	store_be16(ip + IPV4_LENGTH, rarely(maker) ? below(maker, size + 2) : size);
+	ipv4_set_checksum(ip);
+	if (odd(maker)) { /* moves the checksum to where decrementing the TTL carries */
+		uint32_t id = load_be16(ip + 4) + load_be16(ip + IPV4_CHECKSUM) + 0x100 +
+			      below(maker, 3) - 1;
+
+		store_be16(ip + 4, id % 0xffff);
+		ipv4_set_checksum(ip);
+	}
+	return size;
+}
+
+/* Returns where the type goes. */
+static uint8_t *put_tags(const struct maker *maker, unsigned port, uint8_t *at)
+{
+	static const unsigned ids[] = {7, 9, 7, 9, 0, 8, 4095};
+	bool has_vlans = port == 0 || odd(maker);
+
+	for (unsigned left = has_vlans ? below(maker, 3 + rarely(maker)) : 0; left;
+	     left--, at += VLAN_HEADER) {
+		store_be16(at, below(maker, 3) ? TYPE_802_1Q : TYPE_802_1AD);
+		store_be16(at + 2, ONE_OF(maker, ids) + VLAN_IDS * below(maker, 16));
+	}
+	return at;
+}
+
+unsigned random_frame(struct oh_rng *rng, unsigned port, unsigned oddness, uint8_t *frame)
+{
+	const struct maker *maker = &(struct maker){rng, oddness};
+	enum oh_family family = below(maker, 2);
+	uint8_t *type;
+	unsigned size;
+
+	for (unsigned at = 0; at < FRAME_SIZE_MAX; at += sizeof(uint64_t))
+		memcpy(frame + at, (uint64_t[]){oh_rng_next(rng)}, sizeof(uint64_t));
+	memcpy(frame, (uint8_t[]){2, 0, 0, 0, 1, port}, sizeof(struct oh_mac));
+	frame[0] |= rarely(maker);
+	type = put_tags(maker, port, frame + ETHER_TYPE);
+	store_be16(type, family == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
+	size = type + 2 - frame + put_datagram(maker, family, type + 2);
+	if (rarely(maker)) {
+		store_be16(type, other_types[below(maker, OH_COUNT(other_types))]);
+		store_be16(type + 2, below(maker, 2) ? 0xfefe : 7);
+	}
+	if (rarely(maker))
+		frame[below(maker, 64)] ^= 1 << below(maker, 8);
+	if (rarely(maker)) /* cut short, or followed by junk */
+		size = below(maker, 2) ? below(maker, 70) : OH_MAX(size, 1270 + below(maker, 300));
+	return size;
+}
