@@ -13,6 +13,7 @@ struct metric {
 	const char *name; /* after "onehop_"; a counter's ends in "_total" */
 	const char *help;
 	enum metric_unit unit;
+	const char *by; /* if the key holds an object: a further label, for the names in that */
 };
 
 /* A part of the reply: one object or, given a label, many, in an array or by name. */

@@ -7,6 +7,7 @@
 #include "tools/cli/run.h"
 #include "tools/cli/table.h"
 
+#define FEW_INTERFACES 16
 #define HOME_AND_CLEAR "\033[H\033[J"
 
 static json_int_t count_of(json_t *rates, const char *key)
@@ -14,9 +15,16 @@ static json_int_t count_of(json_t *rates, const char *key)
 	return json_integer_value(json_object_get(rates, key));
 }
 
+/* A router can have thousands of VLANs. */
+static bool is_one_of_many_idle(json_t *rows, json_t *row)
+{
+	return json_object_get(row, "interface") && json_array_size(rows) > FEW_INTERFACES &&
+	       !count_of(row, "rx_pps") && !count_of(row, "tx_pps");
+}
+
 static void draw(json_t *rates)
 {
-	static const char *const sections[] = {"ports", "workers", "drops"};
+	static const char *const sections[] = {"ports", "workers", "drops", "interfaces"};
 
 	printf("Packets/s: %lld in, %lld out, %lld to the host, %lld dropped\n",
 	       count_of(rates, "rx_pps"), count_of(rates, "tx_pps"), count_of(rates, "punted_pps"),
@@ -30,7 +38,8 @@ static void draw(json_t *rates)
 		size_t index;
 
 		json_array_foreach(rows, index, row)
-			table_add(&table, row);
+			if (!is_one_of_many_idle(rows, row))
+				table_add(&table, row);
 		table_end(&table);
 		if (json_array_size(rows))
 			putchar('\n');

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Ports and VLANs in the router's life: the keeper runs for as long as they may change. */
 #include "app/control/workers.h"
+#include "app/features/interface/counts.h"
 #include "app/features/interface/port.h"
 #include "app/features/interface/vlan.h"
 #include "app/loop/loop.h"
@@ -33,7 +34,10 @@ static void stop(struct router *router)
 
 const struct feature interface_feature = {
 	.kinds = {&port_kind, &vlan_kind},
+	.observer.iface_added = counts_start,
 	.start = start,
 	.quiesce = quiesce,
 	.stop = stop,
+	.readings = counts_read,
+	.metrics = counts_metrics,
 };

@@ -74,7 +74,7 @@ static const struct metric_section sections[] = {
 
 static json_t *take_readings(const struct router *router)
 {
-	json_t *readings = stats_describe(router), *by_reason = json_object(),
+	json_t *readings = stats_readings(router), *by_reason = json_object(),
 	       *by_family = json_object();
 
 	/* Zeros too: a rate needs the series before its first event. */
@@ -94,35 +94,38 @@ static json_t *take_readings(const struct router *router)
 					      "offline_bytes", (json_int_t)lpm.offline_bytes));
 	}
 	IFACE_FOREACH(iface, router)
-		json_object_set_new(
-			json_object_get(json_object_get(readings, "ports"), iface->name), "up",
-			json_boolean(iface_has_link(iface)));
+	json_object_set_new(json_object_get(json_object_get(readings, "ports"), iface->name), "up",
+			    json_boolean(iface_has_link(iface)));
 	json_object_set_new(readings, "drops", by_reason);
 	json_object_set_new(readings, "families", by_family);
 	return readings;
 }
 
-static void write_label(struct evbuffer *page, const char *label, const char *value)
+struct label {
+	const char *name, *value; /* none, without a name */
+};
+
+static void write_label(struct evbuffer *page, char before, struct label label)
 {
-	evbuffer_add_printf(page, "{%s=\"", label);
-	for (; *value; value++) {
-		if (strchr("\\\"\n", *value))
+	evbuffer_add_printf(page, "%c%s=\"", before, label.name);
+	for (const char *at = label.value; *at; at++) {
+		if (strchr("\\\"\n", *at))
 			evbuffer_add(page, "\\", 1);
-		evbuffer_add(page, *value == '\n' ? "n" : value, 1);
+		evbuffer_add(page, *at == '\n' ? "n" : at, 1);
 	}
-	evbuffer_add_printf(page, "\"}");
+	evbuffer_add(page, "\"", 1);
 }
 
-static void write_sample(struct evbuffer *page, const struct metric *metric, json_t *object,
-			 const char *label, const char *label_value)
+static void write_value(struct evbuffer *page, const struct metric *metric, json_t *value,
+			struct label first, struct label second)
 {
-	json_t *value = json_object_get(object, metric->key);
-
-	if (!value)
-		return;
 	evbuffer_add_printf(page, "onehop_%s", metric->name);
-	if (label)
-		write_label(page, label, label_value);
+	if (first.name) {
+		write_label(page, '{', first);
+		if (second.name)
+			write_label(page, ',', second);
+		evbuffer_add(page, "}", 1);
+	}
 	if (metric->unit == UNIT_PLAIN)
 		evbuffer_add_printf(page, " %lld\n",
 				    json_integer_value(value) + json_is_true(value));
@@ -131,6 +134,19 @@ static void write_sample(struct evbuffer *page, const struct metric *metric, jso
 				    json_number_value(value) / (metric->unit == UNIT_CYCLES
 									? rte_get_tsc_hz()
 									: US_PER_S));
+}
+
+static void write_sample(struct evbuffer *page, const struct metric *metric, json_t *object,
+			 const char *label, const char *label_value)
+{
+	json_t *value = json_object_get(object, metric->key), *part;
+	struct label first = {label, label_value};
+	const char *name;
+
+	if (value && !metric->by)
+		write_value(page, metric, value, first, (struct label){0});
+	json_object_foreach(value, name, part)
+		write_value(page, metric, part, first, (struct label){metric->by, name});
 }
 
 static void write_metric(struct evbuffer *page, const struct metric_section *section,

@@ -97,6 +97,15 @@ json_t *stats_describe(const struct router *router)
 	return reply;
 }
 
+json_t *stats_readings(const struct router *router)
+{
+	json_t *readings = stats_describe(router);
+
+	if (readings)
+		FEATURES_CALL(readings, router, readings);
+	return readings;
+}
+
 int cmd_stats(struct request *request)
 {
 	if (json_object_update_new(request_reply(request), stats_describe(request->router)) < 0)

@@ -68,6 +68,27 @@ static json_t *describe_ports(struct change ports)
 	return rows;
 }
 
+static json_t *describe_interfaces(struct change interfaces)
+{
+	json_t *rows = json_array(), *counts, *total;
+	const char *name, *reason;
+
+	json_object_foreach(interfaces.after, name, counts) {
+		struct change iface = within(interfaces, name), drops = within(iface, "drops");
+		json_int_t dropped = 0;
+
+		json_object_foreach(drops.after, reason, total)
+			dropped += rate(drops, reason);
+		json_array_append_new(rows, json_pack("{ss sI sI sf sf sI}", "interface", name,
+						      "rx_pps", rate(iface, "rx_packets"), "tx_pps",
+						      rate(iface, "tx_packets"), "rx_mbps",
+						      megabits(iface, "rx_bytes"), "tx_mbps",
+						      megabits(iface, "tx_bytes"), "dropped_pps",
+						      dropped));
+	}
+	return rows;
+}
+
 static json_t *describe_drops(struct change drops, json_int_t *sum)
 {
 	json_t *rows = json_array(), *total;
@@ -105,20 +126,21 @@ static json_t *describe(const struct router *router, struct change stats)
 	json_int_t dropped = 0, routes = routes_count(router->rib);
 	json_t *drops = describe_drops(within(stats, "drops"), &dropped);
 
-	return json_pack("{sf sI sI sI sI sI sI sO sO so so so}", "seconds", stats.seconds,
+	return json_pack("{sf sI sI sI sI sI sI sO sO so so so so}", "seconds", stats.seconds,
 			 "rx_pps", rate(stats, "rx"), "tx_pps", rate(stats, "tx"), "punted_pps",
 			 rate(stats, "punted"), "dropped_pps", dropped, "routes", routes,
 			 "updates_per_second", rate(control, "route_updates"), "backlog",
 			 json_object_get(control.after, "backlog"), "resident_bytes",
 			 json_object_get(control.after, "resident_bytes"), "ports",
 			 describe_ports(within(stats, "ports")), "workers",
-			 describe_workers(within(stats, "workers")), "drops", drops);
+			 describe_workers(within(stats, "workers")), "drops", drops, "interfaces",
+			 describe_interfaces(within(stats, "interfaces")));
 }
 
 static int step(struct request *request, void *state)
 {
 	struct top *top = state;
-	json_t *stats = stats_describe(request->router);
+	json_t *stats = stats_readings(request->router);
 
 	if (top->before)
 		request_row(request, describe(request->router,
