@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from router import BENCH, run
+from router import BENCH, THOROUGH, run
 
 pytestmark = pytest.mark.skipif(b"san_init" in BENCH.read_bytes() if BENCH.exists() else False,
                                 reason="a sanitizer does not run behind a preloaded library")
@@ -36,6 +36,16 @@ def test_rows_forward_every_packet_rightly(forward):
     assert list(rows) == ["mix", "ipv4/churn", "ipv4/blocklist"]
     assert all(row["checked"] > 0 and row["wrong"] == 0 for row in rows.values())
     assert rows["ipv4/churn"]["peer_name"] == "onehopd ipv4"
+
+
+def test_border_traffic_is_forwarded_or_dropped_rightly(forward):
+    names = ["ipv4/hosts", "border", "ipv4/ttl-1", "ipv6/icmp-error"]
+    if THOROUGH:
+        names += ["ipv4/8-ports", "ipv4/flows-hit", "worst"]
+    result, rows = forward(",".join(names))
+    assert result.returncode == 0, result.stderr
+    assert sorted(rows) == sorted(names)
+    assert all(row["checked"] > 0 and row["wrong"] == 0 for row in rows.values())
 
 
 def test_the_peers_run_on_the_same_feed(forward):

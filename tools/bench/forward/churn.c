@@ -44,7 +44,7 @@ struct churn {
 
 static unsigned gateway_on_lap(const struct update *update, unsigned lap)
 {
-	return (update->gateway + lap) % LAB_GATEWAYS;
+	return (update->gateway + lap) % NETWORK_GATEWAYS;
 }
 
 static void draw_updates(struct churn *churn, const struct workload *workload)
@@ -56,7 +56,7 @@ static void draw_updates(struct churn *churn, const struct workload *workload)
 		uint32_t route = oh_rng_below(&rng, workload->count[OH_IPV4]);
 
 		update->prefix = workload->routes[OH_IPV4][route].prefix;
-		update->gateway = oh_rng_below(&rng, LAB_GATEWAYS);
+		update->gateway = oh_rng_below(&rng, NETWORK_GATEWAYS);
 		if (i % WITHDRAW_EVERY == 0 && i + WITHDRAWN_FOR < UPDATES_MAX &&
 		    update->prefix.length > 0)
 			update->gateway = WITHDRAWAL;
@@ -76,7 +76,7 @@ static int take_record(void *context, const struct oh_route_record *record)
 	if (record->prefix.length > 0)
 		churn->updates[churn->count++] = (struct update){
 			record->prefix,
-			record->type == OH_RECORD_WITHDRAW ? WITHDRAWAL : hash % LAB_GATEWAYS,
+			record->type == OH_RECORD_WITHDRAW ? WITHDRAWAL : hash % NETWORK_GATEWAYS,
 		};
 	return 0;
 }
@@ -93,7 +93,9 @@ static int read_updates(struct churn *churn, const char *path, struct oh_error *
 static void print_update(FILE *text, const struct update *update, unsigned lap)
 {
 	struct oh_addr via =
-		lab_gateway_addr(update->prefix.addr.family, gateway_on_lap(update, lap));
+		network_gateway(&(struct network){.ports = 2}, update->prefix.addr.family,
+				gateway_on_lap(update, lap))
+			.addr;
 
 	if (update->gateway == WITHDRAWAL)
 		fprintf(text, "route del %s\n", oh_prefix_text(&update->prefix).s);
@@ -290,7 +292,7 @@ bool churn_allows(const struct churn *churn, const struct workload *workload,
 			return true;
 		if (!route || route->prefix.length != length)
 			continue;
-		if (lab_gateway_of(route->hop) == gateway)
+		if (network_gateway_of(route->hop) == gateway)
 			return true;
 		if (!withdrawn)
 			return false;

@@ -8,7 +8,7 @@
 
 #include <rte_ethdev.h>
 
-#define SAMPLE_EVERY 1021 /* a prime, so that samples come from all over the trace */
+#define SAMPLE_EVERY 2039 /* a prime, so that samples come from all over the trace */
 #define BURST_MAX 512
 #define PREFETCH_AHEAD 128 /* packets */
 
@@ -22,24 +22,39 @@ static const uint32_t packet_types[OH_FAMILIES] = {
 
 static const struct feed_trace *trace;
 static struct feed_state *state;
+static eth_rx_burst_t null_receive;
 
-OH_INLINE void fill(const struct feed_trace *from, struct rte_mbuf *mbuf, enum oh_family family,
-		    uint64_t cursor)
+/* Fills the buffers at `places`, or else the first `count`. */
+OH_INLINE void fill(const struct feed_trace *restrict from, const struct feed_blank *restrict blank,
+		    struct rte_mbuf **mbufs, const uint16_t *places, unsigned count,
+		    enum oh_family family, uint64_t cursor)
 {
-	uint32_t ahead = (cursor + PREFETCH_AHEAD) % WORKLOAD_TRACE;
+	for (unsigned n = 0; n < count; n++) {
+		unsigned i = places ? places[n] : n;
+		uint32_t ahead = (cursor + i + PREFETCH_AHEAD) & blank->wrap;
+		struct rte_mbuf *mbuf = mbufs[i];
 
-	__builtin_prefetch(family == OH_IPV4 ? from->ipv4[ahead] : from->ipv6[ahead]);
-	mbuf->packet_type = packet_types[family];
-	feed_write(from, family, cursor % WORKLOAD_TRACE, rte_pktmbuf_mtod(mbuf, uint8_t *));
+		__builtin_prefetch(feed_address(&from->table, family, ahead));
+		if (blank->aimed)
+			__builtin_prefetch(feed_address(&from->targets, family, ahead));
+		if (blank->size > FEED_FRAME)
+			mbuf->pkt_len = mbuf->data_len = blank->size;
+		mbuf->packet_type = packet_types[family];
+		feed_write(from, blank, family, (cursor + i) & blank->wrap,
+			   rte_pktmbuf_mtod(mbuf, uint8_t *));
+	}
 }
 
-OH_INLINE void fill_all(struct rte_mbuf **mbufs, unsigned count, enum oh_family family,
-			uint64_t cursor)
+/* The compiler makes the first call's loop without the tests that plain frames do not need. */
+OH_INLINE void fill_family(struct rte_mbuf **mbufs, const uint16_t *places, unsigned count,
+			   enum oh_family family, uint64_t cursor)
 {
-	const struct feed_trace *from = trace;
+	const struct feed_blank *blank = &state->blanks[family];
 
-	for (unsigned i = 0; i < count; i++)
-		fill(from, mbufs[i], family, cursor + i);
+	if (blank->size <= FEED_FRAME && !blank->aimed) /* NOLINT(bugprone-branch-clone) */
+		fill(trace, blank, mbufs, places, count, family, cursor);
+	else
+		fill(trace, blank, mbufs, places, count, family, cursor);
 }
 
 /* Sorts first: a branch on each packet's family would charge the program for our mispredictions. */
@@ -48,17 +63,17 @@ static void fill_mix(struct rte_mbuf **mbufs, unsigned count, uint64_t cursor)
 	uint16_t ipv4[BURST_MAX], ipv6[BURST_MAX];
 	unsigned ipv4_count = 0, ipv6_count = 0;
 
-	for (unsigned i = 0; i < count; i++) {
-		bool is_ipv6 = feed_family(FEED_MIX, (cursor + i) % WORKLOAD_TRACE) == OH_IPV6;
+	for (unsigned at = 0; at < count; at += 64) {
+		uint64_t all = UINT64_MAX >> (64 - OH_MIN(count - at, 64));
+		uint64_t sixes = oh_mix64(cursor + at) & oh_mix64(~(cursor + at));
 
-		ipv4[ipv4_count] = ipv6[ipv6_count] = i;
-		ipv4_count += !is_ipv6;
-		ipv6_count += is_ipv6;
+		for (uint64_t left = all & ~sixes; left; left &= left - 1)
+			ipv4[ipv4_count++] = at + __builtin_ctzll(left);
+		for (uint64_t left = all & sixes; left; left &= left - 1)
+			ipv6[ipv6_count++] = at + __builtin_ctzll(left);
 	}
-	for (unsigned i = 0; i < ipv4_count; i++)
-		fill(trace, mbufs[ipv4[i]], OH_IPV4, cursor + ipv4[i]);
-	for (unsigned i = 0; i < ipv6_count; i++)
-		fill(trace, mbufs[ipv6[i]], OH_IPV6, cursor + ipv6[i]);
+	fill_family(mbufs, ipv4, ipv4_count, OH_IPV4, cursor);
+	fill_family(mbufs, ipv6, ipv6_count, OH_IPV6, cursor);
 }
 
 static uint16_t on_receive(OH_UNUSED uint16_t port, OH_UNUSED uint16_t queue,
@@ -70,9 +85,9 @@ static uint16_t on_receive(OH_UNUSED uint16_t port, OH_UNUSED uint16_t queue,
 	uint64_t cursor = atomic_load_explicit(&rx->cursor, memory_order_relaxed);
 
 	if (mode == FEED_IPV4) {
-		fill_all(mbufs, count, OH_IPV4, cursor);
+		fill_family(mbufs, NULL, count, OH_IPV4, cursor);
 	} else if (mode == FEED_IPV6) {
-		fill_all(mbufs, count, OH_IPV6, cursor);
+		fill_family(mbufs, NULL, count, OH_IPV6, cursor);
 	} else if (mode == FEED_MIX && count <= BURST_MAX) {
 		fill_mix(mbufs, count, cursor);
 	} else {
@@ -84,17 +99,17 @@ static uint16_t on_receive(OH_UNUSED uint16_t port, OH_UNUSED uint16_t queue,
 	return count;
 }
 
-/* A frame of another length is sampled as zeros, which no check accepts. */
 static void take_sample(struct feed_tx *tx, const struct rte_mbuf *mbuf)
 {
 	unsigned sampled = atomic_load_explicit(&tx->sampled, memory_order_relaxed);
+	struct feed_sample *sample = &tx->samples[sampled];
 
 	if (sampled == FEED_SAMPLES)
 		return;
-	if (mbuf->pkt_len == mbuf->data_len && mbuf->data_len == FEED_FRAME)
-		memcpy(tx->samples[sampled], rte_pktmbuf_mtod(mbuf, void *), FEED_FRAME);
-	else
-		memset(tx->samples[sampled], 0, FEED_FRAME);
+	sample->size = mbuf->pkt_len == mbuf->data_len && mbuf->data_len <= FEED_FRAME_MAX
+			       ? mbuf->data_len
+			       : 0;
+	memcpy(sample->bytes, rte_pktmbuf_mtod(mbuf, void *), sample->size);
 	atomic_store_explicit(&tx->sampled, sampled + 1, memory_order_release);
 }
 
@@ -112,6 +127,11 @@ static uint16_t on_transmit(OH_UNUSED uint16_t port, OH_UNUSED uint16_t queue,
 	return count;
 }
 
+static uint16_t receive_few(void *queue, struct rte_mbuf **mbufs, uint16_t room)
+{
+	return null_receive(queue, mbufs, OH_MIN(room, state->burst_limit));
+}
+
 int rte_eth_dev_start(uint16_t port)
 {
 	struct rte_eth_dev_info info;
@@ -119,7 +139,7 @@ int rte_eth_dev_start(uint16_t port)
 
 	if (rc < 0)
 		return rc;
-	if (port >= FEED_PORTS || OH_MAX(info.nb_rx_queues, info.nb_tx_queues) > FEED_QUEUES)
+	if (port >= FEED_PORTS_MAX || OH_MAX(info.nb_rx_queues, info.nb_tx_queues) > FEED_QUEUES)
 		rte_exit(EXIT_FAILURE, "the feed has too few ports or queues\n");
 	for (unsigned i = 0; i < info.nb_rx_queues; i++)
 		if (!rte_eth_add_rx_callback(port, i, on_receive, &state->rx[port][i]))
@@ -127,7 +147,12 @@ int rte_eth_dev_start(uint16_t port)
 	for (unsigned i = 0; i < info.nb_tx_queues; i++)
 		if (!rte_eth_add_tx_callback(port, i, on_transmit, &state->tx[port][i]))
 			return -rte_errno;
-	return REAL(rte_eth_dev_start)(port);
+	rc = REAL(rte_eth_dev_start)(port);
+	if (rc == 0 && state->burst_limit) {
+		null_receive = rte_eth_fp_ops[port].rx_pkt_burst;
+		rte_eth_fp_ops[port].rx_pkt_burst = receive_few;
+	}
+	return rc;
 }
 
 /* Like a NIC, the feed marks each packet with its type, which spares l3fwd a pass in software. */

@@ -19,25 +19,22 @@
 #define FEED_TRACE_VARIABLE "ONEHOP_FEED_TRACE"
 #define FEED_STATE_VARIABLE "ONEHOP_FEED_STATE"
 
-#define FEED_PORTS 2
+#define FEED_PORTS_MAX 8
 #define FEED_QUEUES 4
-#define FEED_FRAME 64
-#define FEED_SAMPLES 4096
-#define FEED_TTL 64
+#define FEED_FRAME 64 /* what a null port delivers; frames are as long unless they need more */
+#define FEED_FRAME_MAX (3 * FEED_FRAME)
+#define FEED_SAMPLES 2048
+#define FEED_FLOWS (1 << 20) /* the positions of a shortened trace */
+#define FEED_VLANS 16
+#define FEED_FIRST_VLAN 100
 
-/* Offsets in a frame. */
+/* Offsets from the IP header. */
 enum {
-	FEED_TYPE = 12,
-	FEED_IP = 14,
-	FEED_IPV4_TTL = 22,
-	FEED_IPV4_CHECKSUM = 24,
-	FEED_IPV4_SRC = 26,
-	FEED_IPV4_DST = 30,
-	FEED_IPV4_UDP = 34,
-	FEED_IPV6_TTL = 21,
-	FEED_IPV6_SRC = 22,
-	FEED_IPV6_DST = 38,
-	FEED_IPV6_UDP = 54,
+	FEED_IPV4_TTL = 8,
+	FEED_IPV4_CHECKSUM = 10,
+	FEED_IPV4_SRC = 12,
+	FEED_IPV6_TTL = 7,
+	FEED_IPV6_SRC = 8,
 };
 
 enum feed_mode {
@@ -47,16 +44,30 @@ enum feed_mode {
 	FEED_MIX, /* a quarter IPv6, at random */
 };
 
-/*
- * The packet at position p goes from address p to address p + 1, so sources vary as destinations
- * do, at no cost in memory. Its UDP ports hold p, by which a sample names the packet that it was.
- */
-struct feed_trace {
-	uint8_t blank[OH_FAMILIES][FEED_FRAME]; /* frames without addresses, ports and checksum */
-	uint64_t blank_sum;			/* of the blank IPv4 header */
+struct feed_addresses {
 	OH_ALIGNED uint8_t ipv4[WORKLOAD_TRACE + 1][4];
 	OH_ALIGNED uint8_t ipv6[WORKLOAD_TRACE + 1][16];
 };
+
+/*
+ * The packet at position p goes from address p to address p + 1, so sources vary as destinations
+ * do, at no cost in memory. Traffic that is aimed elsewhere has its destinations in `targets`.
+ */
+struct feed_trace {
+	struct feed_addresses table, targets;
+};
+
+/* A frame without its addresses, its checksum, its VLAN and its mark. */
+struct feed_blank {
+	uint8_t bytes[FEED_FRAME_MAX];
+	uint16_t size;
+	uint16_t ip;   /* the offset of the IP header, */
+	uint16_t mark; /* and of the ports that hold the position, by which a sample is known */
+	bool tagged;   /* its last tag is one of FEED_VLANS, at random */
+	bool aimed;    /* at `targets` */
+	uint32_t wrap; /* the mask of positions */
+	uint64_t sum;  /* of the IPv4 header */
+} OH_ALIGNED;
 
 /* One thread writes each queue. The benchmark resets `sampled` while the program is stopped. */
 struct feed_rx {
@@ -64,25 +75,25 @@ struct feed_rx {
 	atomic_uint_fast64_t cursor; /* its position, not wrapped */
 } OH_ALIGNED;
 
+struct feed_sample {
+	uint8_t bytes[FEED_FRAME_MAX];
+	unsigned size; /* 0 for a frame that no check accepts */
+};
+
 struct feed_tx {
 	atomic_uint_fast64_t sent;
 	uint64_t sample_at; /* the value of `sent` from which the next sample is due */
 	atomic_uint sampled;
-	uint8_t samples[FEED_SAMPLES][FEED_FRAME];
+	struct feed_sample samples[FEED_SAMPLES];
 } OH_ALIGNED;
 
 struct feed_state {
 	atomic_int mode;
-	struct feed_rx rx[FEED_PORTS][FEED_QUEUES];
-	struct feed_tx tx[FEED_PORTS][FEED_QUEUES];
+	uint16_t burst_limit; /* if not 0, the most packets that a port gives at a call */
+	struct feed_blank blanks[OH_FAMILIES];
+	struct feed_rx rx[FEED_PORTS_MAX][FEED_QUEUES];
+	struct feed_tx tx[FEED_PORTS_MAX][FEED_QUEUES];
 };
-
-static inline enum oh_family feed_family(enum feed_mode mode, uint32_t position)
-{
-	if (mode == FEED_MIX)
-		return oh_mix64(position / 32) >> position % 32 * 2 & 3 ? OH_IPV4 : OH_IPV6;
-	return mode == FEED_IPV4 ? OH_IPV4 : OH_IPV6;
-}
 
 /* The source port in the high half, the destination port in the low one. */
 static inline uint32_t feed_ports(uint32_t position)
@@ -90,21 +101,45 @@ static inline uint32_t feed_ports(uint32_t position)
 	return UINT32_C(1) << 31 | position;
 }
 
-OH_INLINE void feed_write(const struct feed_trace *trace, enum oh_family family, uint32_t position,
-			  uint8_t *frame)
+OH_INLINE const uint8_t *feed_address(const struct feed_addresses *addresses, enum oh_family family,
+				      uint32_t index)
 {
+	return family == OH_IPV4 ? addresses->ipv4[index] : addresses->ipv6[index];
+}
+
+OH_INLINE const uint8_t *feed_destination(const struct feed_trace *trace,
+					  const struct feed_blank *blank, enum oh_family family,
+					  uint32_t position)
+{
+	return feed_address(blank->aimed ? &trace->targets : &trace->table, family, position + 1);
+}
+
+OH_INLINE void feed_write(const struct feed_trace *restrict trace,
+			  const struct feed_blank *restrict blank, enum oh_family family,
+			  uint32_t position, uint8_t *restrict frame)
+{
+	const uint8_t *source = feed_address(&trace->table, family, position);
+	const uint8_t *destination = feed_destination(trace, blank, family, position);
 	uint32_t ports = htobe32(feed_ports(position)), pair[2];
+	uint8_t *ip = frame + blank->ip;
 	uint16_t checksum;
 
-	memcpy(frame, trace->blank[family], FEED_FRAME);
+	memcpy(frame, blank->bytes, FEED_FRAME);
+	if (blank->size > FEED_FRAME)
+		memcpy(frame + FEED_FRAME, blank->bytes + FEED_FRAME, FEED_FRAME);
+	if (blank->size > 2 * FEED_FRAME)
+		memcpy(frame + 2 * FEED_FRAME, blank->bytes + 2 * FEED_FRAME, FEED_FRAME);
+	if (blank->tagged) /* the source's last bits are random */
+		ip[-3] = FEED_FIRST_VLAN + source[family == OH_IPV4 ? 3 : 15] % FEED_VLANS;
+	memcpy(frame + blank->mark, &ports, sizeof(ports));
 	if (family == OH_IPV6) {
-		memcpy(frame + FEED_IPV6_SRC, &trace->ipv6[position], 2 * sizeof(trace->ipv6[0]));
-		memcpy(frame + FEED_IPV6_UDP, &ports, sizeof(ports));
+		memcpy(ip + FEED_IPV6_SRC, source, 16);
+		memcpy(ip + FEED_IPV6_SRC + 16, destination, 16);
 		return;
 	}
-	memcpy(pair, &trace->ipv4[position], sizeof(pair));
-	checksum = checksum_finish(trace->blank_sum + pair[0] + pair[1]);
-	memcpy(frame + FEED_IPV4_CHECKSUM, &checksum, sizeof(checksum));
-	memcpy(frame + FEED_IPV4_SRC, pair, sizeof(pair));
-	memcpy(frame + FEED_IPV4_UDP, &ports, sizeof(ports));
+	memcpy(&pair[0], source, sizeof(*pair));
+	memcpy(&pair[1], destination, sizeof(*pair));
+	checksum = checksum_finish(blank->sum + pair[0] + pair[1]);
+	memcpy(ip + FEED_IPV4_CHECKSUM, &checksum, sizeof(checksum));
+	memcpy(ip + FEED_IPV4_SRC, pair, sizeof(pair));
 }

@@ -3,7 +3,6 @@
 
 #include <ftw.h>
 #include <libgen.h>
-#include <netinet/in.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdlib.h>
@@ -12,73 +11,16 @@
 
 #include "tools/bench/bench.h"
 
-#define ROUTER_HOST 254
-
-const struct oh_mac lab_router_mac = {{2, 0, 0, 0, 0, 1}};
-
 static volatile sig_atomic_t interrupted;
-
-/* 198.18.PORT.HOST and 2001:2:0:PORT::HOST, in the ranges that are set aside for benchmarks. */
-static struct oh_addr host_addr(enum oh_family family, uint8_t port, uint8_t host)
-{
-	if (family == OH_IPV4)
-		return (struct oh_addr){{198, 18, port, host}, OH_IPV4};
-	return (struct oh_addr){{0x20, 0x01, 0, 2, [7] = port, [15] = host}, OH_IPV6};
-}
-
-struct oh_addr lab_gateway_addr(enum oh_family family, unsigned gateway)
-{
-	return host_addr(family, lab_gateway_port(gateway), gateway + 1);
-}
-
-struct oh_mac lab_gateway_mac(unsigned gateway)
-{
-	return (struct oh_mac){{2, 0, 0, 0, 1, gateway}};
-}
-
-struct oh_prefix lab_port_addr(enum oh_family family, unsigned port)
-{
-	return (struct oh_prefix){host_addr(family, port, ROUTER_HOST),
-				  family == OH_IPV4 ? 24 : 64};
-}
-
-bool lab_is_transit(const struct oh_addr *addr)
-{
-	const uint8_t *b = addr->bytes;
-
-	if (addr->family == OH_IPV6)
-		return b[0] != 0 && b[0] < 0xfe && memcmp(b, "\x20\x01\x00\x02", 4) != 0;
-	return b[0] != 0 && b[0] != 127 && b[0] < 224 && !(b[0] == 169 && b[1] == 254) &&
-	       !(b[0] == 198 && b[1] == 18);
-}
 
 static uint8_t *trace_entry(struct feed_trace *trace, enum oh_family family, uint32_t index)
 {
-	return family == OH_IPV4 ? trace->ipv4[index] : trace->ipv6[index];
+	return family == OH_IPV4 ? trace->table.ipv4[index] : trace->table.ipv6[index];
 }
 
 struct oh_addr lab_trace_addr(const struct lab *lab, enum oh_family family, uint32_t index)
 {
 	return oh_addr_from_bytes(family, trace_entry(lab->trace, family, index));
-}
-
-static void write_blanks(struct feed_trace *trace)
-{
-	uint8_t *ipv4 = trace->blank[OH_IPV4], *ipv6 = trace->blank[OH_IPV6];
-
-	memcpy(ipv4, &lab_router_mac, sizeof(lab_router_mac));
-	ipv4[sizeof(lab_router_mac)] = 2; /* any unicast source */
-	memcpy(ipv6, ipv4, FEED_TYPE);
-
-	memcpy(ipv4 + FEED_TYPE, (uint8_t[]){0x08, 0x00, 0x45, 0, 0, FEED_FRAME - FEED_IP}, 6);
-	memcpy(ipv4 + FEED_IPV4_TTL, (uint8_t[]){FEED_TTL, IPPROTO_UDP}, 2);
-	ipv4[FEED_IPV4_UDP + 5] = FEED_FRAME - FEED_IPV4_UDP;
-	trace->blank_sum = checksum_add(0, ipv4 + FEED_IP, FEED_IPV4_UDP - FEED_IP);
-
-	memcpy(ipv6 + FEED_TYPE, (uint8_t[]){0x86, 0xdd, 0x60}, 3);
-	memcpy(ipv6 + FEED_IPV6_TTL - 2,
-	       (uint8_t[]){FEED_FRAME - FEED_IPV6_UDP, IPPROTO_UDP, FEED_TTL}, 3);
-	ipv6[FEED_IPV6_UDP + 5] = FEED_FRAME - FEED_IPV6_UDP;
 }
 
 /* The in-prefix trace, less what a router must not forward, and repeated to make up for that. */
@@ -93,7 +35,7 @@ static int write_addresses(struct lab *lab, enum oh_family family, struct oh_err
 	for (uint32_t i = 0; i < WORKLOAD_TRACE; i++) {
 		struct oh_addr addr = workload_trace_at(drawn, family, i);
 
-		if (lab_is_transit(&addr))
+		if (network_is_transit(&addr))
 			memcpy(trace_entry(lab->trace, family, kept++), addr.bytes, size);
 	}
 	free(drawn);
@@ -127,7 +69,6 @@ static int make_trace(struct lab *lab, struct oh_error *error)
 	lab->trace = lab_share(sizeof(*lab->trace), &lab->trace_fd);
 	if (!lab->trace)
 		return oh_fail_memory(error);
-	write_blanks(lab->trace);
 	for (enum oh_family family = 0; rc == 0 && family < OH_FAMILIES; family++)
 		rc = write_addresses(lab, family, error);
 	return rc;

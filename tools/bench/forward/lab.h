@@ -1,16 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/*
- * What all the measured programs share: the table, the trace, a scratch directory, and the network.
- * The router has two ports, each with a subnet of either family that holds half of the gateways.
- */
+/* What all the measured programs share: the table, the trace and a scratch directory. */
 #pragma once
 
 #include <limits.h>
 #include <stdio.h>
 
-#include "tools/bench/forward/feed.h"
-
-#define LAB_GATEWAYS WORKLOAD_HOPS
+#include "tools/bench/forward/network.h"
 
 struct path {
 	char s[PATH_MAX];
@@ -24,6 +19,7 @@ struct lab {
 	struct path onehopd, feed;
 	int cpus[2]; /* the first worker's; then the control thread's and the second worker's */
 	const char *command; /* NULL, or one more line for onehopd's configuration */
+	unsigned peer_burst;
 };
 
 /* Close it even after a failure. */
@@ -45,25 +41,5 @@ typedef void lab_writer(FILE *file, const struct lab *lab, const void *context);
 int lab_write(const struct lab *lab, const char *name, lab_writer *write, const void *context,
 	      struct oh_error *error);
 
-/* Whether a packet from or to `addr` is plain transit: no martian, and not the router's own. */
-bool lab_is_transit(const struct oh_addr *addr);
 /* Address `index` of the trace. */
 struct oh_addr lab_trace_addr(const struct lab *lab, enum oh_family family, uint32_t index);
-
-/* Gateways are numbered from 0. */
-static inline unsigned lab_gateway_of(uint16_t hop)
-{
-	return (hop - 1) % LAB_GATEWAYS;
-}
-
-static inline unsigned lab_gateway_port(unsigned gateway)
-{
-	return gateway % FEED_PORTS;
-}
-
-struct oh_addr lab_gateway_addr(enum oh_family family, unsigned gateway);
-struct oh_mac lab_gateway_mac(unsigned gateway);
-/* The router's address, with the length of its subnet. */
-struct oh_prefix lab_port_addr(enum oh_family family, unsigned port);
-/* Both ports have it, so that the feed needs one blank frame for a family. */
-extern const struct oh_mac lab_router_mac;

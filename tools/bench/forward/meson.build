@@ -1,4 +1,6 @@
-bench_sources += files('check.c', 'churn.c', 'lab.c', 'peers.c', 'program.c', 'router.c', 'suite.c')
+bench_sources += files('check.c', 'churn.c', 'lab.c', 'network.c', 'peers.c', 'program.c', 'router.c',
+  'rows.c', 'suite.c', 'traffic.c', '../../cli/client.c')
+bench_deps += libcommand
 bench_deps += declare_dependency(compile_args: [
   '-DDPDK_PREFIX="@0@"'.format(dpdk.get_variable(pkgconfig: 'prefix')),
   '-DONEHOP_LIBDIR="@0@"'.format(get_option('libdir')),

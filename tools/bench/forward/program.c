@@ -18,9 +18,11 @@
 #define WARM_SECONDS 0.03 /* to refill the caches after the other program's turn */
 #define LOG_TAIL 300
 
+/* For a program at rest. Only differences mean anything. */
 struct counts {
 	uint64_t due; /* packets that were fed, and should leave */
 	uint64_t sent;
+	uint64_t doomed, dropped; /* the same for traffic that is all to be dropped */
 };
 
 static struct path log_path(const struct program *program, const struct lab *lab)
@@ -67,12 +69,13 @@ int program_start(struct program *program, const struct lab *lab, const char *co
 	program->feed = lab_share(sizeof(*program->feed), &program->feed_fd);
 	if (!program->feed)
 		return oh_fail_memory(error);
+	program->feed->burst_limit = program->network->burst_limit;
 	/* Far apart, so that no queue finds its routes warm from another's packets. */
-	for (unsigned port = 0; port < FEED_PORTS; port++)
+	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < program->workers; queue++)
-			program->feed->rx[port][queue].cursor = (port * program->workers + queue) *
-								WORKLOAD_TRACE /
-								(FEED_PORTS * program->workers);
+			program->feed->rx[port][queue].cursor =
+				(port * program->workers + queue) * WORKLOAD_TRACE /
+				(program->network->ports * program->workers);
 	pid = fork();
 	if (pid == 0)
 		become(program, lab, argv);
@@ -119,7 +122,7 @@ static int pause_program(struct program *program, const struct lab *lab, struct 
 /* Whether every queue has been polled, and found silent, since `polled` was cleared. */
 static bool all_polled(const struct program *program)
 {
-	for (unsigned port = 0; port < FEED_PORTS; port++)
+	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < program->workers; queue++)
 			if (!program->feed->rx[port][queue].polled)
 				return false;
@@ -158,7 +161,7 @@ static uint64_t count_sent(const struct program *program)
 {
 	uint64_t sent = 0;
 
-	for (unsigned port = 0; port < FEED_PORTS; port++)
+	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < FEED_QUEUES; queue++)
 			sent += program->feed->tx[port][queue].sent;
 	return sent;
@@ -177,15 +180,41 @@ static uint64_t due_before(const struct program *program, uint64_t cursor)
 	return cursor - cursor / WORKLOAD_TRACE * each_lap - last_lap;
 }
 
-/* For a program at rest. Only differences mean anything. */
-static struct counts count_packets(const struct program *program)
+static uint64_t count_fed(const struct program *program)
 {
-	struct counts counts = {.sent = count_sent(program)};
+	uint64_t fed = 0;
 
-	for (unsigned port = 0; port < FEED_PORTS; port++)
+	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < program->workers; queue++)
-			counts.due += due_before(program, program->feed->rx[port][queue].cursor);
-	return counts;
+			fed += program->feed->rx[port][queue].cursor;
+	return fed;
+}
+
+static bool drops_all(const struct program *program)
+{
+	return program->traffic->dropped_as[0];
+}
+
+/* Counts what was fed. */
+static void count_in(const struct program *program, struct counts *counts)
+{
+	*counts = (struct counts){.doomed = drops_all(program) ? count_fed(program) : 0};
+	for (unsigned port = 0; !drops_all(program) && port < program->network->ports; port++)
+		for (unsigned queue = 0; queue < program->workers; queue++)
+			counts->due += due_before(program, program->feed->rx[port][queue].cursor);
+}
+
+/* Counts what became of it. ICMP errors are not among what was sent. */
+static int count_out(const struct program *program, const struct lab *lab, struct counts *counts,
+		     struct oh_error *error)
+{
+	uint64_t generated = 0;
+	int rc = drops_all(program)
+			 ? router_count(program, lab, &counts->dropped, &generated, error)
+			 : 0;
+
+	counts->sent = count_sent(program) - generated;
+	return rc;
 }
 
 static int pass_time(struct program *program, double seconds, struct oh_error *error)
@@ -199,47 +228,56 @@ static int pass_time(struct program *program, double seconds, struct oh_error *e
 static int measure(struct program *program, double seconds, double *mpps, struct oh_error *error)
 {
 	int rc = pass_time(program, WARM_SECONDS, error);
-	uint64_t start = oh_now(), sent = count_sent(program);
+	uint64_t (*count)(const struct program *) = drops_all(program) ? count_fed : count_sent;
+	uint64_t start = oh_now(), before = count(program);
 
 	if (rc == 0)
 		rc = pass_time(program, seconds, error);
-	*mpps = (double)(count_sent(program) - sent) / oh_seconds_since(start) / 1e6;
+	*mpps = (double)(count(program) - before) / oh_seconds_since(start) / 1e6;
 	return rc;
 }
 
-/*
- * Ends the traffic, and adds to `wrong` how far the packets that left are from those that should.
- */
-static int drain(struct program *program, const struct lab *lab, const struct counts *before,
-		 uint64_t *wrong, struct oh_error *error)
+static uint64_t distance(uint64_t a, uint64_t b)
 {
-	uint64_t start, due, sent;
+	return (uint64_t)llabs((int64_t)(a - b));
+}
+
+/* Ends the traffic, and counts as wrong how far its fate is from what it should be. */
+static int drain(struct program *program, const struct lab *lab, const struct counts *before,
+		 struct turn *turn, struct oh_error *error)
+{
+	uint64_t start, wrong = 0;
+	struct counts after;
 	int rc;
 
 	program->feed->mode = FEED_SILENT;
 	rc = await_polls(program, lab, POLL_SECONDS, error);
-	if (rc < 0)
-		return rc;
-	due = count_packets(program).due - before->due;
-	start = oh_now();
+	count_in(program, &after);
 	/* A program may hold back part of a burst for a while. */
-	while ((sent = count_sent(program) - before->sent) < due &&
-	       oh_seconds_since(start) < DRAIN_SECONDS)
-		usleep(1000);
-	*wrong += OH_MAX(sent, due) - OH_MIN(sent, due);
-	return program->churn ? churn_finish(program->churn, error) : 0;
+	for (start = oh_now(); rc == 0; usleep(1000)) {
+		rc = count_out(program, lab, &after, error);
+		wrong = distance(after.sent - before->sent, after.due - before->due) +
+			distance(after.dropped - before->dropped, after.doomed - before->doomed);
+		if (!wrong || oh_seconds_since(start) > DRAIN_SECONDS)
+			break;
+	}
+	turn->wrong += wrong;
+	turn->checked += after.dropped - before->dropped;
+	return rc == 0 && program->churn ? churn_finish(program->churn, error) : rc;
 }
 
 static void check_samples(const struct program *program, const struct lab *lab, struct turn *turn)
 {
-	for (unsigned port = 0; port < FEED_PORTS; port++) {
+	for (unsigned port = 0; port < program->network->ports; port++) {
 		for (unsigned queue = 0; queue < FEED_QUEUES; queue++) {
 			struct feed_tx *tx = &program->feed->tx[port][queue];
 			unsigned sampled = atomic_exchange(&tx->sampled, 0);
 
+			if (drops_all(program))
+				continue;
 			for (unsigned i = 0; i < sampled; i++)
 				turn->wrong +=
-					!program_sent_rightly(program, lab, port, tx->samples[i]);
+					!program_sent_rightly(program, lab, port, &tx->samples[i]);
 			turn->checked += sampled;
 		}
 	}
@@ -247,24 +285,31 @@ static void check_samples(const struct program *program, const struct lab *lab, 
 
 static void clear_polled(struct program *program)
 {
-	for (unsigned port = 0; port < FEED_PORTS; port++)
+	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < program->workers; queue++)
 			program->feed->rx[port][queue].polled = false;
 }
 
-int program_take_turn(struct program *program, const struct lab *lab, enum feed_mode mode,
+int program_take_turn(struct program *program, const struct lab *lab, const struct traffic *traffic,
 		      double seconds, struct turn *turn, struct oh_error *error)
 {
-	struct counts before = count_packets(program);
+	struct counts before;
 	int rc;
 
 	*turn = (struct turn){0};
-	program->feed->mode = mode;
+	program->traffic = traffic;
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		traffic_write_blank(traffic, program->network, family,
+				    &program->feed->blanks[family]);
+	count_in(program, &before);
 	kill(program->pid, SIGCONT);
-	rc = measure(program, seconds, &turn->mpps, error);
+	rc = count_out(program, lab, &before, error);
+	program->feed->mode = traffic->mode;
+	if (rc == 0)
+		rc = measure(program, seconds, &turn->mpps, error);
 	clear_polled(program);
 	if (rc == 0)
-		rc = drain(program, lab, &before, &turn->wrong, error);
+		rc = drain(program, lab, &before, turn, error);
 	if (rc == 0)
 		rc = pause_program(program, lab, error);
 	if (rc == 0)

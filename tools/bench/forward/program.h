@@ -7,7 +7,7 @@
 
 #include <sys/types.h>
 
-#include "tools/bench/forward/lab.h"
+#include "tools/bench/forward/traffic.h"
 
 enum program_kind {
 	PROGRAM_ONEHOPD,
@@ -18,19 +18,23 @@ enum program_kind {
 struct program {
 	const char *name; /* of its files in the scratch directory, and in messages */
 	enum program_kind kind;
+	const char
+		*baseline; /* NULL, or the path of another build of onehopd, to run in its place */
 	unsigned workers;
+	const struct network *network;
 	uint8_t *dropped; /* NULL, or for each position, whether its IPv4 packet must be dropped */
 	struct churn *churn; /* NULL, or the updates that run during its turns */
 
 	pid_t pid; /* 0 unless it has been started */
 	bool ready;
+	const struct traffic *traffic; /* of its latest turn */
 	struct feed_state *feed;
 	int feed_fd;
 };
 
 struct turn {
-	double mpps;	  /* of the packets that left */
-	uint64_t checked; /* samples */
+	double mpps;	  /* of the packets that left; of those fed, if all are to be dropped */
+	uint64_t checked; /* samples, or packets that were seen to be dropped */
 	uint64_t wrong;	  /* samples that were, and packets lost or let through against the rules */
 };
 
@@ -39,7 +43,7 @@ int program_start(struct program *program, const struct lab *lab, const char *co
 		  struct oh_error *error);
 /* Waits until it polls its ports, and stops it. Does nothing the second time. */
 int program_await(struct program *program, const struct lab *lab, struct oh_error *error);
-int program_take_turn(struct program *program, const struct lab *lab, enum feed_mode mode,
+int program_take_turn(struct program *program, const struct lab *lab, const struct traffic *traffic,
 		      double seconds, struct turn *turn, struct oh_error *error);
 /* The share of one core that all its threads use while no packet arrives. */
 int program_measure_idle(struct program *program, const struct lab *lab, double seconds,
@@ -47,22 +51,16 @@ int program_measure_idle(struct program *program, const struct lab *lab, double 
 /* Ends it, if it runs, and frees all that it owns. */
 void program_end(struct program *program);
 
-/* check.c: whether `frame`, sent on `port`, is what the program should have made of its packet. */
+/* check.c: whether the frame, sent on `port`, is what the program should have made of its packet.
+ */
 bool program_sent_rightly(const struct program *program, const struct lab *lab, unsigned port,
-			  const uint8_t *frame);
+			  const struct feed_sample *sample);
 
 /* router.c */
-
-enum router_load {
-	ROUTER_PLAIN,
-	ROUTER_DIRECT, /* IPv4's first level is indexed directly */
-	ROUTER_CHURN,  /* `program->churn` is set */
-	ROUTER_BLOCKLIST,
-	ROUTER_FLOWS,
-};
-
-int router_start(struct program *program, const struct lab *lab, enum router_load load,
-		 struct oh_error *error);
+int router_start(struct program *program, const struct lab *lab, struct oh_error *error);
+/* Asks the running router for its drops of the traffic's reasons, and the packets that it made. */
+int router_count(const struct program *program, const struct lab *lab, uint64_t *dropped,
+		 uint64_t *generated, struct oh_error *error);
 struct path router_socket(const struct program *program, const struct lab *lab);
 
 /* peers.c: both fail with -ENOPKG if the peer is not installed. */

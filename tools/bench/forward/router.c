@@ -6,16 +6,12 @@
 #include "lib/base/mem.h"
 #include "tools/bench/forward/churn.h"
 #include "tools/bench/forward/program.h"
+#include "tools/cli/client.h"
 
 #define RULES 1000000 /* in a block list, or in the flow table */
 /* One packet in so many is made to match a rule, which shows that the rules are in force. */
 #define MATCH_EVERY 1024
 #define SET_SLOTS (1u << 22)
-
-struct setup {
-	const struct program *program;
-	enum router_load load;
-};
 
 static bool is_made_to_match(uint32_t position)
 {
@@ -28,7 +24,7 @@ static struct oh_addr random_addr(struct oh_rng *rng)
 
 	do
 		addr = oh_addr_from_ipv4(oh_rng_next(rng));
-	while (!lab_is_transit(&addr));
+	while (!network_is_transit(&addr));
 	return addr;
 }
 
@@ -81,10 +77,11 @@ static int make_blocklist(const struct lab *lab, uint8_t *dropped, struct oh_err
 	return rc;
 }
 
-static void write_flow(FILE *file, struct oh_addr src, struct oh_addr dst, uint32_t ports)
+static void write_flow(FILE *file, struct oh_addr src, struct oh_addr dst, uint32_t ports,
+		       const char *action)
 {
-	fprintf(file, "flow add udp %s %u %s %u drop\n", oh_addr_text(&src).s, ports >> 16,
-		oh_addr_text(&dst).s, ports & 0xffff);
+	fprintf(file, "flow add udp %s %u %s %u %s\n", oh_addr_text(&src).s, ports >> 16,
+		oh_addr_text(&dst).s, ports & 0xffff, action);
 }
 
 static void write_flows(FILE *file, const struct lab *lab)
@@ -96,97 +93,182 @@ static void write_flows(FILE *file, const struct lab *lab)
 		if (!is_made_to_match(position))
 			continue;
 		write_flow(file, lab_trace_addr(lab, OH_IPV4, position),
-			   lab_trace_addr(lab, OH_IPV4, position + 1), feed_ports(position));
+			   lab_trace_addr(lab, OH_IPV4, position + 1), feed_ports(position),
+			   "drop");
 		count++;
 	}
 	for (; count < RULES; count++) {
 		struct oh_addr src = random_addr(&rng), dst = random_addr(&rng);
 
-		write_flow(file, src, dst, (1024 + count % 1024) << 16 | 443); /* not the feed's */
+		write_flow(file, src, dst, (1024 + count % 1024) << 16 | 443,
+			   "drop"); /* not the feed's */
 	}
 }
 
-static void write_routes(FILE *file, const struct lab *lab, OH_UNUSED const void *context)
+/* A rule for each packet of a trace that repeats after FEED_FLOWS packets. */
+static void write_flows_hit(FILE *file, const struct lab *lab)
+{
+	for (uint32_t position = 0; position < FEED_FLOWS; position++)
+		write_flow(file, lab_trace_addr(lab, OH_IPV4, position),
+			   lab_trace_addr(lab, OH_IPV4, position + 1), feed_ports(position),
+			   "pass");
+}
+
+static void write_route(FILE *file, const struct network *network, const struct oh_prefix *prefix,
+			unsigned gateway)
+{
+	fputs(oh_prefix_text(prefix).s, file);
+	for (unsigned path = 0; path <= network->multipath; path++) {
+		struct oh_addr via = network_gateway(network, prefix->addr.family,
+						     (gateway + path) % NETWORK_GATEWAYS)
+					     .addr;
+
+		fprintf(file, network->multipath ? " nexthop via %s" : " %s", oh_addr_text(&via).s);
+	}
+	fputc('\n', file);
+}
+
+static void write_routes(FILE *file, const struct lab *lab, const void *network)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		for (size_t i = 0; i < lab->workload.count[family]; i++) {
 			const struct workload_route *route = &lab->workload.routes[family][i];
-			struct oh_addr via = lab_gateway_addr(family, lab_gateway_of(route->hop));
 
-			fprintf(file, "%s %s\n", oh_prefix_text(&route->prefix).s,
+			write_route(file, network, &route->prefix, network_gateway_of(route->hop));
+		}
+	}
+}
+
+static void write_host_routes(FILE *file, const struct lab *lab, const struct network *network)
+{
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		for (uint32_t i = 0; lab->workload.count[family] && i < NETWORK_HOST_ROUTES; i++) {
+			struct oh_addr host = traffic_host_route(lab, family, i);
+			struct oh_addr via =
+				network_gateway(network, family, network_host_route_gateway(&host))
+					.addr;
+
+			fprintf(file, "route replace %s via %s\n", oh_addr_text(&host).s,
 				oh_addr_text(&via).s);
 		}
 	}
 }
 
-static void write_subnets(FILE *file, enum oh_family family)
+/* Ports are p0, p1 and so on; the links on them are v0, v1 and so on, if they are VLANs. */
+static char link_letter(const struct network *network)
 {
-	for (unsigned port = 0; port < FEED_PORTS; port++) {
-		struct oh_prefix own = lab_port_addr(family, port);
+	return network->tags ? 'v' : 'p';
+}
 
-		fprintf(file, "address add %s dev p%u\n", oh_prefix_text(&own).s, port);
-	}
-	for (unsigned gateway = 0; gateway < LAB_GATEWAYS; gateway++) {
-		struct oh_addr addr = lab_gateway_addr(family, gateway);
-		struct oh_mac mac = lab_gateway_mac(gateway);
+static void write_address(FILE *file, const struct network *network, struct oh_prefix own,
+			  unsigned link)
+{
+	fprintf(file, "address add %s dev %c%u\n", oh_prefix_text(&own).s, link_letter(network),
+		link);
+}
 
-		fprintf(file, "neighbor add %s lladdr %s dev p%u\n", oh_addr_text(&addr).s,
-			oh_mac_text(&mac).s, lab_gateway_port(gateway));
+static void write_neighbor(FILE *file, const struct network *network,
+			   struct network_neighbor neighbor)
+{
+	fprintf(file, "neighbor add %s lladdr %s dev %c%u\n", oh_addr_text(&neighbor.addr).s,
+		oh_mac_text(&neighbor.mac).s, link_letter(network), neighbor.link);
+}
+
+static void write_links(FILE *file, const struct network *network, unsigned workers)
+{
+	for (unsigned port = 0; port < network->ports; port++) {
+		fprintf(file, "port add p%u net_null%u mac %s queues %u\n", port, port,
+			oh_mac_text(&network_router_mac).s, workers);
+		if (network->tags == 2)
+			fprintf(file, "vlan add s%u link p%u id %u protocol 802.1ad\n", port, port,
+				NETWORK_OUTER_VLAN);
 	}
+	for (unsigned link = 0; link < network_links(network); link++) {
+		if (network->tags)
+			fprintf(file, "vlan add v%u link %c%u id %u\n", link,
+				network->tags == 2 ? 's' : 'p', network_link_port(network, link),
+				network_link_vlan(network, link));
+		for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+			write_address(file, network, network_link_addr(family, link), link);
+		if (network->extra == NETWORK_URPF)
+			fprintf(file, "set urpf loose dev %c%u\n", link_letter(network), link);
+		if (network->extra == NETWORK_ON_LINK)
+			write_address(file, network, network_hosts_addr(link), link);
+	}
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		for (unsigned gateway = 0; gateway < NETWORK_GATEWAYS; gateway++)
+			write_neighbor(file, network, network_gateway(network, family, gateway));
+	for (unsigned host = 0; network->extra == NETWORK_ON_LINK && host < NETWORK_HOSTS; host++)
+		write_neighbor(file, network, network_host(network, host));
 }
 
 /* With them no withdrawal loses a packet, so every packet can still be accounted for. */
-static void write_defaults(FILE *file)
+static void write_defaults(FILE *file, const struct network *network)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_addr via = lab_gateway_addr(family, CHURN_DEFAULT_GATEWAY);
+		struct oh_addr via = network_gateway(network, family, CHURN_DEFAULT_GATEWAY).addr;
 
 		fprintf(file, "route replace %s/0 via %s\n",
 			family == OH_IPV4 ? "0.0.0.0" : "::", oh_addr_text(&via).s);
 	}
 }
 
+/* Networks that have the same gateways share the file. */
+static struct path routes_name(const struct network *network)
+{
+	struct path name;
+
+	snprintf(name.s, sizeof(name.s), "routes-%u-%d.txt", network_links(network),
+		 network->multipath);
+	return name;
+}
+
 static void write_configuration(FILE *file, const struct lab *lab, const void *context)
 {
-	const struct setup *setup = context;
+	const struct program *program = context;
+	const struct network *network = program->network;
+	struct oh_addr victim = traffic_host_route(lab, OH_IPV4, 0);
 
-	for (unsigned port = 0; port < FEED_PORTS; port++)
-		fprintf(file, "port add p%u net_null%u mac %s queues %u\n", port, port,
-			oh_mac_text(&lab_router_mac).s, setup->program->workers);
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		write_subnets(file, family);
-	if (setup->load == ROUTER_DIRECT)
+	write_links(file, network, program->workers);
+	if (network->extra == NETWORK_DIRECT)
 		fputs("set lpm ipv4-index direct\n", file);
-	if (setup->load == ROUTER_CHURN)
-		write_defaults(file);
-	fputs("route load routes.txt\n", file);
-	if (setup->load == ROUTER_BLOCKLIST)
+	if (network->extra == NETWORK_CHURN)
+		write_defaults(file, network);
+	fprintf(file, "route load %s\n", routes_name(network).s);
+	if (network->extra == NETWORK_BLOCKLIST)
 		fputs("blocklist load bench blocklist.txt src\n", file);
-	if (setup->load == ROUTER_FLOWS)
+	if (network->extra == NETWORK_FLOWS)
 		write_flows(file, lab);
+	if (network->extra == NETWORK_FLOWS_HIT)
+		write_flows_hit(file, lab);
+	if (network->extra == NETWORK_BLACKHOLE)
+		fprintf(file, "route replace blackhole %s\n", oh_addr_text(&victim).s);
+	if (network->extra == NETWORK_LONG)
+		write_host_routes(file, lab, network);
 	if (lab->command)
 		fprintf(file, "%s\n", lab->command);
 }
 
-static int write_files(struct program *program, const struct lab *lab, enum router_load load,
-		       const char *configuration, struct oh_error *error)
+static int write_files(struct program *program, const struct lab *lab, const char *configuration,
+		       struct oh_error *error)
 {
+	enum network_extra extra = program->network->extra;
+	struct path routes = routes_name(program->network);
 	int rc = 0;
 
-	if (load == ROUTER_BLOCKLIST || load == ROUTER_FLOWS) {
+	if (extra == NETWORK_BLOCKLIST || extra == NETWORK_FLOWS) {
 		program->dropped = oh_alloc(WORKLOAD_TRACE);
 		if (!program->dropped)
 			return oh_fail_memory(error);
 	}
-	for (uint32_t position = 0; load == ROUTER_FLOWS && position < WORKLOAD_TRACE; position++)
+	for (uint32_t position = 0; extra == NETWORK_FLOWS && position < WORKLOAD_TRACE; position++)
 		program->dropped[position] = is_made_to_match(position);
-	if (load == ROUTER_BLOCKLIST)
+	if (extra == NETWORK_BLOCKLIST)
 		rc = make_blocklist(lab, program->dropped, error);
-	if (rc == 0 && access(lab_path(lab, "routes.txt").s, F_OK) < 0)
-		rc = lab_write(lab, "routes.txt", write_routes, NULL, error);
+	if (rc == 0 && access(lab_path(lab, routes.s).s, F_OK) < 0)
+		rc = lab_write(lab, routes.s, write_routes, program->network, error);
 	if (rc == 0)
-		rc = lab_write(lab, configuration, write_configuration,
-			       &(struct setup){program, load}, error);
+		rc = lab_write(lab, configuration, write_configuration, program, error);
 	return rc;
 }
 
@@ -198,23 +280,44 @@ struct path router_socket(const struct program *program, const struct lab *lab)
 	return lab_path(lab, name);
 }
 
-int router_start(struct program *program, const struct lab *lab, enum router_load load,
-		 struct oh_error *error)
+int router_start(struct program *program, const struct lab *lab, struct oh_error *error)
 {
 	char name[64], workers[16], lcores[64];
 	struct path configuration, socket = router_socket(program, lab);
 	int rc;
 
 	snprintf(name, sizeof(name), "%s.conf", program->name);
-	rc = write_files(program, lab, load, name, error);
+	rc = write_files(program, lab, name, error);
 	if (rc < 0)
 		return rc;
 	configuration = lab_path(lab, name);
 	snprintf(workers, sizeof(workers), "%u", program->workers);
 	lab_lcores(lab, true, program->workers, lcores, sizeof(lcores));
-	return program_start(program, lab,
-			     (const char *[]){lab->onehopd.s, "-c", configuration.s, "-s", socket.s,
-					      "--workers", workers, "--", "--no-huge", lcores,
-					      NULL},
-			     error);
+	return program_start(
+		program, lab,
+		(const char *[]){program->baseline ? program->baseline : lab->onehopd.s, "-c",
+				 configuration.s, "-s", socket.s, "--workers", workers, "--",
+				 "--no-huge", lcores, NULL},
+		error);
+}
+
+int router_count(const struct program *program, const struct lab *lab, uint64_t *dropped,
+		 uint64_t *generated, struct oh_error *error)
+{
+	const struct traffic *traffic = program->traffic;
+	struct client client;
+	json_t *stats = NULL;
+	int rc = client_open(&client, router_socket(program, lab).s, error);
+
+	if (rc < 0)
+		return rc;
+	rc = client_call(&client, "stats", NULL, &stats, error);
+	*generated = json_integer_value(json_object_get(stats, "generated"));
+	*dropped = 0;
+	for (unsigned i = 0; i < OH_COUNT(traffic->dropped_as) && traffic->dropped_as[i]; i++)
+		*dropped += json_integer_value(
+			json_object_get(json_object_get(stats, "drops"), traffic->dropped_as[i]));
+	json_decref(stats);
+	client_close(&client);
+	return rc;
 }

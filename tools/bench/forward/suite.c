@@ -6,68 +6,23 @@
 #include <rte_cycles.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/number.h"
 #include "tools/bench/bench.h"
 #include "tools/bench/forward/churn.h"
-#include "tools/bench/forward/program.h"
+#include "tools/bench/forward/rows.h"
 
 #define TURN_SECONDS 0.1
 #define ROUNDS 31
 #define QUICK_ROUNDS 9
+#define HEAT_ROUNDS 3
+#define PEER_BURST 64 /* the fastest for l3fwd, of 32 to 256 */
 #define IDLE_SECONDS 1.0
-
-enum entrant {
-	NOBODY,
-	ONEHOPD,
-	ONEHOPD_DIRECT,
-	ONEHOPD_CHURN,
-	ONEHOPD_BLOCKLIST,
-	ONEHOPD_FLOWS,
-	ONEHOPD_TWO,
-	L3FWD,
-	L3FWD_TWO,
-	TESTPMD,
-	ENTRANTS,
-};
-
-static const struct {
-	const char *name, *as_peer;
-	enum program_kind kind;
-	unsigned workers;
-	enum router_load load;
-} entrants[ENTRANTS] = {
-	[ONEHOPD] = {"onehopd", "onehopd ipv4", PROGRAM_ONEHOPD, 1, ROUTER_PLAIN},
-	[ONEHOPD_DIRECT] = {"onehopd-direct", NULL, PROGRAM_ONEHOPD, 1, ROUTER_DIRECT},
-	[ONEHOPD_CHURN] = {"onehopd-churn", NULL, PROGRAM_ONEHOPD, 1, ROUTER_CHURN},
-	[ONEHOPD_BLOCKLIST] = {"onehopd-blocklist", NULL, PROGRAM_ONEHOPD, 1, ROUTER_BLOCKLIST},
-	[ONEHOPD_FLOWS] = {"onehopd-flows", NULL, PROGRAM_ONEHOPD, 1, ROUTER_FLOWS},
-	[ONEHOPD_TWO] = {"onehopd-2", NULL, PROGRAM_ONEHOPD, 2, ROUTER_PLAIN},
-	[L3FWD] = {"l3fwd", "l3fwd fib", PROGRAM_L3FWD, 1},
-	[L3FWD_TWO] = {"l3fwd-2", "l3fwd fib, 2 lcores", PROGRAM_L3FWD, 2},
-	[TESTPMD] = {"testpmd", "testpmd io", PROGRAM_TESTPMD, 1},
-};
-
-static const struct row {
-	const char *name;
-	enum feed_mode mode;
-	enum entrant ours, peer;
-	bool quick; /* whether --quick has it */
-} rows[] = {
-	{"ipv4", FEED_IPV4, ONEHOPD, L3FWD, true},
-	{"ipv6", FEED_IPV6, ONEHOPD, L3FWD, true},
-	{"mix", FEED_MIX, ONEHOPD, L3FWD, true},
-	{"ipv4/direct", FEED_IPV4, ONEHOPD_DIRECT, L3FWD, false},
-	{"ipv4/io", FEED_IPV4, ONEHOPD, TESTPMD, true},
-	{"ipv4/churn", FEED_IPV4, ONEHOPD_CHURN, ONEHOPD, true},
-	{"ipv4/blocklist", FEED_IPV4, ONEHOPD_BLOCKLIST, ONEHOPD, true},
-	{"ipv4/flows", FEED_IPV4, ONEHOPD_FLOWS, ONEHOPD, false},
-	{"idle", FEED_SILENT, ONEHOPD, NOBODY, true},
-	{"ipv4/2-workers", FEED_IPV4, ONEHOPD_TWO, L3FWD_TWO, false},
-};
 
 struct session {
 	struct lab lab;
-	struct program programs[ENTRANTS];
-	bool wanted[OH_COUNT(rows)];
+	struct program programs[ENTRANTS], baseline;
+	bool wanted[ROWS_MAX];
+	double ratios[ROWS_MAX]; /* of the rows that have run */
 	unsigned rounds;
 	uint64_t start, start_cycles;
 };
@@ -75,14 +30,17 @@ struct session {
 /* What one side of a race has done. */
 struct score {
 	double mpps[ROUNDS];
+	unsigned rounds;
 	uint64_t checked, wrong;
 };
 
-static const char *only, *no_peer, *updates, *command;
+static const char *only, *no_peer, *peer_burst, *baseline, *updates, *command;
 
 static const struct bench_option options[] = {
 	{"only", "ROW,...", "run these rows alone, such as ipv4,ipv4/churn", &only},
 	{"no-peer", NULL, "leave out l3fwd and testpmd", &no_peer},
+	{"peer-burst", "N", "build l3fwd for bursts of N packets, not its fastest", &peer_burst},
+	{"baseline", "PROGRAM", "race every row against this other build of onehopd", &baseline},
 	{"updates", "FILE", "take the churn from this BGP stream (MRT)", &updates},
 	{"command", "LINE", "add this line to onehopd's configuration", &command},
 	{0},
@@ -90,24 +48,24 @@ static const struct bench_option options[] = {
 
 static int refuse_row(const char *name, size_t length, struct oh_error *error)
 {
-	char known[256] = "";
+	char known[1024] = "";
 
-	for (unsigned i = 0; i < OH_COUNT(rows); i++)
+	for (unsigned i = 0; rows[i].name; i++)
 		snprintf(known + strlen(known), sizeof(known) - strlen(known), " %s", rows[i].name);
-	return oh_fail(error, BENCH_EUSAGE, "unknown row \"%.*s\"; the rows are%s", (int)length,
-		       name, known);
+	bench_note("the rows are%s", known);
+	return oh_fail(error, BENCH_EUSAGE, "unknown row \"%.*s\"", (int)length, name);
 }
 
 static int choose_rows(bool *wanted, bool quick, struct oh_error *error)
 {
-	for (unsigned i = 0; !only && i < OH_COUNT(rows); i++)
-		wanted[i] = rows[i].quick || !quick;
+	for (unsigned i = 0; !only && rows[i].name; i++)
+		wanted[i] = rows[i].flags & ROW_QUICK || !quick;
 	for (const char *name = only; name;) {
 		size_t length = strcspn(name, ",");
 		unsigned i = 0;
 
 		while (strlen(rows[i].name) != length || strncmp(rows[i].name, name, length) != 0)
-			if (++i == OH_COUNT(rows))
+			if (!rows[++i].name)
 				return refuse_row(name, length, error);
 		wanted[i] = true;
 		name = name[length] ? name + length + 1 : NULL;
@@ -115,36 +73,40 @@ static int choose_rows(bool *wanted, bool quick, struct oh_error *error)
 	return 0;
 }
 
-/* Why the row cannot run, or NULL. */
-static const char *find_obstacle(const struct lab *lab, const struct row *row)
+/* Readies the row's traffic. Returns why it cannot run, or NULL. */
+static const char *prepare(struct lab *lab, const struct row *row)
 {
-	if ((row->mode == FEED_IPV4 || row->mode == FEED_MIX) && !lab->workload.count[OH_IPV4])
+	if (traffic_has(&row->traffic, OH_IPV4) && !lab->workload.count[OH_IPV4])
 		return "the table has no IPv4 route";
-	if ((row->mode == FEED_IPV6 || row->mode == FEED_MIX) && !lab->workload.count[OH_IPV6])
+	if (traffic_has(&row->traffic, OH_IPV6) && !lab->workload.count[OH_IPV6])
 		return "the table has no IPv6 route";
-	if (entrants[row->ours].workers > 1 && lab->cpus[0] == lab->cpus[1])
+	if (row->peer == ONEHOPD && !lab->workload.count[OH_IPV4])
+		return "the table has no IPv4 route to compare with";
+	if (entrants[row->ours].more_workers && lab->cpus[0] == lab->cpus[1])
 		return "it needs two CPUs";
+	if (!traffic_aim(&row->traffic, &entrants[row->ours].network, lab))
+		return "the table routes every address";
 	return NULL;
 }
 
-static int start(struct session *session, enum entrant entrant, struct oh_error *error)
+static int start(const struct lab *lab, enum entrant_id entrant, struct program *program,
+		 struct oh_error *error)
 {
-	struct program *program = &session->programs[entrant];
-	const struct lab *lab = &session->lab;
 	int rc = 0;
 
 	if (program->pid)
 		return 0;
-	program->name = entrants[entrant].name;
+	program->name = program->baseline ? "baseline" : entrants[entrant].name;
 	program->kind = entrants[entrant].kind;
-	program->workers = entrants[entrant].workers;
+	program->workers = 1 + entrants[entrant].more_workers;
+	program->network = &entrants[entrant].network;
 	if (program->kind == PROGRAM_L3FWD)
 		return l3fwd_start(program, lab, error);
 	if (program->kind == PROGRAM_TESTPMD)
 		return testpmd_start(program, lab, error);
-	if (entrants[entrant].load == ROUTER_CHURN)
+	if (program->network->extra == NETWORK_CHURN)
 		rc = churn_create(&lab->workload, updates, &program->churn, error);
-	return rc < 0 ? rc : router_start(program, lab, entrants[entrant].load, error);
+	return rc < 0 ? rc : router_start(program, lab, error);
 }
 
 /* Starts both sides, which load their tables at the same time. `*peer` is NULL if there is none. */
@@ -155,15 +117,20 @@ static int line_up(struct session *session, const struct row *row, struct progra
 	int rc = 0;
 
 	*peer = NULL;
-	if (row->peer != NOBODY && !(foreign && no_peer)) {
-		rc = start(session, row->peer, error);
+	if (baseline) {
+		*peer = &session->baseline;
+		program_end(*peer);
+		(*peer)->baseline = baseline;
+		rc = start(&session->lab, row->ours, *peer, error);
+	} else if (row->peer != NOBODY && !(foreign && no_peer)) {
+		rc = start(&session->lab, row->peer, &session->programs[row->peer], error);
 		if (rc == 0)
 			*peer = &session->programs[row->peer];
 		if (rc == -ENOPKG)
 			bench_note("%s has no peer: %s", row->name, error->message);
 	}
 	if (rc == 0 || rc == -ENOPKG)
-		rc = start(session, row->ours, error);
+		rc = start(&session->lab, row->ours, &session->programs[row->ours], error);
 	if (rc == 0)
 		rc = program_await(&session->programs[row->ours], &session->lab, error);
 	if (rc == 0 && *peer)
@@ -171,13 +138,13 @@ static int line_up(struct session *session, const struct row *row, struct progra
 	return rc;
 }
 
-static int take_turn(struct session *session, struct program *program, enum feed_mode mode,
-		     unsigned round, struct score *score, struct oh_error *error)
+static int take_turn(struct session *session, struct program *program,
+		     const struct traffic *traffic, struct score *score, struct oh_error *error)
 {
 	struct turn turn;
-	int rc = program_take_turn(program, &session->lab, mode, TURN_SECONDS, &turn, error);
+	int rc = program_take_turn(program, &session->lab, traffic, TURN_SECONDS, &turn, error);
 
-	score->mpps[round] = turn.mpps;
+	score->mpps[score->rounds++] = turn.mpps;
 	score->checked += turn.checked;
 	score->wrong += turn.wrong;
 	return rc;
@@ -192,46 +159,65 @@ static double cycles_a_packet(const struct session *session, double mpps, unsign
 	return mpps > 0 ? workers * hertz / (mpps * 1e6) : 0;
 }
 
-static void report(struct session *session, const struct row *row, const struct program *peer,
-		   struct score *our_score, struct score *peer_score)
+static struct bench_row result_of(const struct row *row, const struct program *peer,
+				  struct score *our_score, struct score *peer_score)
 {
-	const struct program *ours = &session->programs[row->ours];
-	struct bench_row result = {
+	return (struct bench_row){
 		.unit = "Mpps",
-		.ours = bench_paired_rate(our_score->mpps, our_score->mpps, session->rounds),
-		.peer = bench_paired_rate(peer_score->mpps, our_score->mpps, session->rounds),
-		.peer_name = peer ? entrants[row->peer].as_peer : NULL,
+		.ours = bench_paired_rate(our_score->mpps, our_score->mpps, our_score->rounds),
+		.peer = bench_paired_rate(peer_score->mpps, our_score->mpps, our_score->rounds),
+		.peer_name = baseline ? "baseline"
+			     : peer   ? entrants[row->peer].as_peer
+				      : NULL,
 		.wrong = our_score->wrong + peer_score->wrong,
 	};
-
-	result.extra = json_pack(
-		"{sf sf sI}", "cycles", cycles_a_packet(session, result.ours, ours->workers),
-		"peer_cycles", cycles_a_packet(session, result.peer, ours->workers), "checked",
-		(json_int_t)our_score->checked);
-	if (ours->churn)
-		json_object_set_new(result.extra, "updates_per_s",
-				    json_integer((json_int_t)churn_rate(ours->churn)));
-	if (peer && peer_score->wrong)
-		bench_note("%s: %ju of the wrong packets are %s's", row->name,
-			   (uintmax_t)peer_score->wrong, peer->name);
-	bench_report(&result, "%s", row->name);
 }
 
-static int race(struct session *session, const struct row *row, struct program *peer,
-		struct oh_error *error)
+/* Under a `name` that is not its own, the row is named as the "kind". */
+static void report(const struct session *session, const struct row *row, const char *name,
+		   struct bench_row *result, uint64_t checked)
 {
+	const struct program *ours = &session->programs[row->ours];
+
+	result->extra = json_pack(
+		"{sf sf sI}", "cycles", cycles_a_packet(session, result->ours, ours->workers),
+		"peer_cycles", cycles_a_packet(session, result->peer, ours->workers), "checked",
+		(json_int_t)checked);
+	if (ours->churn)
+		json_object_set_new(result->extra, "updates_per_s",
+				    json_integer((json_int_t)churn_rate(ours->churn)));
+	if (name != row->name)
+		json_object_set_new(result->extra, "kind", json_string(row->name));
+	bench_report(result, "%s", name);
+}
+
+/* Without a `name` to report it under, it is a short heat. */
+static int race(struct session *session, const struct row *row, const char *name,
+		struct program *peer, struct oh_error *error)
+{
+	static const struct traffic plain = {FEED_IPV4};
 	struct score our_score = {0}, peer_score = {0};
+	struct bench_row result;
 	int rc = 0;
 
-	for (unsigned round = 0; rc == 0 && round < session->rounds; round++) {
-		rc = take_turn(session, &session->programs[row->ours], row->mode, round, &our_score,
+	while (rc == 0 && our_score.rounds < (name ? session->rounds : HEAT_ROUNDS)) {
+		rc = take_turn(session, &session->programs[row->ours], &row->traffic, &our_score,
 			       error);
 		if (rc == 0 && peer)
-			rc = take_turn(session, peer, row->mode, round, &peer_score, error);
+			rc = take_turn(session, peer,
+				       row->peer == ONEHOPD && !baseline ? &plain : &row->traffic,
+				       &peer_score, error);
 	}
-	if (rc == 0)
-		report(session, row, peer, &our_score, &peer_score);
-	return rc;
+	if (rc < 0)
+		return rc;
+	result = result_of(row, peer, &our_score, &peer_score);
+	session->ratios[row - rows] = peer ? result.ours / result.peer : 0;
+	if (peer && peer_score.wrong)
+		bench_note("%s: %ju of the wrong packets are %s's", row->name,
+			   (uintmax_t)peer_score.wrong, peer->name);
+	if (name || result.wrong)
+		report(session, row, name ? name : row->name, &result, our_score.checked);
+	return 0;
 }
 
 static int report_idle(struct session *session, const struct row *row, struct oh_error *error)
@@ -251,17 +237,18 @@ static void dismiss(struct session *session, unsigned next)
 {
 	bool needed[ENTRANTS] = {0};
 
-	for (unsigned i = next; i < OH_COUNT(rows); i++)
+	for (unsigned i = next; rows[i].name; i++)
 		if (session->wanted[i])
 			needed[rows[i].ours] = needed[rows[i].peer] = true;
-	for (enum entrant entrant = 0; entrant < ENTRANTS; entrant++)
+	for (enum entrant_id entrant = 0; entrant < ENTRANTS; entrant++)
 		if (!needed[entrant])
 			program_end(&session->programs[entrant]);
 }
 
-static int run_row(struct session *session, const struct row *row, struct oh_error *error)
+static int run_row(struct session *session, const struct row *row, const char *name,
+		   struct oh_error *error)
 {
-	const char *obstacle = find_obstacle(&session->lab, row);
+	const char *obstacle = prepare(&session->lab, row);
 	struct program *peer;
 	int rc;
 
@@ -272,8 +259,25 @@ static int run_row(struct session *session, const struct row *row, struct oh_err
 	rc = line_up(session, row, &peer, error);
 	if (rc < 0)
 		return rc;
-	return row->mode == FEED_SILENT ? report_idle(session, row, error)
-					: race(session, row, peer, error);
+	return row->traffic.mode == FEED_SILENT ? report_idle(session, row, error)
+						: race(session, row, name, peer, error);
+}
+
+/* Holds a heat for each hostile row that has not run, and then races the slowest of them all. */
+static int run_worst(struct session *session, const char *name, struct oh_error *error)
+{
+	const double *ratios = session->ratios;
+	int rc = 0, slowest = -1;
+
+	for (int i = 0; rc == 0 && rows[i].name; i++) {
+		if (!(rows[i].flags & ROW_HOSTILE))
+			continue;
+		if (ratios[i] == 0)
+			rc = run_row(session, &rows[i], NULL, error);
+		if (ratios[i] > 0 && (slowest < 0 || ratios[i] < ratios[slowest]))
+			slowest = i;
+	}
+	return rc < 0 || slowest < 0 ? rc : run_row(session, &rows[slowest], name, error);
 }
 
 static int run(const struct bench_args *args, struct oh_error *error)
@@ -285,20 +289,28 @@ static int run(const struct bench_args *args, struct oh_error *error)
 	};
 	const struct workload *workload = &session.lab.workload;
 	int rc = choose_rows(session.wanted, args->quick, error);
+	uint64_t burst = PEER_BURST;
 
 	if (rc < 0)
 		return rc;
+	if (peer_burst && (!oh_parse_uint(peer_burst, 256, &burst) || burst == 0 || burst % 4))
+		return oh_fail(error, BENCH_EUSAGE,
+			       "--peer-burst takes a multiple of 4, up to 256");
 	rc = lab_open(&session.lab, args->routes, error);
 	session.lab.command = command;
+	session.lab.peer_burst = burst;
 	if (rc == 0)
 		bench_note("%zu IPv4 and %zu IPv6 routes: %s", workload->count[OH_IPV4],
 			   workload->count[OH_IPV6], workload->origin);
-	for (unsigned i = 0; rc == 0 && i < OH_COUNT(rows); i++) {
+	for (unsigned i = 0; rc == 0 && rows[i].name; i++) {
 		if (session.wanted[i])
-			rc = run_row(&session, &rows[i], error);
+			rc = rows[i].flags & ROW_WORST
+				     ? run_worst(&session, rows[i].name, error)
+				     : run_row(&session, &rows[i], rows[i].name, error);
 		dismiss(&session, i + 1);
 	}
-	dismiss(&session, OH_COUNT(rows));
+	dismiss(&session, ROWS_MAX - 1);
+	program_end(&session.baseline);
 	lab_close(&session.lab);
 	return rc;
 }
