@@ -94,11 +94,12 @@ def move_traffic(rig: Rig, client: Client) -> None:
 
 
 def measure(rig: Rig, table: Path) -> None:
-    output = rig.bench("forward", "--routes", table, "--only", "ipv4,ipv6", "--no-peer",
+    output = rig.bench("forward", "--routes", table, "--only", "ipv4,ipv6,border", "--no-peer",
                        "--quick", "--json")
     for row in map(json.loads, output.splitlines()):
         line(row["name"].replace("ip", "IP"),
              f"{row['ours']:.1f} Mpps; {row['checked']:,} packets checked, {row['wrong']} wrong")
+    print("  (border: a quarter IPv6, with VLANs, two paths for every route, and loose uRPF)")
 
 
 def main() -> None:
