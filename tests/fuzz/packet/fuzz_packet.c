@@ -197,7 +197,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 	worker_leave(datapath.workers);
 	exception_drain();
 	if (exception_waiting())
-		exception_detach_tap(port_get(1)->iface->id); /* which drops what waits */
+		exception_detach_tap(port_get(router, 1)->iface->id); /* it drops what waits */
 	for (unsigned port = 0; port < PORTS; port++)
 		sent += check_output(port);
 	totals = workers_totals();
