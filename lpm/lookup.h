@@ -10,7 +10,10 @@ typedef uint16_t oh_hop;
 #define OH_HOP_NONE 0 /* no prefix matches */
 #define OH_HOP_MAX 65000
 
-/* `lpm` is an oh_lpm_id(). IPv4 addresses are numbers in host order; IPv6 is as on the wire. */
+/*
+ * `lpm` is an oh_lpm_id(). IPv4 addresses are numbers in host order; IPv6 is as on the wire.
+ * `count` may be any: up to 256 addresses go through each stage together.
+ */
 void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint32_t *addrs,
 		    unsigned count, oh_hop *hops);
 void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8_t (*addrs)[16],

@@ -8,6 +8,7 @@
 #include "lib/base/mem.h"
 #include "tools/bench/bench.h"
 #include "tools/bench/lpm/ours.h"
+#include "tools/bench/lpm/trace.h"
 
 #define SPAN (UINT64_C(1) << 24)
 
@@ -31,16 +32,16 @@ static uint64_t count_wrong(const struct ours *ours, uint32_t start, const oh_ho
 	const struct oh_image *image = oh_store_published(ours->store);
 	uint64_t wrong = 0;
 
-	for (uint32_t at = 0; at < SPAN; at += OH_BURST) {
-		uint32_t addrs[OH_BURST];
-		oh_hop hops[OH_BURST];
+	for (uint32_t at = 0; at < SPAN; at += TRACE_BURST_MAX) {
+		uint32_t addrs[TRACE_BURST_MAX];
+		oh_hop hops[TRACE_BURST_MAX];
 
-		for (unsigned i = 0; i < OH_BURST; i++)
+		for (unsigned i = 0; i < TRACE_BURST_MAX; i++)
 			addrs[i] = start + at + i;
-		oh_lpm_lookup4(image, oh_lpm_id(ours->lpm), addrs, OH_BURST, hops);
+		oh_lpm_lookup4(image, oh_lpm_id(ours->lpm), addrs, TRACE_BURST_MAX, hops);
 		if (memcmp(hops, expected + at, sizeof(hops)) == 0)
 			continue;
-		for (unsigned i = 0; i < OH_BURST; i++)
+		for (unsigned i = 0; i < TRACE_BURST_MAX; i++)
 			wrong += hops[i] != expected[at + i];
 	}
 	return wrong;

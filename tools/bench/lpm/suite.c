@@ -143,7 +143,7 @@ static void race_variant(struct field *field, const struct variant *variant, con
 	bench_race(racers, count, field->args->quick ? rounds : 3 * rounds);
 	for (unsigned i = 2; i < count; i++)
 		best = racers[i].rate > racers[best].rate ? i : best;
-	faults = judge(field, ours, variant->all_patterns ? WORKLOAD_TRACE : SLICE, variant->burst);
+	faults = judge(field, ours, variant == variants ? WORKLOAD_TRACE : SLICE, variant->burst);
 	snprintf(peer, sizeof(peer), "%s %s", fib_name(&field->peer), vector ? "avx512" : "scalar");
 	bench_report(&(struct bench_row){"Mlookups/s", racers[0].rate, racers[best].rate, peer,
 					 .wrong = faults.ours,
@@ -285,7 +285,7 @@ static int run_families(const struct bench_args *args, struct workload *workload
 			rc = run_family(args, workload, family, false, error);
 	}
 	if (!rc)
-		rc = workload_add_hosts(workload, WORKLOAD_HOSTS / (args->quick ? 10 : 1), error);
+		rc = workload_add_hosts(workload, WORKLOAD_HOSTS, error);
 	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++) {
 		char name[64];
 

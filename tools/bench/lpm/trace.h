@@ -8,7 +8,8 @@
 
 /*
  * The burst from address `i` on. A router has just read its addresses from the packets, so both
- * sides get theirs from the cache: this fetches a later part of the trace meanwhile.
+ * sides get theirs from the cache: this fetches a later part of the trace meanwhile, into
+ * L2, which leaves the lookups more of the core's misses in flight.
  */
 static inline const void *trace_burst(const void *trace, size_t size, size_t i, unsigned burst)
 {
