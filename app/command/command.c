@@ -7,12 +7,6 @@
 #include "app/command/released.h"
 #include "lib/base/number.h"
 
-const struct command_spec command_specs[COMMAND_COUNT] = {
-#define COMMAND(id, words, syntax, flags, summary) {words, syntax, flags, summary},
-#include "app/command/commands.def"
-#undef COMMAND
-};
-
 /* Whether the words are a whole command. If not, the walk has stopped before word `*at`. */
 static bool read_words(struct grammar_walk *walk, const struct word *words, int count, int *at,
 		       struct command *command)

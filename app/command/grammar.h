@@ -12,7 +12,7 @@
  */
 #pragma once
 
-#include "app/command/words.h"
+#include "app/command/table.h"
 
 enum grammar_kind {
 	GRAMMAR_KEYWORD,

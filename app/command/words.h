@@ -8,7 +8,10 @@
  */
 #pragma once
 
-#include "app/command/command.h"
+#include "lib/base/error.h"
+
+#define COMMAND_LINE_MAX 16384 /* bytes, without the line's end */
+#define COMMAND_WORDS_MAX 512
 
 struct word {
 	const char *text;
@@ -34,3 +37,9 @@ struct words_shown {
 
 /* A word for an error message: in quotes, and cut between two characters if it is long. */
 struct words_shown words_show(const char *word);
+
+/*
+ * `word` as command_parse() reads it back, quoted if need be; NULL if memory ran out. Release it
+ * with free(). A byte that no word may hold becomes \xNN, which command_parse() refuses.
+ */
+char *command_quote(const char *word);

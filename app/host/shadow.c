@@ -3,6 +3,9 @@
  * A chained hash table by prefix and metric. Routes that share both are rivals, and stand in their
  * chain in the kernel's order. Applying a message twice is harmless, since announcements are read
  * after a dump that may already show their effect.
+ *
+ * It is no `struct map`: that would add 56 bytes to each of a million entries of 40, and could not
+ * be walked in slices while it changes.
  */
 #include "app/host/shadow.h"
 
@@ -386,11 +389,10 @@ struct shadow_stats shadow_stats(const struct shadow *shadow)
 {
 	struct shadow_stats stats = {
 		.routes = shadow->count,
-		.objects = shadow->targets.object_count,
+		.objects = map_count(&shadow->targets.objects),
 	};
-	const struct target *target;
 
-	LIST_FOREACH(target, &shadow->targets.list, link)
+	MAP_FOREACH(const struct target, target, &shadow->targets.by_key)
 		if (target->flaw)
 			stats.flawed += target->routes;
 	return stats;

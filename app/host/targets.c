@@ -1,37 +1,20 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/targets.h"
 
-#include <search.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
 #include "lib/base/mem.h"
 
 struct object {
-	struct kernel_object key; /* first, so that the trees can search by a bare id */
-	LIST_ENTRY(object) link;
+	struct map_node node;
+	struct kernel_object key;
 	uint8_t epoch;
 };
 
-static int compare_ids(const void *a, const void *b)
-{
-	uint32_t x = *(const uint32_t *)a, y = *(const uint32_t *)b;
-
-	return (x > y) - (x < y);
-}
-
-static int compare_keys(const void *a, const void *b)
-{
-	const struct kernel_target *x = a, *y = b;
-
-	return x->count != y->count ? x->count - y->count : memcmp(x, y, kernel_target_size(x));
-}
-
 static struct object *find_object(const struct targets *targets, uint32_t id)
 {
-	struct object **found = tfind(&id, &targets->object_tree, compare_ids);
-
-	return found ? *found : NULL;
+	return map_find(&targets->objects, &id, sizeof(id));
 }
 
 static const struct kernel_object *need_object(struct targets *targets, uint32_t id)
@@ -81,6 +64,12 @@ static uint64_t digest(const struct kernel_target *resolved)
 	return XXH64(resolved, kernel_target_size(resolved), 0);
 }
 
+static void free_target(struct targets *targets, struct target *target)
+{
+	map_remove(&targets->by_key, &target->node);
+	free(target);
+}
+
 static int create_target(struct targets *targets, const struct kernel_target *key,
 			 struct target **result)
 {
@@ -92,39 +81,31 @@ static int create_target(struct targets *targets, const struct kernel_target *ke
 		return -ENOMEM;
 	memcpy(&target->key, key, kernel_target_size(key));
 	resolve(targets, key, &resolved);
-	status =
-		tsearch(&target->key, &targets->tree, compare_keys)
-			? targets->sink->hop_create(targets->sink->context, &resolved, &target->hop)
-			: -ENOMEM;
-	if (status < 0) {
-		tdelete(key, &targets->tree, compare_keys);
+	if (map_add(&targets->by_key, &target->node, &target->key, kernel_target_size(key)) < 0) {
 		free(target);
+		return -ENOMEM;
+	}
+	status = targets->sink->hop_create(targets->sink->context, &resolved, &target->hop);
+	if (status < 0) {
+		free_target(targets, target);
 		return status;
 	}
 	target->flaw = resolved.flaw;
 	target->digest = digest(&resolved);
 	target->routes = 1;
-	LIST_INSERT_HEAD(&targets->list, target, link);
 	*result = target;
 	return 0;
 }
 
 int targets_get(struct targets *targets, const struct kernel_target *key, struct target **target)
 {
-	char **found = tfind(key, &targets->tree, compare_keys);
+	struct target *found = map_find(&targets->by_key, key, kernel_target_size(key));
 
 	if (!found)
 		return create_target(targets, key, target);
-	*target = (struct target *)(*found - offsetof(struct target, key));
-	(*target)->routes++;
+	*target = found;
+	found->routes++;
 	return 0;
-}
-
-static void free_target(struct targets *targets, struct target *target)
-{
-	tdelete(&target->key, &targets->tree, compare_keys);
-	LIST_REMOVE(target, link);
-	free(target);
 }
 
 void targets_put(struct targets *targets, struct target *target)
@@ -149,12 +130,10 @@ static int create_object(struct targets *targets, const struct kernel_object *ke
 	if (!object)
 		return -ENOMEM;
 	*object = (struct object){.key = *key, .epoch = epoch};
-	if (!tsearch(object, &targets->object_tree, compare_ids)) {
+	if (map_add(&targets->objects, &object->node, &object->key.id, sizeof(key->id)) < 0) {
 		free(object);
 		return -ENOMEM;
 	}
-	LIST_INSERT_HEAD(&targets->objects, object, link);
-	targets->object_count++;
 	targets->object_changes++;
 	targets->unsettled |= targets->dangling;
 	return 0;
@@ -177,10 +156,8 @@ int targets_set_object(struct targets *targets, const struct kernel_object *obje
 
 static void free_object(struct targets *targets, struct object *object)
 {
-	tdelete(object, &targets->object_tree, compare_ids);
-	LIST_REMOVE(object, link);
+	map_remove(&targets->objects, &object->node);
 	free(object);
-	targets->object_count--;
 	targets->object_changes++;
 	targets->unsettled = true;
 }
@@ -188,11 +165,10 @@ static void free_object(struct targets *targets, struct object *object)
 bool targets_delete_object(struct targets *targets, uint32_t id)
 {
 	struct object *object = find_object(targets, id);
-	const struct target *target;
 
 	if (object)
 		free_object(targets, object);
-	LIST_FOREACH(target, &targets->list, link)
+	MAP_FOREACH(const struct target, target, &targets->by_key)
 		if (target->key.object == id)
 			return true;
 	return false;
@@ -200,8 +176,8 @@ bool targets_delete_object(struct targets *targets, uint32_t id)
 
 void targets_sweep_objects(struct targets *targets, uint8_t epoch)
 {
-	for (struct object *object = LIST_FIRST(&targets->objects), *next; object; object = next) {
-		next = LIST_NEXT(object, link);
+	for (struct object *object = map_first(&targets->objects), *next; object; object = next) {
+		next = map_next(&object->node);
 		if (object->epoch != epoch)
 			free_object(targets, object);
 	}
@@ -223,13 +199,12 @@ static int refresh(struct targets *targets, struct target *target, bool always)
 
 int targets_settle(struct targets *targets, bool all)
 {
-	struct target *target;
 	int worst = 0;
 
 	if (!all && !targets->unsettled)
 		return 0;
 	targets->dangling = false;
-	LIST_FOREACH(target, &targets->list, link) {
+	MAP_FOREACH(struct target, target, &targets->by_key) {
 		int status = refresh(targets, target, all);
 
 		worst = OH_MIN(worst, status);
@@ -240,13 +215,10 @@ int targets_settle(struct targets *targets, bool all)
 
 bool targets_use_link(const struct targets *targets, int ifindex)
 {
-	const struct target *target;
-	const struct object *object;
-
-	LIST_FOREACH(object, &targets->objects, link)
+	MAP_FOREACH(const struct object, object, &targets->objects)
 		if (object->key.path.ifindex == ifindex)
 			return true;
-	LIST_FOREACH(target, &targets->list, link)
+	MAP_FOREACH(const struct target, target, &targets->by_key)
 		for (unsigned i = 0; i < target->key.count; i++)
 			if (target->key.paths[i].ifindex == ifindex)
 				return true;
@@ -255,8 +227,7 @@ bool targets_use_link(const struct targets *targets, int ifindex)
 
 void targets_free(struct targets *targets)
 {
-	while (!LIST_EMPTY(&targets->list))
-		free_target(targets, LIST_FIRST(&targets->list));
-	while (!LIST_EMPTY(&targets->objects))
-		free_object(targets, LIST_FIRST(&targets->objects));
+	map_free_items(&targets->by_key);
+	map_free_items(&targets->objects);
 }
+

@@ -2,12 +2,11 @@
 /* The shadow's distinct targets, each with its next-hop number, and the objects that they name. */
 #pragma once
 
-#include <sys/queue.h>
-
 #include "app/host/shadow.h"
+#include "app/map.h"
 
 struct target {
-	LIST_ENTRY(target) link;
+	struct map_node node;
 	size_t routes;
 	uint32_t hop;
 	enum kernel_flaw flaw; /* its own, or that of its objects */
@@ -17,10 +16,7 @@ struct target {
 
 struct targets {
 	const struct shadow_sink *sink;
-	LIST_HEAD(, target) list;
-	LIST_HEAD(, object) objects;
-	void *tree, *object_tree; /* the same, for tsearch() */
-	size_t object_count;
+	struct map by_key, objects;
 	uint64_t object_changes;
 	bool unsettled; /* an object changed that a target may name */
 	bool dangling;	/* a target names an object that is missing */
