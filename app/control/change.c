@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a change wants, and how that differs from what is. stages.c carries it out. */
+/* What a change wants, and how that differs from what is. phases.c carries it out. */
 #include "app/control/change.h"
 
 #include <stdalign.h>
@@ -133,7 +133,8 @@ void change_destroy(struct change *change)
 	if (!change)
 		return;
 	for (unsigned index = KINDS_MAX; index-- > 0;) {
-		MAP_FOREACH(struct edit, edit, &change->edits[index]) {
+		MAP_FOREACH(struct edit, edit, &change->edits[index])
+		{
 			if (edit->kind->release)
 				edit->kind->release(change, edit);
 			free(edit->place);
@@ -260,8 +261,8 @@ static int make_plan(struct change *change)
 		return oh_fail_memory(change->error);
 	for (unsigned index = 0; features_kind(index); index++)
 		MAP_FOREACH(struct edit, edit, &change->edits[index])
-			if (!edit_keeps(edit) || (edit->wanted && edit->kind->keep))
-				change->plan[change->planned++] = edit;
+	if (!edit_keeps(edit) || (edit->wanted && edit->kind->keep))
+		change->plan[change->planned++] = edit;
 	return 0;
 }
 

@@ -25,12 +25,12 @@ struct change {
 	bool whole;		 /* it comes from a file */
 	publish_epoch epoch;	 /* of the switch */
 
-	/* The rest belongs to change.c and stages.c. */
+	/* The rest belongs to change.c and phases.c. */
 	const struct source *source;
 	struct map edits[KINDS_MAX];
 	struct edit **plan; /* the edits that have anything to do, in order */
 	size_t planned, done;
-	unsigned stage;
+	unsigned phase;
 	struct listing listing;
 	bool waited; /* others may have run since the checks */
 	int failure;
@@ -63,6 +63,6 @@ int change_create(struct request *request, const struct source *source, struct c
 /* Accepts NULL. */
 void change_destroy(struct change *change);
 
-/* For stages.c: completes the edits, and makes the plan. Returns as a step does. */
+/* For phases.c: completes the edits, and makes the plan. Returns as a step does. */
 int change_compare(struct change *change);
 bool edit_keeps(const struct edit *edit);

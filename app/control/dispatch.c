@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/control/dispatch.h"
 
-#include "app/control/stages.h"
+#include "app/control/phases.h"
 
 static int step_change(struct request *request OH_UNUSED, void *change)
 {

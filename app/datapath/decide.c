@@ -1,8 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/datapath/decide.h"
 
-#include "app/datapath/blocklist.h"
-#include "app/datapath/flow.h"
+#include "app/datapath/stage.h"
 
 /* RFC 1071: the 16-bit words sum to zero modulo 65535, and so then do the 32-bit words. */
 static bool checksum_is_good(const uint8_t *ip, unsigned header_size)
@@ -98,6 +97,17 @@ static unsigned leave_by(const struct view *view, const struct dp_adjacency *adj
 				      : EXIT_ANSWER + DROP_NO_NEIGHBOR;
 }
 
+static unsigned ask_stages(const struct view *view, enum stage_point point, const uint8_t *ip,
+			   oh_hop *hop)
+{
+	unsigned exit = EXIT_NONE;
+
+	STAGES_FOREACH(each, view, point)
+	if (exit == EXIT_NONE)
+		exit = each->stage->decide(view, stage_state(view, each), ip, hop);
+	return exit;
+}
+
 static unsigned route(const struct view *view, const uint8_t *ip, bool to_group,
 		      struct decision *decision)
 {
@@ -106,15 +116,15 @@ static unsigned route(const struct view *view, const uint8_t *ip, bool to_group,
 	const struct dp_adjacency *path, *host;
 	unsigned exit;
 
-	decision->reached = STEP_BLOCKLISTS;
-	if (view->root->blocklists && (exit = blocklist_decide(view, ip)))
+	decision->reached = STEP_INPUT;
+	if ((exit = ask_stages(view, STAGE_INPUT, ip, &decision->hop)))
 		return exit;
 	if ((exit = screen(view, decision->ingress, ip, to_group)))
 		return exit;
 
-	decision->reached = STEP_FLOW_RULES;
+	decision->reached = STEP_ROUTED;
 	decision->hop = view_lookup(view, &destination);
-	if (view->root->flows && (exit = flow_decide(view, ip, &decision->hop)))
+	if ((exit = ask_stages(view, STAGE_ROUTED, ip, &decision->hop)))
 		return exit;
 
 	decision->reached = STEP_OUTPUT;

@@ -10,8 +10,8 @@
 /* The steps that a packet may reach, in their order. */
 enum step {
 	STEP_HEADERS,
-	STEP_BLOCKLISTS,
-	STEP_FLOW_RULES,
+	STEP_INPUT,
+	STEP_ROUTED,
 	STEP_OUTPUT,
 };
 
@@ -20,7 +20,7 @@ struct decision {
 	enum step reached;
 	iface_id ingress;
 	unsigned link_size;		      /* of the header that the frame came with */
-	oh_hop hop;			      /* from STEP_FLOW_RULES on */
+	oh_hop hop;			      /* from STEP_ROUTED on */
 	const struct dp_adjacency *adjacency; /* at STEP_OUTPUT */
 };
 

@@ -5,8 +5,8 @@
  */
 #include <rte_ethdev.h>
 
-#include "app/datapath/capture.h"
 #include "app/datapath/mailbox.h"
+#include "app/datapath/stage.h"
 
 /* A queue that gave this many is behind, and is asked again. It is asked for multiples of it. */
 #define BACKLOG 8
@@ -73,8 +73,7 @@ OH_INLINE unsigned ask(struct worker *worker, struct queue queue, unsigned *limi
 	vector->count += count;
 	if (port->patient) /* the rings had room for this burst only */
 		*limit = vector->count;
-	if (OH_UNLIKELY(worker->view.root->capture))
-		capture_frames(worker, queue.port, CAPTURE_IN, packets, count);
+	stages_show_frames(worker, queue.port, DIRECTION_IN, packets, count);
 	return count;
 }
 

@@ -198,12 +198,26 @@ struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr);
 #define LOCAL_FILTER_BITS 14
 #define LOCAL_FILTER_FACTOR UINT32_C(0x9e3779b1)
 
+/* Where in a packet's way a feature's stage may stand: see stage.h. */
+enum stage_point {
+	STAGE_INPUT,  /* its IP header is sound; local delivery is not decided yet */
+	STAGE_ROUTED, /* it is to be forwarded, and has the hop of its longest prefix */
+	STAGE_WATCH,  /* wherever a frame comes in, goes out or is dropped */
+	STAGE_POINTS,
+};
+
+#define STAGES_MAX 7 /* at one point */
+
+struct dp_stage {
+	const struct stage *stage; /* NULL ends a list */
+	oh_segment_id state;
+};
+
 struct dp_root {
 	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, vlans;
 	oh_segment_id neighbors[OH_FAMILIES], locals[OH_FAMILIES];
-	/* A stage runs, and costs anything, only while its entry is not OH_NO_SEGMENT. */
-	oh_segment_id blocklists, flows, capture;
-	bool urpf; /* some interface checks sources */
+	struct dp_stage stages[STAGE_POINTS][STAGES_MAX + 1]; /* those in use, by rank */
+	bool urpf;					      /* some interface checks sources */
 	bool may_sleep;
 	uint32_t open_ports; /* a bit for each */
 	uint32_t iface_end;  /* of the array `ifaces` */

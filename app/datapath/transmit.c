@@ -4,7 +4,7 @@
 
 #include <rte_ethdev.h>
 
-#include "app/datapath/capture.h"
+#include "app/datapath/stage.h"
 
 /* The exception thread may wait this often, this long, for a worker to empty a ring. */
 #define RING_WAITS 20
@@ -13,9 +13,8 @@
 void worker_drop(struct worker *worker, struct rte_mbuf **packets, const iface_id *ingress,
 		 unsigned count, enum drop_reason reason)
 {
-	if (OH_UNLIKELY(worker->view.root->capture))
-		for (unsigned i = 0; i < count; i++)
-			capture_drop(worker, packets[i], reason);
+	STAGES_FOREACH(each, &worker->view, STAGE_WATCH)
+	each->stage->see_drops(worker, stage_state(&worker->view, each), reason, packets, count);
 	for (unsigned i = 0; i < count; i++)
 		counter_add(&worker->counters.iface_drops[ingress[i]][reason], 1);
 	rte_pktmbuf_free_bulk(packets, count);
@@ -28,8 +27,7 @@ unsigned worker_transmit(struct worker *worker, unsigned index, struct rte_mbuf 
 	const struct dp_port *port = &worker->view.root->ports[index];
 	unsigned sent = 0, taken = port->tx_queues;
 
-	if (OH_UNLIKELY(worker->view.root->capture))
-		capture_frames(worker, index, CAPTURE_OUT, packets, count);
+	stages_show_frames(worker, index, DIRECTION_OUT, packets, count);
 	/* Some drivers take only so many a call, however much room they have. */
 	for (; taken && sent < count; sent += taken)
 		taken = rte_eth_tx_burst(port->ethdev, port->lane[worker->id], packets + sent,

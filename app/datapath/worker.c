@@ -8,7 +8,6 @@
 #include <rte_cycles.h>
 #include <rte_ethdev.h>
 
-#include "app/datapath/stages/stages.h"
 #include "lib/base/cpu.h"
 
 /*
@@ -30,19 +29,6 @@ void worker_init(struct worker *worker, unsigned id, struct oh_reader *reader)
 {
 	worker->id = id;
 	worker->reader = reader;
-}
-
-void worker_forward(struct worker *worker)
-{
-	static void (*const widths[OH_ISA_COUNT])(struct worker *) = {
-		[OH_ISA_PORTABLE] = run_stages_portable,
-#ifdef __x86_64__
-		[OH_ISA_AVX2] = run_stages_avx2,
-		[OH_ISA_AVX512] = run_stages_avx512,
-#endif
-	};
-
-	widths[oh_isa()](worker);
 }
 
 /* Returns how many packets it handled. */

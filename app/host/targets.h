@@ -2,7 +2,7 @@
 /* The shadow's distinct targets, each with its next-hop number, and the objects that they name. */
 #pragma once
 
-#include "app/host/shadow.h"
+#include "app/host/sink.h"
 #include "app/map.h"
 
 struct target {

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/port/device.h"
+#include "app/port/config.h"
 
 /* The quick checks of one device, for before the EAL probes it. */
 int doctor_check_before_probing(const char *devargs, struct oh_error *error);

@@ -1,4 +1,4 @@
 app_sources += files(
-  'devargs.c', 'device.c', 'doctor.c', 'fanout.c', 'keeper.c', 'link.c', 'machine.c', 'offloads.c',
-  'pci.c', 'pmd.c', 'pool.c', 'probe.c', 'setup.c', 'traits.c',
+  'config.c', 'devargs.c', 'device.c', 'doctor.c', 'fanout.c', 'keeper.c', 'link.c', 'machine.c',
+  'offloads.c', 'pci.c', 'pmd.c', 'pool.c', 'probe.c', 'setup.c', 'traits.c',
 )

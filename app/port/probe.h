@@ -2,7 +2,7 @@
 /* Hot-plugging: the EAL starts with no device, and gets only those that a command names. */
 #pragma once
 
-#include "app/port/device.h"
+#include "app/port/types.h"
 
 /*
  * Probes the device and a bond's members, and claims them. Sets `ethdev` and `members`. With

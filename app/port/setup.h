@@ -2,7 +2,7 @@
 /* From a probed device to a started one: its queues, MTU, buffers and filters. */
 #pragma once
 
-#include "app/port/device.h"
+#include "app/port/types.h"
 
 /* Fills in all but `ring`. After a failure, the caller stops the device and frees `pool`. */
 int setup_device(const struct device_config *config, struct device *device, struct oh_error *error);

@@ -11,7 +11,7 @@
 #include <net/if.h>
 
 #include "app/map.h"
-#include "app/port/device.h"
+#include "app/port/types.h"
 #include "app/router/state.h"
 
 struct port {

@@ -97,7 +97,7 @@ static inline struct dp_root *router_root(const struct router *router)
 	return router->root->data;
 }
 
-/* Writes one field of the root: ROOT_SET(router, flows, id). */
+/* Writes one field of the root: ROOT_SET(router, lpm, id). */
 #define ROOT_SET(router, field, value)                                 \
 	(router_root(router)->field = (value),                         \
 	 oh_segment_touch((router)->root, &router_root(router)->field, \

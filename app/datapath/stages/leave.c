@@ -7,6 +7,7 @@
 #include <rte_mbuf.h>
 
 #include "app/datapath/mailbox.h"
+#include "app/datapath/stage.h"
 #include "app/datapath/stages/stages.h"
 
 /* The exception thread, and the filter of a capture of drops, take frames without their tags. */
@@ -37,7 +38,7 @@ static void drop(struct worker *worker, const struct vector *vector, packet_set 
 static void drop_as_arrived(struct worker *worker, struct vector *vector, packet_set set,
 			    enum drop_reason reason)
 {
-	if (OH_UNLIKELY(worker->view.root->capture))
+	if (OH_UNLIKELY(stages_stand_at(&worker->view, STAGE_WATCH)))
 		SET_FOR_EACH(i, set)
 			remove_tags(vector, i);
 	drop(worker, vector, set, reason);

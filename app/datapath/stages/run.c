@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The order of the stages. */
-#include "app/datapath/blocklist.h"
-#include "app/datapath/flow.h"
+#include "app/datapath/stage.h"
 #include "app/datapath/stages/stages.h"
 
 static void route(struct worker *worker, struct vector *vector)
@@ -14,9 +13,7 @@ static void route(struct worker *worker, struct vector *vector)
 	vector_route(vector, asked, view->image, view->root->lpm);
 	if (asked[SIDE_SOURCE])
 		WIDE(check_sources)(view, vector);
-	/* Flow rules outrank the LPM. They run after it so that `via` can overwrite its answer. */
-	if (view->root->flows)
-		flow_stage(worker, vector);
+	stages_run(worker, STAGE_ROUTED);
 	WIDE(choose_paths)(view, vector);
 	WIDE(rewrite)(view, vector);
 }
@@ -27,8 +24,7 @@ void WIDE(run_stages)(struct worker *worker)
 
 	WIDE(parse_link)(worker, vector);
 	WIDE(parse_ip)(vector);
-	if (worker->view.root->blocklists)
-		blocklist_stage(worker, vector);
+	stages_run(worker, STAGE_INPUT);
 	if (vector->live)
 		WIDE(screen)(&worker->view, vector);
 	if (vector->live)

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/blocklist.h"
+#include "app/features/blocklist/stage.h"
 #include "app/features/blocklist/xdp/addrset.h"
 #include "lib/filter/filter.h"
 #include "lib/table/table.h"

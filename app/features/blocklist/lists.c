@@ -6,8 +6,10 @@
 #include "app/features/blocklist/builder.h"
 #include "app/log.h"
 #include "app/router/publish.h"
+#include "app/router/stages.h"
 
 _Static_assert(BLOCKLIST_SLOTS == XDP_SLOTS, "a list has one slot for workers and XDP");
+_Static_assert(BLOCKLIST_SLOTS <= BANK_CHUNK_SLOTS, "reserving one slot reserves them all");
 
 struct lists lists_live;
 
@@ -25,7 +27,9 @@ int lists_start(struct router *router, struct oh_error *error)
 {
 	owner = router;
 	online = oh_segment_create(owner->store, sizeof(struct dp_blocklists));
-	return online ? 0 : oh_fail_memory(error);
+	if (!online || bank_reserve(&blocklist_bank, BLOCKLIST_COUNTERS, BLOCKLIST_SLOTS - 1) < 0)
+		return oh_fail_memory(error);
+	return 0;
 }
 
 void lists_clear(struct lists *lists)
@@ -39,8 +43,9 @@ void lists_stop(void)
 {
 	lists_clear(&lists_live);
 	memset(slots, 0, sizeof(slots));
-	ROOT_SET(owner, blocklists, OH_NO_SEGMENT);
+	router_set_stage(owner, &blocklist_stage, OH_NO_SEGMENT);
 	oh_segment_destroy(online);
+	bank_free(&blocklist_bank, BLOCKLIST_COUNTERS);
 }
 
 int list_take_name(const char *given, char name[BLOCKLIST_NAME_SIZE], struct oh_error *error)
@@ -78,22 +83,18 @@ int list_named(struct lists *lists, const char *name, struct blocklist **list,
 	return *list ? 0 : oh_fail(error, ENOENT, "there is no list \"%s\"", name);
 }
 
+static uint64_t count_of(const struct blocklist *list, enum blocklist_counter which)
+{
+	return bank_sum(&blocklist_bank, BLOCKLIST_COUNTERS, list->slot, which);
+}
+
 struct xdp_counts list_counts(const struct blocklist *list)
 {
-	struct xdp_counts sum = {
-		-list->before.matched,
-		-list->before.unmatched,
-		-list->before.false_positives,
+	return (struct xdp_counts){
+		count_of(list, BLOCKLIST_MATCHED) - list->before.matched,
+		count_of(list, BLOCKLIST_UNMATCHED) - list->before.unmatched,
+		count_of(list, BLOCKLIST_FALSE_POSITIVES) - list->before.false_positives,
 	};
-
-	for (unsigned worker = 0; worker < WORKERS_MAX; worker++) {
-		const struct blocklist_counters *counters = &blocklist_counters[worker][list->slot];
-
-		sum.matched += counter_read(&counters->matched);
-		sum.unmatched += counter_read(&counters->unmatched);
-		sum.false_positives += counter_read(&counters->false_positives);
-	}
-	return sum;
 }
 
 /* The lowest, which XDP reaches soonest; if possible, one in which no worker can still count. */
@@ -147,7 +148,7 @@ static void announce_to_workers(void)
 				all.lists[all.count++] = edition_online(list->edition, list->slot);
 	}
 	segment_write(online, 0, &all, sizeof(all));
-	ROOT_SET(owner, blocklists, all.blocking ? online->id : OH_NO_SEGMENT);
+	router_set_stage(owner, &blocklist_stage, all.blocking ? online->id : OH_NO_SEGMENT);
 }
 
 static void announce_to_xdp(void)

@@ -186,8 +186,7 @@ static bool explain_first(const struct probe *probe, const struct dp_blocklist *
 
 void lists_explain(const struct probe *probe, json_t *reply)
 {
-	const struct dp_blocklists *all =
-		oh_image_segment(probe->view.image, probe->view.root->blocklists);
+	const struct dp_blocklists *all = view_stage_state(&probe->view, &blocklist_stage);
 
 	if (all && explain_first(probe, all->lists, all->blocking, "blocklist", reply))
 		explain_first(probe, all->lists + all->blocking, all->count - all->blocking,

@@ -9,10 +9,11 @@
 
 #include "app/control/errand.h"
 #include "app/control/feature.h"
-#include "app/datapath/capture_tap.h"
 #include "app/datapath/worker.h"
+#include "app/features/capture/stage.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
+#include "app/router/stages.h"
 #include "lib/base/clock.h"
 
 #define BYTES_PER_STEP 65536
@@ -121,7 +122,7 @@ static int step(struct request *request, void *state OH_UNUSED)
 
 		if (result != 0)
 			return result;
-		ROOT_SET(capture.router, capture, capture.segment->id);
+		router_set_stage(capture.router, &capture_stage, capture.segment->id);
 		capture.epoch = publish_soon(capture.router);
 	}
 	if (!publish_is_visible(capture.router, capture.epoch))
@@ -151,7 +152,7 @@ static void collect(struct router *router)
 
 static void release(void *state OH_UNUSED)
 {
-	ROOT_SET(capture.router, capture, OH_NO_SEGMENT);
+	router_set_stage(capture.router, &capture_stage, OH_NO_SEGMENT);
 	capture.active = false;
 	collect(capture.router);
 }

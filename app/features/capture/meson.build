@@ -1,2 +1,2 @@
-app_sources += files('capture.c', '../../datapath/capture.c')
+app_sources += files('capture.c', 'stage.c')
 app_deps += dependency('libpcap', include_type: 'system')

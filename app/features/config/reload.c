@@ -7,7 +7,7 @@
 
 #include <malloc.h>
 
-#include "app/control/stages.h"
+#include "app/control/phases.h"
 #include "app/control/task.h"
 #include "app/log.h"
 #include "app/loop/loop.h"

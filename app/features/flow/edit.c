@@ -100,7 +100,6 @@ static json_t *describe(uint32_t slot)
 {
 	const struct oh_flow_rule *rule = slot_rule(slot);
 	const struct oh_flow *flow = &rule->flow;
-	struct flow_totals totals = slot_totals(slot);
 	struct oh_text gateway = oh_addr_text(&rule->gateway);
 
 	return json_pack("{ss ss si ss si ss ss? sI sI}", "proto",
@@ -109,7 +108,8 @@ static json_t *describe(uint32_t slot)
 			 "dport", flow->destination_port, "action",
 			 oh_flow_action_names[rule->action], "via",
 			 rule->action == OH_FLOW_VIA ? gateway.s : NULL, "packets",
-			 (json_int_t)totals.packets, "bytes", (json_int_t)totals.bytes);
+			 (json_int_t)slot_count(slot, FLOW_PACKETS), "bytes",
+			 (json_int_t)slot_count(slot, FLOW_BYTES));
 }
 
 /* A rule never leaves its slot, so one that stays throughout is listed once. */

@@ -5,6 +5,7 @@
 #include <stdio.h>
 
 #include "app/control/change.h"
+#include "app/router/stages.h"
 
 #define LINES_A_CALL 1000
 
@@ -41,8 +42,7 @@ static void settle(struct router *router)
 		if (oh_table_count(flows_live->tables[family]))
 			flows.tables[family] = oh_table_id(flows_live->tables[family]);
 	segment_write(online, 0, &flows, sizeof(flows));
-	if (router_root(router)->flows != id)
-		ROOT_SET(router, flows, id);
+	router_set_stage(router, &flow_stage, id);
 }
 
 static void add_stats(const struct router *router OH_UNUSED, json_t *reply)
@@ -55,7 +55,7 @@ static void add_stats(const struct router *router OH_UNUSED, json_t *reply)
 static void explain(const struct probe *probe, json_t *reply)
 {
 	const struct oh_image *image = probe->view.image;
-	const struct dp_flows *flows = oh_image_segment(image, probe->view.root->flows);
+	const struct dp_flows *flows = view_stage_state(&probe->view, &flow_stage);
 	uint32_t ports = transport_ports(&probe->transport);
 	struct oh_flow flow = {probe->source, probe->destination, ports >> 16, ports,
 			       probe->transport.protocol};

@@ -1,3 +1,1 @@
-app_sources += files(
-  'edit.c', 'feature.c', 'rebuild.c', 'set.c', 'slots.c', '../../datapath/flow.c',
-)
+app_sources += files('edit.c', 'feature.c', 'rebuild.c', 'set.c', 'slots.c', 'stage.c')

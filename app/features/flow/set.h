@@ -29,7 +29,7 @@ int flow_set_create(struct oh_store *store, const char *engine,
 void flow_set_destroy(struct flow_set *set);
 size_t flow_set_count(const struct flow_set *set);
 
-/* The flow's value in a table, as in app/datapath/flow.h, or OH_TABLE_MISS. */
+/* The flow's value in a table, as in stage.h, or OH_TABLE_MISS. */
 uint32_t flow_value_in(const struct oh_image *image, oh_segment_id table,
 		       const struct oh_flow *flow);
 bool flow_set_find(const struct flow_set *set, const struct oh_flow *flow, uint32_t *slot);

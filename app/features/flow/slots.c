@@ -3,25 +3,27 @@
 
 #include <stdlib.h>
 
-#include "app/datapath/worker.h"
 #include "app/router/hop.h"
 #include "app/router/publish.h"
 #include "lib/base/mem.h"
 
+#define CHUNK_SLOTS 4096
+#define CHUNKS_MAX (FLOW_SLOTS_MAX / CHUNK_SLOTS)
+
 struct chunk {
-	uint8_t holders[FLOW_CHUNK_SLOTS]; /* apart, so that a search for them is quick */
+	uint8_t holders[CHUNK_SLOTS]; /* apart, so that a search for them is quick */
 	union record {
 		struct oh_flow_rule rule;
 		struct {
 			publish_epoch freed_in;
 			uint32_t next_free;
 		};
-	} records[FLOW_CHUNK_SLOTS];
+	} records[CHUNK_SLOTS];
 };
 
 static struct {
 	struct router *router;
-	struct chunk *chunks[FLOW_CHUNKS_MAX];
+	struct chunk *chunks[CHUNKS_MAX];
 	struct oh_segment *hops;
 	uint32_t end; /* slots below it are in use or in the queue */
 	uint32_t created;
@@ -31,45 +33,31 @@ static struct {
 
 static union record *record_of(uint32_t slot)
 {
-	return &self.chunks[slot / FLOW_CHUNK_SLOTS]->records[slot % FLOW_CHUNK_SLOTS];
+	return &self.chunks[slot / CHUNK_SLOTS]->records[slot % CHUNK_SLOTS];
 }
 
 static uint8_t *holders_of(uint32_t slot)
 {
-	return &self.chunks[slot / FLOW_CHUNK_SLOTS]->holders[slot % FLOW_CHUNK_SLOTS];
-}
-
-static size_t counters_size(void)
-{
-	return sizeof(struct flow_counters) * FLOW_CHUNK_SLOTS * OH_MAX(datapath.worker_count, 1);
-}
-
-static void free_chunk(unsigned index)
-{
-	oh_pages_free(self.chunks[index], sizeof(struct chunk), OH_PAGES_COLD);
-	oh_pages_free(flow_chunks[index], counters_size(), OH_PAGES_COLD);
-	self.chunks[index] = NULL;
-	flow_chunks[index] = NULL;
+	return &self.chunks[slot / CHUNK_SLOTS]->holders[slot % CHUNK_SLOTS];
 }
 
 static void free_chunks(void)
 {
-	for (unsigned index = 0; index < FLOW_CHUNKS_MAX && self.chunks[index]; index++)
-		free_chunk(index);
+	for (unsigned index = 0; index < CHUNKS_MAX && self.chunks[index]; index++) {
+		oh_pages_free(self.chunks[index], sizeof(struct chunk), OH_PAGES_COLD);
+		self.chunks[index] = NULL;
+	}
+	bank_free(&flow_bank, FLOW_COUNTERS);
 	self.end = self.free_count = 0;
 }
 
 static bool make_room_for(uint32_t slot)
 {
-	unsigned index = slot / FLOW_CHUNK_SLOTS;
+	struct chunk **chunk = &self.chunks[slot / CHUNK_SLOTS];
 
-	if (self.chunks[index])
-		return true;
-	self.chunks[index] = oh_pages_alloc(sizeof(struct chunk), OH_PAGES_COLD);
-	flow_chunks[index] = oh_pages_alloc(counters_size(), OH_PAGES_COLD);
-	if (!self.chunks[index] || !flow_chunks[index])
-		free_chunk(index);
-	return self.chunks[index];
+	if (!*chunk)
+		*chunk = oh_pages_alloc(sizeof(**chunk), OH_PAGES_COLD);
+	return *chunk && bank_reserve(&flow_bank, FLOW_COUNTERS, slot) == 0;
 }
 
 int slots_start(struct router *router, struct oh_error *error)
@@ -112,12 +100,7 @@ static int bind_gateway(uint32_t slot, const struct oh_addr *gateway, struct oh_
 
 static void reuse_first_free(void)
 {
-	for (unsigned worker = 0; worker < datapath.worker_count; worker++) {
-		struct flow_counters *counters = flow_counters_of(self.first_free, worker);
-
-		atomic_store_explicit(&counters->packets, 0, memory_order_relaxed);
-		atomic_store_explicit(&counters->bytes, 0, memory_order_relaxed);
-	}
+	bank_clear(&flow_bank, FLOW_COUNTERS, self.first_free);
 	self.first_free = record_of(self.first_free)->next_free;
 	self.free_count--;
 }
@@ -185,13 +168,7 @@ const struct oh_flow_rule *slot_rule(uint32_t slot)
 	return &record_of(slot)->rule;
 }
 
-struct flow_totals slot_totals(uint32_t slot)
+uint64_t slot_count(uint32_t slot, enum flow_counter which)
 {
-	struct flow_totals totals = {0};
-
-	for (unsigned worker = 0; worker < datapath.worker_count; worker++) {
-		totals.packets += counter_read(&flow_counters_of(slot, worker)->packets);
-		totals.bytes += counter_read(&flow_counters_of(slot, worker)->bytes);
-	}
-	return totals;
+	return bank_sum(&flow_bank, FLOW_COUNTERS, slot, which);
 }

@@ -6,12 +6,8 @@
  */
 #pragma once
 
-#include "app/datapath/flow.h"
+#include "app/features/flow/stage.h"
 #include "app/router/state.h"
-
-struct flow_totals {
-	uint64_t packets, bytes;
-};
 
 int slots_start(struct router *router, struct oh_error *error);
 /* No worker may be running. */
@@ -36,4 +32,4 @@ bool slots_seek(unsigned holder, uint32_t *slot);
 
 const struct oh_flow_rule *slot_rule(uint32_t slot);
 /* Summed over the workers. */
-struct flow_totals slot_totals(uint32_t slot);
+uint64_t slot_count(uint32_t slot, enum flow_counter which);

@@ -127,7 +127,7 @@ static void explain(const struct probe *probe, iface_id ingress, json_t *reply)
 	write_packet(probe, ip);
 	decision = decide_packet(&probe->view, ingress, ip);
 	FEATURES_CALL(explain_input, probe, reply);
-	if (decision.reached >= STEP_FLOW_RULES)
+	if (decision.reached >= STEP_ROUTED)
 		FEATURES_CALL(explain_routed, probe, reply);
 	if (decision.reached == STEP_OUTPUT)
 		explain_next_hop(probe, decision.adjacency, reply);

@@ -3,6 +3,7 @@ unit_tests += [
    'deps': [libapp], 'suite': 'app'},
   {'name': 'machine', 'sources': files('test_machine.c', 'mock_machine.c'), 'deps': [libapp],
    'suite': 'app'},
+  {'name': 'model', 'sources': files('test_model.c'), 'deps': [libapp], 'suite': 'app'},
   {'name': 'control', 'sources': files('test_control.c', 'dry.c'), 'deps': [libapp], 'suite': 'app'},
   {'name': 'reload', 'sources': files('test_reload.c', 'dry.c'), 'deps': [libapp], 'suite': 'app'},
 ]

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * The block lists' verdict on a frame, in BPF. It must be the same as the workers'
- * (app/datapath/blocklist.c). Loops have constant bounds, which the verifier needs.
+ * (../stage.c). Loops have constant bounds, which the verifier needs.
  */
 #pragma once
 

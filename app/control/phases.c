@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "app/control/stages.h"
+#include "app/control/phases.h"
 
 #include "app/loop/loop.h"
 #include "app/router/router.h"
@@ -7,7 +7,7 @@
 
 #define SLICE OH_MILLISECOND
 
-enum stage {
+enum phase {
 	COMPARE,
 	PREPARE,
 	PREPARE_LINUX,
@@ -17,11 +17,11 @@ enum stage {
 	UNDO,
 };
 
-static edit_step *step_of(const struct edit *edit, enum stage stage)
+static edit_step *step_of(const struct edit *edit, enum phase phase)
 {
 	if (edit_keeps(edit))
 		return NULL;
-	switch (stage) {
+	switch (phase) {
 	case PREPARE:
 		return edit->kind->prepare;
 	case PREPARE_LINUX:
@@ -49,13 +49,13 @@ static int locate(const struct change *change, const struct edit *edit, int rc)
  */
 static int walk_plan(struct change *change)
 {
-	uint64_t end = change->stage == PREPARE_LINUX ? UINT64_MAX : oh_now() + SLICE;
+	uint64_t end = change->phase == PREPARE_LINUX ? UINT64_MAX : oh_now() + SLICE;
 
 	while (change->done < change->planned) {
 		size_t index =
-			change->stage < SWITCH ? change->done : change->planned - 1 - change->done;
+			change->phase < SWITCH ? change->done : change->planned - 1 - change->done;
 		struct edit *edit = change->plan[index];
-		edit_step *step = step_of(edit, change->stage);
+		edit_step *step = step_of(edit, change->phase);
 		int rc = step ? step(change, edit) : 0;
 
 		if (rc != 0)
@@ -126,31 +126,31 @@ static int switch_over(struct change *change)
 	return 0;
 }
 
-static int run_stage(struct change *change)
+static int run_phase(struct change *change)
 {
-	if (change->whole && change->stage <= SWITCH && loop_is_stopping())
+	if (change->whole && change->phase <= SWITCH && loop_is_stopping())
 		return oh_fail(change->error, ECANCELED, "onehopd is stopping");
-	if (change->stage == COMPARE)
+	if (change->phase == COMPARE)
 		return change_compare(change);
-	return change->stage == SWITCH ? switch_over(change) : walk_plan(change);
+	return change->phase == SWITCH ? switch_over(change) : walk_plan(change);
 }
 
 int change_step(struct change *change)
 {
-	while (change->stage != ENDED) {
-		int rc = run_stage(change);
+	while (change->phase != ENDED) {
+		int rc = run_phase(change);
 
 		if (rc == REQUEST_AGAIN) {
 			change->waited = true;
 			return rc;
 		}
 		change->done = 0;
-		if (rc < 0 && change->stage <= SWITCH) {
+		if (rc < 0 && change->phase <= SWITCH) {
 			change->failure = rc;
 			change->cause = *change->error;
-			change->stage = change->stage == COMPARE ? ENDED : UNDO;
+			change->phase = change->phase == COMPARE ? ENDED : UNDO;
 		} else {
-			change->stage = OH_MIN(change->stage + 1, ENDED);
+			change->phase = OH_MIN(change->phase + 1, ENDED);
 		}
 	}
 	if (change->failure)

@@ -1,9 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-#include "app/datapath/capture.h"
+#include "app/features/capture/stage.h"
 
 #include <rte_mbuf.h>
 
-#include "app/datapath/capture_tap.h"
 #include "lib/base/clock.h"
 
 static void ring_write(struct tap_ring *ring, uint64_t at, const void *from, size_t size)
@@ -49,17 +48,17 @@ static void record_packet(struct tap *tap, struct tap_ring *ring, const struct r
 }
 
 /* The segment has one copy, so its rings are the one place where a worker writes to the image. */
-static struct tap *tap_of(const struct worker *worker)
+static struct tap *tap_of(const void *state)
 {
-	return (struct tap *)oh_image_segment(worker->view.image, worker->view.root->capture);
+	return (struct tap *)state;
 }
 
-void capture_frames(struct worker *worker, unsigned port, enum capture_direction direction,
-		    struct rte_mbuf *const *packets, unsigned count)
+static void see_frames(struct worker *worker, const void *state, unsigned port,
+		       enum direction direction, struct rte_mbuf *const *packets, unsigned count)
 {
 	struct tap_record record = {.port = port,
-				    .event = direction == CAPTURE_IN ? TAP_IN : TAP_OUT};
-	struct tap *tap = tap_of(worker);
+				    .event = direction == DIRECTION_IN ? TAP_IN : TAP_OUT};
+	struct tap *tap = tap_of(state);
 
 	if (tap->events >> record.event & 1 && tap->ports >> port & 1)
 		for (unsigned i = 0; i < count; i++)
@@ -74,17 +73,20 @@ static unsigned arrival_port(const struct dp_root *root, const struct rte_mbuf *
 	return TAP_NO_PORT;
 }
 
-void capture_drop(struct worker *worker, const struct rte_mbuf *packet, enum drop_reason reason)
+static void see_drops(struct worker *worker, const void *state, enum drop_reason reason,
+		      struct rte_mbuf *const *packets, unsigned count)
 {
 	struct tap_record record = {.event = TAP_DROP, .reason = reason};
-	struct tap *tap = tap_of(worker);
+	struct tap *tap = tap_of(state);
 
-	if (!(tap->events >> TAP_DROP & 1))
-		return;
-	record.port = arrival_port(worker->view.root, packet);
-	if (tap->ports >> record.port & 1)
-		record_packet(tap, &tap->rings[worker->id], packet, record);
+	for (unsigned i = 0; i < count && tap->events >> TAP_DROP & 1; i++) {
+		record.port = arrival_port(worker->view.root, packets[i]);
+		if (tap->ports >> record.port & 1)
+			record_packet(tap, &tap->rings[worker->id], packets[i], record);
+	}
 }
+
+const struct stage capture_stage = {STAGE_WATCH, .see_frames = see_frames, .see_drops = see_drops};
 
 bool tap_take(struct tap *tap, unsigned ring_count, struct tap_record *record,
 	      uint8_t data[TAP_SNAPLEN_MAX])

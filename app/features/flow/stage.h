@@ -5,12 +5,11 @@
  */
 #pragma once
 
-#include "app/datapath/worker.h"
+#include "app/datapath/bank.h"
+#include "app/datapath/stage.h"
 #include "lib/formats/flows.h"
 
-#define FLOW_SLOTS_MAX (UINT32_C(1) << 26)
-#define FLOW_CHUNK_SLOTS 4096
-#define FLOW_CHUNKS_MAX (FLOW_SLOTS_MAX / FLOW_CHUNK_SLOTS)
+#define FLOW_SLOTS_MAX BANK_SLOTS_MAX
 
 struct dp_flows {
 	oh_segment_id tables[OH_FAMILIES]; /* OH_NO_SEGMENT for a family without rules */
@@ -53,23 +52,13 @@ static inline enum oh_flow_action flow_value_action(uint32_t value)
 	return value / FLOW_SLOTS_MAX;
 }
 
-struct flow_counters {
-	counter packets, bytes;
+enum flow_counter {
+	FLOW_PACKETS,
+	FLOW_BYTES,
+	FLOW_COUNTERS,
 };
 
-/*
- * A chunk holds FLOW_CHUNK_SLOTS counters for each worker in turn, so workers share no line. It is
- * there from before the image first names one of its slots, until that image has retired.
- */
-extern struct flow_counters *flow_chunks[FLOW_CHUNKS_MAX];
+extern struct bank flow_bank;
 
-static inline struct flow_counters *flow_counters_of(uint32_t slot, unsigned worker)
-{
-	return &flow_chunks[slot / FLOW_CHUNK_SLOTS]
-			   [worker * FLOW_CHUNK_SLOTS + slot % FLOW_CHUNK_SLOTS];
-}
-
-/* The stage, which runs while `root->flows` is set; and its exit for one packet. `via` sets hops.
- */
-void flow_stage(struct worker *worker, struct vector *vector);
-unsigned flow_decide(const struct view *view, const uint8_t *ip, oh_hop *hop);
+/* Its state is a `struct dp_flows`. Flow rules outrank the LPM: `via` overwrites its answer. */
+extern const struct stage flow_stage;

@@ -9,7 +9,8 @@
  */
 #pragma once
 
-#include "app/datapath/worker.h"
+#include "app/datapath/bank.h"
+#include "app/datapath/stage.h"
 
 #define BLOCKLISTS_MAX 32
 /* Counters are by slot. A configuration reload holds the old lists and the new at once. */
@@ -37,12 +38,14 @@ struct dp_blocklists {
 	struct dp_blocklist lists[BLOCKLISTS_MAX];
 };
 
-struct blocklist_counters {
-	counter matched, unmatched, false_positives;
+enum blocklist_counter {
+	BLOCKLIST_MATCHED,
+	BLOCKLIST_UNMATCHED,
+	BLOCKLIST_FALSE_POSITIVES,
+	BLOCKLIST_COUNTERS,
 };
 
-/* By worker, then slot. */
-extern struct blocklist_counters blocklist_counters[WORKERS_MAX][BLOCKLIST_SLOTS];
+extern struct bank blocklist_bank;
 
 struct blocklist_answers {
 	uint64_t matches;
@@ -70,6 +73,5 @@ struct blocklist_answers blocklist_match(const struct oh_image *image,
 bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *list,
 		     const struct oh_addr *addr);
 
-/* The stage, which runs while `root->blocklists` is set; and its exit for one packet. */
-void blocklist_stage(struct worker *worker, struct vector *vector);
-unsigned blocklist_decide(const struct view *view, const uint8_t *ip);
+/* Its state is a `struct dp_blocklists`. */
+extern const struct stage blocklist_stage;

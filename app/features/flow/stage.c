@@ -1,10 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The workers' stage for flow rules. */
-#include "app/datapath/flow.h"
+#include "app/features/flow/stage.h"
 
 #include "lib/table/lookup.h"
 
-struct flow_counters *flow_chunks[FLOW_CHUNKS_MAX];
+struct bank flow_bank;
+
+OH_INLINE counter *counters_of(uint32_t value, const struct worker *worker)
+{
+	return bank_at(&flow_bank, FLOW_COUNTERS, flow_value_slot(value), worker->id);
+}
 
 OH_INLINE void write_key(uint8_t *key, const uint8_t *ip, enum oh_family family, uint32_t ports,
 			 uint8_t protocol)
@@ -22,9 +27,9 @@ static void write_exact_key(uint8_t *key, const uint8_t *ip)
 	write_key(key, ip, ip_family(ip), transport_ports(&transport), transport.protocol);
 }
 
-static unsigned apply_rule(const struct view *view, uint32_t value, oh_hop *hop)
+static unsigned apply_rule(const struct view *view, const struct dp_flows *flows, uint32_t value,
+			   oh_hop *hop)
 {
-	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
 	const oh_hop *hops = oh_image_segment(view->image, flows->hops);
 
 	if (flow_value_action(value) == OH_FLOW_VIA)
@@ -32,22 +37,22 @@ static unsigned apply_rule(const struct view *view, uint32_t value, oh_hop *hop)
 	return flow_value_action(value) == OH_FLOW_DROP ? EXIT_DROP + DROP_FLOW_RULE : EXIT_NONE;
 }
 
-unsigned flow_decide(const struct view *view, const uint8_t *ip, oh_hop *hop)
+static unsigned decide(const struct view *view, const void *state, const uint8_t *ip, oh_hop *hop)
 {
-	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
+	const struct dp_flows *flows = state;
 	uint32_t value = OH_TABLE_MISS;
 	uint8_t key[FLOW_KEY_MAX];
 
 	write_exact_key(key, ip);
 	if (flows->tables[ip_family(ip)])
 		oh_table_lookup(view->image, flows->tables[ip_family(ip)], key, 1, &value);
-	return value == OH_TABLE_MISS ? EXIT_NONE : apply_rule(view, value, hop);
+	return value == OH_TABLE_MISS ? EXIT_NONE : apply_rule(view, flows, value, hop);
 }
 
-OH_INLINE void match_family(struct worker *worker, struct vector *vector, enum oh_family family)
+OH_INLINE void match_family(struct worker *worker, struct vector *vector,
+			    const struct dp_flows *flows, enum oh_family family)
 {
 	const struct view *view = &worker->view;
-	const struct dp_flows *flows = oh_image_segment(view->image, view->root->flows);
 	packet_set members = vector_live(vector, family), matched = 0;
 	uint8_t keys[VECTOR_MAX * FLOW_KEY_MAX] OH_ALIGNED, packets[VECTOR_MAX];
 	uint32_t values[VECTOR_MAX];
@@ -69,22 +74,23 @@ OH_INLINE void match_family(struct worker *worker, struct vector *vector, enum o
 	for (unsigned n = 0; n < count; n++)
 		matched |= (packet_set)(values[n] != OH_TABLE_MISS) << n;
 	SET_FOR_EACH(n, matched)
-		__builtin_prefetch(flow_counters_of(flow_value_slot(values[n]), worker->id), 1);
+		__builtin_prefetch(counters_of(values[n], worker), 1);
 	SET_FOR_EACH(n, matched) {
-		struct flow_counters *counters =
-			flow_counters_of(flow_value_slot(values[n]), worker->id);
-		unsigned exit =
-			apply_rule(view, values[n], &vector->hops[SIDE_DESTINATION][packets[n]]);
+		counter *counters = counters_of(values[n], worker);
+		unsigned exit = apply_rule(view, flows, values[n],
+					   &vector->hops[SIDE_DESTINATION][packets[n]]);
 
-		counter_add(&counters->packets, 1);
-		counter_add(&counters->bytes, vector->lengths[packets[n]]);
+		counter_add(&counters[FLOW_PACKETS], 1);
+		counter_add(&counters[FLOW_BYTES], vector->lengths[packets[n]]);
 		if (exit)
 			vector_stop(vector, packets[n], exit);
 	}
 }
 
-void flow_stage(struct worker *worker, struct vector *vector)
+static void run(struct worker *worker, struct vector *vector, const void *flows)
 {
-	match_family(worker, vector, OH_IPV4);
-	match_family(worker, vector, OH_IPV6);
+	match_family(worker, vector, flows, OH_IPV4);
+	match_family(worker, vector, flows, OH_IPV6);
 }
+
+const struct stage flow_stage = {STAGE_ROUTED, .run = run, .decide = decide};

@@ -1,13 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The block-list stage. app/xdp/verdict.bpf.h must come to the same verdicts. */
-#include "app/datapath/blocklist.h"
+/* The block-list stage. xdp/verdict.bpf.h must come to the same verdicts. */
+#include "app/features/blocklist/stage.h"
 
 #include "lib/filter/query.h"
 #include "lib/table/lookup.h"
 
-struct blocklist_counters blocklist_counters[WORKERS_MAX][BLOCKLIST_SLOTS] OH_ALIGNED;
-
-_Static_assert(sizeof(blocklist_counters[0]) % OH_CACHE_LINE == 0, "workers share no line");
+struct bank blocklist_bank;
 
 union blocklist_key blocklist_key_of(const struct oh_addr *addr)
 {
@@ -100,9 +98,10 @@ bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *li
 	return blocklist_match(image, list, addr->family, &key, 1).matches;
 }
 
-unsigned blocklist_decide(const struct view *view, const uint8_t *ip)
+static unsigned decide(const struct view *view, const void *state, const uint8_t *ip,
+		       oh_hop *hop OH_UNUSED)
 {
-	const struct dp_blocklists *all = oh_image_segment(view->image, view->root->blocklists);
+	const struct dp_blocklists *all = state;
 	struct oh_addr sides[] = {ip_source(ip, ip_family(ip)), ip_destination(ip, ip_family(ip))};
 	bool blocked = false;
 
@@ -123,7 +122,7 @@ struct subjects {
 static packet_set consult(const struct worker *worker, const struct dp_blocklist *list,
 			  const struct subjects *subjects, packet_set asked)
 {
-	struct blocklist_counters *counters = &blocklist_counters[worker->id][list->slot];
+	counter *counters = bank_at(&blocklist_bank, BLOCKLIST_COUNTERS, list->slot, worker->id);
 	const uint8_t *keys = subjects->addresses[list->destination];
 	packet_set matches = 0, innocent = 0;
 
@@ -136,16 +135,15 @@ static packet_set consult(const struct worker *worker, const struct dp_blocklist
 		matches |= (packet_set)answers.matches << at;
 		innocent |= (packet_set)answers.false_positives << at;
 	}
-	counter_add(&counters->matched, set_size(asked & matches));
-	counter_add(&counters->unmatched, set_size(asked & ~matches));
-	counter_add(&counters->false_positives, set_size(asked & innocent));
+	counter_add(&counters[BLOCKLIST_MATCHED], set_size(asked & matches));
+	counter_add(&counters[BLOCKLIST_UNMATCHED], set_size(asked & ~matches));
+	counter_add(&counters[BLOCKLIST_FALSE_POSITIVES], set_size(asked & innocent));
 	return asked & matches;
 }
 
-static void block_family(struct worker *worker, struct vector *vector, enum oh_family family)
+static void block_family(struct worker *worker, struct vector *vector,
+			 const struct dp_blocklists *all, enum oh_family family)
 {
-	const struct dp_blocklists *all =
-		oh_image_segment(worker->view.image, worker->view.root->blocklists);
 	packet_set members = vector_live(vector, family), blocked = 0, allowed = 0;
 	struct subjects subjects = {family, set_size(members)};
 	union packed_addresses room[2];
@@ -169,9 +167,11 @@ static void block_family(struct worker *worker, struct vector *vector, enum oh_f
 				vector_stop(vector, i, EXIT_DROP + DROP_BLOCKLIST);
 }
 
-void blocklist_stage(struct worker *worker, struct vector *vector)
+static void run(struct worker *worker, struct vector *vector, const void *all)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
 		if (vector_live(vector, family))
-			block_family(worker, vector, family);
+			block_family(worker, vector, all, family);
 }
+
+const struct stage blocklist_stage = {STAGE_INPUT, .run = run, .decide = decide};

@@ -1,14 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A running capture, as it lies in the shared segment `root->capture`. Its settings never change.
- * Each worker copies packets into a ring of its own, which the control lcore empties; when the ring
- * is full the copy is lost and counted, so a capture never holds up forwarding.
+ * A running capture, as it lies in the shared segment that is its stage's state. Its settings never
+ * change. Each worker copies packets into a ring of its own, which the control lcore empties; when
+ * the ring is full the copy is lost and counted, so a capture never holds up forwarding.
  */
 #pragma once
 
+#include <sys/types.h> /* for the next */
+
 #include <pcap/bpf.h>
 
-#include "app/datapath/counters.h"
+#include "app/datapath/stage.h"
 
 #define TAP_RING_BYTES (2 << 20)
 #define TAP_SNAPLEN_MAX 16384
@@ -47,3 +49,6 @@ struct tap {
 /* Takes the oldest record of the first `ring_count` rings. Returns false if they are empty. */
 bool tap_take(struct tap *tap, unsigned ring_count, struct tap_record *record,
 	      uint8_t data[TAP_SNAPLEN_MAX]);
+
+/* Its state is a `struct tap`. */
+extern const struct stage capture_stage;
