@@ -105,13 +105,20 @@ static void write_flows(FILE *file, const struct lab *lab)
 	}
 }
 
-/* A rule for each packet of a trace that repeats after FEED_FLOWS packets. */
+/*
+ * A rule for each packet of a trace that repeats after FEED_FLOWS packets. They are out of order,
+ * or their counters would be read in sequence.
+ */
 static void write_flows_hit(FILE *file, const struct lab *lab)
 {
-	for (uint32_t position = 0; position < FEED_FLOWS; position++)
+	for (uint32_t rule = 0; rule < FEED_FLOWS; rule++) {
+		uint32_t position = rule * UINT32_C(0x9e3779b1) % FEED_FLOWS;
+
+		position ^= position >> 10;
 		write_flow(file, lab_trace_addr(lab, OH_IPV4, position),
 			   lab_trace_addr(lab, OH_IPV4, position + 1), feed_ports(position),
 			   "pass");
+	}
 }
 
 static void write_route(FILE *file, const struct network *network, const struct oh_prefix *prefix,
