@@ -9,8 +9,7 @@ OH_INLINE const uint8_t *ipv6_address(const struct vector *vector, size_t i, enu
 	return vector->ip[i] + (side == SIDE_SOURCE ? IPV6_SOURCE : IPV6_DESTINATION);
 }
 
-/* Returns the members' entries end to end: in `packed`, unless they are so already. */
-OH_INLINE const uint32_t *pack_array(const uint32_t *array, packet_set set, uint32_t *packed)
+const uint32_t *vector_pack_array(const uint32_t *array, packet_set set, uint32_t *packed)
 {
 	size_t count = 0;
 
@@ -41,7 +40,7 @@ const void *vector_pack(const struct vector *vector, packet_set set, enum oh_fam
 			enum side side, union packed_addresses *room)
 {
 	if (family == OH_IPV4)
-		return pack_array(vector->addresses[side], set, room->ipv4);
+		return vector_pack_array(vector->addresses[side], set, room->ipv4);
 	pack_to(vector, set, OH_IPV6, side, *room->ipv6);
 	return room;
 }
@@ -101,7 +100,8 @@ void vector_find(const struct vector *vector, packet_set set, enum side side,
 
 		if (!members)
 			continue;
-		key[0] = (struct oh_field){scopes ? pack_array(scopes, members, scope_room) : zeros,
+		key[0] = (struct oh_field){scopes ? vector_pack_array(scopes, members, scope_room)
+						  : zeros,
 					   sizeof(*scopes)};
 		key[1] = (struct oh_field){vector_pack(vector, members, family, side, &room),
 					   oh_family_bits(family) / 8};

@@ -100,6 +100,9 @@ union packed_addresses {
 	uint8_t ipv6[VECTOR_MAX][16];
 } OH_ALIGNED;
 
+/* Returns the members' entries end to end: in `packed`, unless they are so already. */
+const uint32_t *vector_pack_array(const uint32_t *array, packet_set set, uint32_t *packed);
+
 /* In these three, the set holds only packets with sound IP headers. */
 
 /*

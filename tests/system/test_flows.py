@@ -2,6 +2,7 @@
 """Flow rules through the real daemon: what they match, their commands and their files."""
 
 import gzip
+import random
 import re
 import struct
 
@@ -71,6 +72,25 @@ def test_a_rule_acts_on_its_own_flow_alone(router, src, dst, other, gateway):
     router.ok(f"flow del udp {src} 1024 {dst} 9")
     router.ok(f"flow replace tcp {src} 1 {dst} 2 via {gateway}")
     assert fates(router, frames[:2]) == ["a", "b"]
+
+
+@pytest.mark.parametrize("share_of_ipv6", [0, 0.1, 0.5, 1])
+@pytest.mark.parametrize("share_of_hits", [0.05, 0.9])
+def test_each_packet_of_a_mixed_vector_meets_its_own_rule(router, share_of_ipv6, share_of_hits):
+    rng = random.Random(1)
+    exits = {"drop": "drop", "pass": "a", "via": "b", None: "a"}
+    commands, frames, expected = [], [], []
+    for port in range(1, 401):
+        src, dst, gateway = (SOURCE6, V6, B6) if rng.random() < share_of_ipv6 else (SOURCE4, V4, B)
+        action = rng.choice(["drop", "pass", "via"]) if rng.random() < share_of_hits else None
+        if action:
+            commands.append(f"flow add udp {src} {port} {dst} 9 {action}"
+                            + (f" {gateway}" if action == "via" else ""))
+        frames.append(frame(dst, payload=udp(port, 9)))
+        expected.append(exits[action])
+    router.all_ok(commands)
+    assert fates(router, numbered(*frames)) == expected
+    assert [row["packets"] for row in router.rows("flow show")] == [1] * len(commands)
 
 
 def test_ports_are_found_behind_options_and_never_in_later_fragments(router):

@@ -12,17 +12,11 @@ struct flow_set *flows_live;
 /* Loads and reloads run one at a time, so there are at most three sets. */
 static unsigned holders_in_use;
 
-struct key {
-	uint8_t bytes[FLOW_KEY_MAX];
-};
-
-static struct key key_of(const struct oh_flow *flow)
+static struct flow_key key_of(const struct oh_flow *flow)
 {
-	struct key key;
-
-	flow_key_write(key.bytes, flow->source.family, flow->source.bytes, flow->destination.bytes,
-		       (uint32_t)flow->source_port << 16 | flow->destination_port, flow->protocol);
-	return key;
+	return flow_key_of(flow->source.family, flow->source.bytes, flow->destination.bytes,
+			   (uint32_t)flow->source_port << 16 | flow->destination_port,
+			   flow->protocol);
 }
 
 static struct oh_table *table_for(const struct flow_set *set, const struct oh_flow *flow)
@@ -78,13 +72,13 @@ uint32_t flow_value_in(const struct oh_image *image, oh_segment_id table,
 	uint32_t value = OH_TABLE_MISS;
 
 	if (table != OH_NO_SEGMENT)
-		oh_table_lookup(image, table, key_of(flow).bytes, 1, &value);
+		oh_table_lookup(image, table, key_of(flow).words, 1, &value);
 	return value;
 }
 
 bool flow_set_find(const struct flow_set *set, const struct oh_flow *flow, uint32_t *slot)
 {
-	uint32_t value = oh_table_get(table_for(set, flow), key_of(flow).bytes);
+	uint32_t value = oh_table_get(table_for(set, flow), key_of(flow).words);
 
 	*slot = flow_value_slot(value);
 	return value != OH_TABLE_MISS;
@@ -114,7 +108,7 @@ int flow_set_put(struct flow_set *set, const struct oh_flow_rule *rule,
 		rc = slot_create(rule, set->holder, &slot, error);
 	if (rc < 0)
 		return rc;
-	rc = oh_table_set(table_for(set, &rule->flow), key_of(&rule->flow).bytes,
+	rc = oh_table_set(table_for(set, &rule->flow), key_of(&rule->flow).words,
 			  flow_value(slot, rule->action));
 	if (rc < 0 || replacing)
 		slot_release(rc < 0 ? slot : old, set->holder);
@@ -129,7 +123,7 @@ void flow_set_remove(struct flow_set *set, uint32_t slot)
 {
 	const struct oh_flow *flow = &slot_rule(slot)->flow;
 
-	oh_table_delete(table_for(set, flow), key_of(flow).bytes);
+	oh_table_delete(table_for(set, flow), key_of(flow).words);
 	slot_release(slot, set->holder);
 }
 

@@ -16,25 +16,31 @@ struct dp_flows {
 	oh_segment_id hops;		   /* an oh_hop for each slot */
 };
 
-/* A key is both addresses and both ports, in network order, then the protocol. */
-#define FLOW_PORTS_SIZE 4
-#define FLOW_KEY_MAX (2 * 16 + FLOW_PORTS_SIZE + 1)
+/*
+ * A key is words, as the vector has them: both addresses (IPv4's in host order), both ports in one,
+ * and the protocol.
+ */
+struct flow_key {
+	uint32_t words[2 * 4 + 2];
+};
 
 static inline unsigned flow_key_size(enum oh_family family)
 {
-	return 2 * oh_family_bits(family) / 8 + FLOW_PORTS_SIZE + 1;
+	return 2 * oh_family_bits(family) / 8 + 2 * sizeof(uint32_t);
 }
 
-OH_INLINE void flow_key_write(uint8_t *key, enum oh_family family, const uint8_t *source,
-			      const uint8_t *destination, uint32_t ports, uint8_t protocol)
+static inline struct flow_key flow_key_of(enum oh_family family, const uint8_t *source,
+					  const uint8_t *destination, uint32_t ports,
+					  uint8_t protocol)
 {
-	size_t size = oh_family_bits(family) / 8;
+	struct flow_key key = {.words[8] = ports, .words[9] = protocol};
 
-	memcpy(key, source, size);
-	memcpy(key + size, destination, size);
-	store_be16(key + 2 * size, ports >> 16);
-	store_be16(key + 2 * size + 2, ports);
-	key[2 * size + FLOW_PORTS_SIZE] = protocol;
+	if (family == OH_IPV4)
+		return (struct flow_key){
+			{load_be32(source), load_be32(destination), ports, protocol}};
+	memcpy(key.words, source, 16);
+	memcpy(key.words + 4, destination, 16);
+	return key;
 }
 
 static inline uint32_t flow_value(uint32_t slot, enum oh_flow_action action)
