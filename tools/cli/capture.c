@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The client's half of `capture`: the daemon's rows become pcapng, or a line for each packet. */
 #include <fcntl.h>
-#include <netinet/in.h>
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 
-#include "lib/base/addr.h"
 #include "lib/base/clock.h"
+#include "tools/cli/decode.h"
 #include "tools/cli/pcapng.h"
 #include "tools/cli/run.h"
 
@@ -24,58 +24,6 @@ static const char *text_of(json_t *row, const char *key, const char *otherwise)
 	return text ? text : otherwise;
 }
 
-static unsigned read16(const uint8_t *bytes)
-{
-	return bytes[0] << 8 | bytes[1];
-}
-
-/* `ports` is NULL where the packet shows none. */
-static void print_flow(enum oh_family family, const uint8_t *addresses, uint8_t protocol,
-		       const uint8_t *ports)
-{
-	static const char *const names[256] = {
-		[IPPROTO_ICMP] = "icmp",    [IPPROTO_TCP] = "tcp",   [IPPROTO_UDP] = "udp",
-		[IPPROTO_ICMPV6] = "icmp6", [IPPROTO_SCTP] = "sctp",
-	};
-	bool has_ports =
-		protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP;
-
-	for (int end = 0; end < 2; end++) {
-		struct oh_addr addr =
-			oh_addr_from_bytes(family, addresses + end * oh_family_bits(family) / 8);
-
-		printf("%s%s", end ? " > " : "", oh_addr_text(&addr).s);
-		if (has_ports && ports)
-			printf(".%u", read16(ports + 2 * end));
-	}
-	if (names[protocol])
-		printf(" %s", names[protocol]);
-	else
-		printf(" proto %u", protocol);
-}
-
-static void print_frame(const uint8_t *frame, int size)
-{
-	int header = size >= 18 && read16(frame + 12) == 0x8100 ? 18 : 14;
-	unsigned type = size >= header ? read16(frame + header - 2) : 0;
-	const uint8_t *ip = frame + header;
-	int left = size - header;
-
-	if (header == 18)
-		printf("vlan %u ", read16(frame + 14) & 0xfff);
-	if (type == 0x0800 && left >= 20) {
-		int length = 4 * (ip[0] & 15);
-		bool is_first = (read16(ip + 6) & 0x1fff) == 0;
-
-		print_flow(OH_IPV4, ip + 12, ip[9],
-			   is_first && left >= length + 4 ? ip + length : NULL);
-	} else if (type == 0x86dd && left >= 40) {
-		print_flow(OH_IPV6, ip + 8, ip[6], left >= 44 ? ip + 40 : NULL);
-	} else {
-		printf("ethertype 0x%04x", type);
-	}
-}
-
 static void print_packet(const struct pcapng_packet *packet, const char *event)
 {
 	time_t seconds = packet->time / OH_SECOND;
@@ -84,7 +32,8 @@ static void print_packet(const struct pcapng_packet *packet, const char *event)
 	strftime(clock, sizeof(clock), "%T", localtime(&seconds));
 	printf("%s.%06u %s %-3s ", clock, (unsigned)(packet->time % OH_SECOND / OH_MICROSECOND),
 	       packet->interface, packet->comment ? packet->comment : event);
-	print_frame(packet->data, packet->captured);
+	decode_frame(packet->data, packet->captured,
+		     packet->comment && strstr(packet->comment, "not_for_us"));
 	printf(" length %u\n", packet->length);
 }
 
