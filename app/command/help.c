@@ -110,6 +110,58 @@ static void keep_missing(const struct grammar_walk *walk, struct help_choices *c
 		choices->count = kept;
 }
 
+static bool is_keyword_at(const struct grammar_walk *walk, const struct word *word)
+{
+	for (const struct grammar_edge *edge = walk->state->edges; edge; edge = edge->next)
+		if (edge->kind == GRAMMAR_KEYWORD && !word->quoted &&
+		    strcmp(edge->word, word->text) == 0)
+			return true;
+	return false;
+}
+
+/* Whether the words from `at` on would end the command, after `walk`. */
+static bool completes(struct grammar_walk walk, const struct word *words, unsigned at,
+		      unsigned count)
+{
+	while (at < count)
+		if (!grammar_step(&walk, &words[at++]))
+			return false;
+	return grammar_end(walk);
+}
+
+/*
+ * A value takes any word, so a mistake there shows only later. This finds a value whose word, read
+ * as a mistyped keyword or as what follows a missing value, makes the whole command right.
+ */
+static int blame_value(const struct word *words, unsigned end, unsigned count,
+		       struct oh_error *error)
+{
+	struct grammar_walk walk = grammar_start();
+
+	for (unsigned at = 0; at < end; at++) {
+		struct grammar_walk mended = walk;
+		const struct grammar_edge *edge;
+		struct help_choices choices;
+		const char *meant;
+
+		list_choices(&walk, "", &choices);
+		edge = grammar_step(&walk, &words[at]);
+		if (!edge || edge->kind != GRAMMAR_VALUE)
+			continue;
+		if (is_keyword_at(&walk, &words[at]) && completes(walk, words, at, count))
+			return oh_fail(error, EINVAL, "expected %s after %s, before %s", edge->word,
+				       words_show(words[at - 1].text).s,
+				       words_show(words[at].text).s);
+		meant = nearest(&choices, &words[at]);
+		if (meant && islower((uint8_t)*meant) &&
+		    grammar_step(&mended, &(struct word){meant, strlen(meant)}) &&
+		    completes(mended, words, at + 1, count))
+			return oh_fail(error, EINVAL, "unknown word %s; did you mean \"%s\"?",
+				       words_show(words[at].text).s, meant);
+	}
+	return 0;
+}
+
 int help_explain(const struct grammar_walk *walk, const struct word *words, unsigned at,
 		 unsigned count, struct oh_error *error)
 {
@@ -117,6 +169,8 @@ int help_explain(const struct grammar_walk *walk, const struct word *words, unsi
 	struct help_choices choices, longer;
 	const char *meant;
 
+	if (blame_value(words, at, count, error) < 0)
+		return -EINVAL;
 	list_choices(walk, "", &choices);
 	if (at == count) {
 		keep_missing(walk, &choices);
