@@ -51,6 +51,7 @@ struct feature {
 	void (*stats)(const struct router *router, json_t *reply);
 	/* More keys like those, for `top` and the metrics only: too many for one reply. */
 	void (*readings)(const struct router *router, json_t *readings);
+	void (*clear)(const struct router *router); /* `stats clear`, for its listings */
 	const struct metric_section *metrics;
 	void (*tables)(const struct router *router, oh_lpm_table_visitor *visit, void *context);
 	/* Its part of `route verify`. It returns as a step does; `scratch` starts zeroed. */

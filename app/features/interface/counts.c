@@ -10,7 +10,8 @@ struct counts {
 	uint64_t drops[DROP_REASONS];
 };
 
-static struct counts at_start[IFACES_MAX];
+/* The metrics count from the first, and `interface show` from the second. */
+static struct counts at_start[IFACES_MAX], at_clear[IFACES_MAX];
 
 static const struct metric metrics[] = {
 	{"up", "interface_up", "Whether the interface is up and has a link."},
@@ -47,12 +48,18 @@ static struct counts sum_threads(iface_id id)
 
 void counts_start(struct router *router OH_UNUSED, struct iface *iface)
 {
-	at_start[iface->id] = sum_threads(iface->id);
+	at_start[iface->id] = at_clear[iface->id] = sum_threads(iface->id);
 }
 
-static json_t *describe(const struct iface *iface)
+void counts_clear(const struct router *router)
 {
-	struct counts now = sum_threads(iface->id), *start = &at_start[iface->id];
+	IFACE_FOREACH(iface, router)
+	at_clear[iface->id] = sum_threads(iface->id);
+}
+
+static json_t *describe(const struct iface *iface, const struct counts *start)
+{
+	struct counts now = sum_threads(iface->id);
 	json_t *drops = json_object();
 	json_t *row = json_pack("{ss sb ss}", "name", iface->name, "up", iface_has_link(iface),
 				"vrf", "default");
@@ -74,7 +81,7 @@ void counts_read(const struct router *router, json_t *readings)
 	json_t *rows = json_object();
 
 	IFACE_FOREACH(iface, router)
-	json_object_set_new(rows, iface->name, describe(iface));
+	json_object_set_new(rows, iface->name, describe(iface, &at_start[iface->id]));
 	json_object_set_new(readings, "interfaces", rows);
 }
 
@@ -87,6 +94,6 @@ int cmd_interface_show(struct request *request)
 		return rc;
 	IFACE_FOREACH(iface, request->router)
 	if (!only || iface == only)
-		request_row(request, describe(iface));
+		request_row(request, describe(iface, &at_clear[iface->id]));
 	return request_end_rows(request);
 }

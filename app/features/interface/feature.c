@@ -39,5 +39,6 @@ const struct feature interface_feature = {
 	.quiesce = quiesce,
 	.stop = stop,
 	.readings = counts_read,
+	.clear = counts_clear,
 	.metrics = counts_metrics,
 };

@@ -11,6 +11,11 @@
 #include "lib/base/cpu.h"
 #include "lib/base/mem.h"
 
+/* The keys of `stats` that `stats clear` applies to, and what they held then. */
+static const char *const packet_keys[] = {"rx",	   "generated", "tx",	  "punted",
+					  "drops", "ports",	"workers"};
+static json_t *at_clear;
+
 static json_t *describe_drops(const struct totals *totals)
 {
 	json_t *drops = json_object();
@@ -106,11 +111,60 @@ json_t *stats_readings(const struct router *router)
 	return readings;
 }
 
+/* Takes each number in `then` from its like in `now`. */
+static void subtract(json_t *now, json_t *then)
+{
+	const char *key;
+	size_t index;
+	json_t *part;
+
+	if (json_is_integer(now))
+		json_integer_set(now,
+				 OH_MAX(json_integer_value(now) - json_integer_value(then), 0));
+	json_object_foreach(now, key, part)
+		if (strcmp(key, "worker") != 0) /* a name */
+			subtract(part, json_object_get(then, key));
+	json_array_foreach(now, index, part)
+		subtract(part, json_array_get(then, index));
+}
+
 int cmd_stats(struct request *request)
 {
-	if (json_object_update_new(request_reply(request), stats_describe(request->router)) < 0)
+	json_t *stats = stats_describe(request->router), *drops = json_object_get(stats, "drops");
+
+	for (size_t i = 0; at_clear && i < OH_COUNT(packet_keys); i++)
+		subtract(json_object_get(stats, packet_keys[i]),
+			 json_object_get(at_clear, packet_keys[i]));
+	for (unsigned reason = 0; reason < DROP_REASONS; reason++)
+		if (json_integer_value(json_object_get(drops, drop_names[reason])) == 0)
+			json_object_del(drops, drop_names[reason]);
+	if (json_object_update_new(request_reply(request), stats) < 0)
 		return oh_fail_memory(&request->error);
 	return 0;
 }
 
-const struct feature stats_feature = {0};
+int cmd_stats_clear(struct request *request)
+{
+	json_t *now = stats_describe(request->router);
+
+	if (!now)
+		return oh_fail_memory(&request->error);
+	json_decref(at_clear);
+	at_clear = now;
+	FEATURES_CALL(clear, request->router);
+	return 0;
+}
+
+/* A later port of that name starts from 0. */
+static void forget_port(struct router *router OH_UNUSED, struct iface *iface)
+{
+	json_object_del(json_object_get(at_clear, "ports"), iface->name);
+}
+
+static void stop(struct router *router OH_UNUSED)
+{
+	json_decref(at_clear);
+	at_clear = NULL;
+}
+
+const struct feature stats_feature = {.observer.iface_removed = forget_port, .stop = stop};
