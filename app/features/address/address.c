@@ -257,6 +257,7 @@ static const struct kind address_kind = {
 	.size = sizeof(struct address_spec),
 	.key_size = sizeof(struct address_spec),
 	.aside_size = sizeof(struct aside),
+	.tally = "addresses",
 	.list = list,
 	.find = find,
 	.spell = spell,

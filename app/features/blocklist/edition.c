@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include <xxhash.h>
+
 #include "lib/base/mem.h"
 
 /* Any hop number will do: workers only ask whether there is one. */
@@ -45,6 +47,26 @@ size_t edition_entries(const struct edition *edition)
 	return entries;
 }
 
+static uint64_t digest_of(const struct edition *edition)
+{
+	return edition->hosts[OH_IPV4].digest + edition->hosts[OH_IPV6].digest +
+	       edition->range_digest;
+}
+
+bool editions_are_alike(const struct edition *a, const struct edition *b)
+{
+	return digest_of(a) == digest_of(b) && a->spec.destination == b->spec.destination &&
+	       a->spec.allow == b->spec.allow && a->spec.filter_only == b->spec.filter_only &&
+	       a->spec.filter.kind == b->spec.filter.kind;
+}
+
+/* `sign` is 1 or -1. */
+static void count_range(struct edition *edition, const struct oh_prefix *prefix, int sign)
+{
+	edition->range_counts[prefix->addr.family] += sign;
+	edition->range_digest += sign * XXH3_64bits(prefix, sizeof(*prefix));
+}
+
 bool edition_has(const struct edition *edition, const struct oh_prefix *prefix)
 {
 	struct oh_route route;
@@ -80,7 +102,8 @@ int edition_add_range(struct edition *edition, const struct oh_prefix *prefix,
 	rc = oh_lpm_add(edition->ranges, &(struct oh_route){*prefix, RANGE_HOP});
 	if (rc < 0 && rc != -EEXIST)
 		return oh_fail(error, -rc, "no room for another range: %s", strerror(-rc));
-	edition->range_counts[prefix->addr.family] += rc == 0;
+	if (rc == 0)
+		count_range(edition, prefix, 1);
 	return 0;
 }
 
@@ -102,7 +125,7 @@ static int toggle_for_workers(struct edition *edition, const struct oh_prefix *p
 	else if (oh_lpm_delete(edition->ranges, &(struct oh_route){*prefix}) < 0)
 		rc = oh_fail_memory(error);
 	else
-		edition->range_counts[prefix->addr.family]--;
+		count_range(edition, prefix, -1);
 	edition_settle(edition);
 	return rc;
 }

@@ -29,6 +29,7 @@ struct edition {
 	struct hosts hosts[OH_FAMILIES];
 	struct oh_lpm *ranges; /* NULL until there is one */
 	size_t range_counts[OH_FAMILIES];
+	uint64_t range_digest; /* the sum of their hashes */
 	struct journal journal;
 	struct xdp_mirror *mirror; /* NULL while XDP is not in use */
 	bool folding;		   /* it is being copied, and must not change */
@@ -40,6 +41,8 @@ struct edition *edition_create(struct oh_store *store, const struct list_spec *s
 void edition_destroy(struct edition *edition);
 
 size_t edition_entries(const struct edition *edition);
+/* Whether both have the same entries, and put them to the same use. */
+bool editions_are_alike(const struct edition *a, const struct edition *b);
 /* Whether this very prefix is an entry. */
 bool edition_has(const struct edition *edition, const struct oh_prefix *prefix);
 /* The longest entry that holds the address. */

@@ -98,8 +98,26 @@ static bool save(const struct router *router OH_UNUSED, union cursor *cursor,
 	return index + 1 < BLOCKLISTS_MAX;
 }
 
-static void commit(struct change *change OH_UNUSED, struct edit *edit)
+static void tally(struct change *change, const char *name, struct lists *draft)
 {
+	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++) {
+		const struct blocklist *old = list_at(i), *new = &draft->entries[i];
+
+		if (old && !list_find(draft, old->name))
+			change_tally(change, name, 0, 0, 1);
+		if (!new->edition)
+			continue;
+		old = list_find(&lists_live, new->name);
+		change_tally(change, name, !old,
+			     old && (old->enabled != new->enabled ||
+				     !editions_are_alike(old->edition, new->edition)),
+			     0);
+	}
+}
+
+static void commit(struct change *change, struct edit *edit)
+{
+	tally(change, edit->kind->tally, edit->aside);
 	lists_switch(edit->aside);
 	for (unsigned i = 0; i < BLOCKLISTS_MAX; i++)
 		if (list_at(i))
@@ -113,6 +131,7 @@ static void release(struct change *change OH_UNUSED, struct edit *edit)
 
 static const struct kind list_kind = {
 	.aside_size = sizeof(struct lists),
+	.tally = "blocklists",
 	.bulk = true,
 	.save = save,
 	.commit = commit,

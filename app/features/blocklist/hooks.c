@@ -334,6 +334,7 @@ static int undo(struct change *change OH_UNUSED, struct edit *edit)
 const struct kind attachment_kind = {
 	.size = sizeof(struct attachment),
 	.key_size = IF_NAMESIZE,
+	.tally = "settings",
 	.list = list,
 	.spell = spell,
 	.prepare = prepare,

@@ -3,6 +3,8 @@
 
 #include <stdlib.h>
 
+#include <xxhash.h>
+
 #include "lib/base/mem.h"
 
 #define STEP_KEYS 1024
@@ -66,8 +68,10 @@ int hosts_toggle(struct hosts *hosts, const struct oh_addr *addr, struct oh_erro
 		return rc;
 	if (oh_table_delete(hosts->delta, &key) == -ENOENT)
 		rc = set_key(hosts->delta, &key, adding ? DELTA_ADDED : DELTA_REMOVED, error);
-	if (rc == 0)
+	if (rc == 0) {
 		hosts->count += adding ? 1 : -1;
+		hosts->digest += (adding ? 1 : -1) * XXH3_64bits(&key, params.key_size);
+	}
 	if (oh_table_count(hosts->delta) == 0)
 		destroy_table(&hosts->delta);
 	return rc;
@@ -161,8 +165,10 @@ static int deduplicate(struct hosts_builder *builder, struct hosts *hosts, struc
 		rc = addrset_add(&hosts->built, key);
 		if (rc < 0)
 			return oh_fail(error, -rc, "too many addresses hash alike; load it again");
-		if (rc > 0)
-			memmove(key_at(builder, hosts->count++), key, builder->params.key_size);
+		if (rc == 0)
+			continue;
+		hosts->digest += XXH3_64bits(key, builder->params.key_size);
+		memmove(key_at(builder, hosts->count++), key, builder->params.key_size);
 	}
 	if (end < builder->count)
 		return 1;

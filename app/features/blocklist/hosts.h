@@ -18,6 +18,7 @@ struct hosts {
 	struct oh_table *exact; /* NULL for `filter-only` */
 	struct oh_table *delta; /* NULL while it is empty */
 	size_t count;		/* with the delta applied */
+	uint64_t digest;	/* the sum of their hashes */
 };
 
 void hosts_free(struct hosts *hosts);

@@ -112,19 +112,48 @@ static bool save(const struct router *router OH_UNUSED, union cursor *cursor,
 	return slots_seek(flows_live->holder, &slot);
 }
 
-/* Its `aside` points at the draft, and after the switch at the old set. */
+struct flow_draft {
+	struct flow_set *set; /* first, for flows_of(); after the switch, the old one */
+	uint32_t compared;    /* slots */
+	uint64_t added, changed;
+};
+
 static int draft(struct change *change, struct edit *edit)
 {
 	return flow_set_create(change->router->store, FLOW_DEFAULT_ENGINE, NULL, edit->aside,
 			       change->error);
 }
 
-static void commit(struct change *change OH_UNUSED, struct edit *edit)
+/* For the summary. */
+static int compare(struct change *change OH_UNUSED, struct edit *edit)
 {
-	struct flow_set **aside = edit->aside, *old = flows_live;
+	struct flow_draft *aside = edit->aside;
 
-	flows_live = *aside;
-	*aside = old;
+	for (unsigned i = 0; slots_seek(aside->set->holder, &aside->compared); i++) {
+		uint32_t slot = aside->compared, old;
+
+		if (i == LINES_A_CALL)
+			return REQUEST_AGAIN;
+		if (!flow_set_find(flows_live, &slot_rule(slot)->flow, &old))
+			aside->added++;
+		else if (!flow_rules_act_alike(slot_rule(old), slot_rule(slot)))
+			aside->changed++;
+		aside->compared++;
+	}
+	return 0;
+}
+
+static void commit(struct change *change, struct edit *edit)
+{
+	struct flow_draft *aside = edit->aside;
+	struct flow_set *old = flows_live;
+	size_t kept = flow_set_count(aside->set) - aside->added;
+
+	change_tally(change, edit->kind->tally, aside->added, aside->changed,
+		     flow_set_count(old) - OH_MIN(kept, flow_set_count(old)));
+	change_tally(change, "settings", 0, strcmp(old->engine, aside->set->engine) != 0, 0);
+	flows_live = aside->set;
+	aside->set = old;
 }
 
 static void release(struct change *change OH_UNUSED, struct edit *edit)
@@ -133,10 +162,12 @@ static void release(struct change *change OH_UNUSED, struct edit *edit)
 }
 
 static const struct kind flow_kind = {
-	.aside_size = sizeof(struct flow_set *),
+	.aside_size = sizeof(struct flow_draft),
+	.tally = "flows",
 	.bulk = true,
 	.draft = draft,
 	.save = save,
+	.prepare = compare,
 	.commit = commit,
 	.release = release,
 };

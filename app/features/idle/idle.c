@@ -28,6 +28,7 @@ static void commit(struct change *change, struct edit *edit)
 
 static const struct kind idle_kind = {
 	.size = sizeof(enum idle_mode),
+	.tally = "settings",
 	.list = list,
 	.spell = spell,
 	.commit = commit,

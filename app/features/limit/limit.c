@@ -38,6 +38,7 @@ static void commit(struct change *change OH_UNUSED, struct edit *edit)
 static const struct kind limit_kind = {
 	.size = sizeof(struct limit),
 	.key_size = offsetof(struct limit, rate),
+	.tally = "settings",
 	.list = list,
 	.spell = spell,
 	.commit = commit,

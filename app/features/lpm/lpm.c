@@ -52,6 +52,7 @@ static int undo_engine(struct change *change, struct edit *edit)
 
 static const struct kind engine_kind = {
 	.size = ENGINE_SIZE,
+	.tally = "settings",
 	.list = list_engine,
 	.spell = spell_engine,
 	.prepare = prepare_engine,
@@ -109,6 +110,7 @@ static int undo_direct(struct change *change, struct edit *edit)
 }
 
 static const struct kind direct_kind = {
+	.tally = "settings",
 	.list = list_direct,
 	.spell = spell_direct,
 	.prepare = prepare_direct,

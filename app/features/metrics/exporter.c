@@ -234,6 +234,7 @@ static void release_aside(struct change *change OH_UNUSED, struct edit *edit)
 static const struct kind exporter_kind = {
 	.size = sizeof(struct endpoint),
 	.aside_size = sizeof(struct exporter),
+	.tally = "settings",
 	.list = list,
 	.spell = spell,
 	.prepare = prepare,

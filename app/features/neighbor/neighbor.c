@@ -226,6 +226,7 @@ static const struct kind neighbor_kind = {
 	.size = sizeof(struct neighbor_spec),
 	.key_size = offsetof(struct neighbor_spec, mac),
 	.aside_size = sizeof(uint32_t),
+	.tally = "neighbors",
 	.list = list,
 	.find = find,
 	.spell = spell,

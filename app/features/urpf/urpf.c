@@ -12,8 +12,8 @@ struct urpf_spec {
 static bool list(const struct router *router, struct listing *listing)
 {
 	IFACE_FOREACH(iface, router)
-		if (iface->urpf != URPF_OFF)
-			listing->take(listing, &(struct urpf_spec){iface->id, iface->urpf});
+	if (iface->urpf != URPF_OFF)
+		listing->take(listing, &(struct urpf_spec){iface->id, iface->urpf});
 	return false;
 }
 
@@ -44,6 +44,7 @@ static void commit(struct change *change, struct edit *edit)
 static const struct kind urpf_kind = {
 	.size = sizeof(struct urpf_spec),
 	.key_size = sizeof(iface_id),
+	.tally = "settings",
 	.list = list,
 	.find = find,
 	.spell = spell,
