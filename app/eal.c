@@ -13,6 +13,7 @@
 #include <rte_lcore.h>
 
 #include "app/datapath/worker.h"
+#include "app/exception/thread.h"
 #include "app/log.h"
 #include "app/port/machine.h"
 #include "app/port/pci.h"
@@ -23,6 +24,7 @@
 #define PLAIN_MEMORY_MB "2048"
 
 static bool started;
+static cpu_set_t allowed; /* to the process, before the EAL placed its threads */
 
 static bool has_option(const struct eal_request *request, const char *option)
 {
@@ -54,10 +56,7 @@ static void map_lcores(unsigned workers, bool pin, char map[LCORE_MAP_MAX])
 {
 	FILE *out = fmemopen(map, LCORE_MAP_MAX, "w");
 	unsigned cpus[CPU_SETSIZE], count = 0;
-	cpu_set_t allowed;
 
-	if (!out || sched_getaffinity(0, sizeof(allowed), &allowed) < 0)
-		CPU_ZERO(&allowed);
 	for (unsigned cpu = 0; cpu < CPU_SETSIZE; cpu++)
 		if (CPU_ISSET(cpu, &allowed))
 			cpus[count++] = cpu;
@@ -129,6 +128,7 @@ int eal_start(struct eal_request *request, struct oh_error *error)
 
 	if (!args)
 		return oh_fail_memory(error);
+	sched_getaffinity(0, sizeof(allowed), &allowed);
 	count = add_own_options(request, map, args);
 	for (int i = 0; i < request->argc; i++)
 		args[count++] = request->argv[i];
@@ -164,10 +164,45 @@ static int run_named(void *context)
 	return 0;
 }
 
+static void remove_cpus(cpu_set_t *from, const cpu_set_t *cpus)
+{
+	for (unsigned cpu = 0; cpu < CPU_SETSIZE; cpu++)
+		if (CPU_ISSET(cpu, cpus))
+			CPU_CLR(cpu, from);
+}
+
+/*
+ * BFD must not wait for a long load, so the exception thread gets the CPUs that no lcore has or,
+ * failing that, one of the control lcore's if that can spare it.
+ */
+static void place_exception_thread(void)
+{
+	cpu_set_t control = rte_lcore_cpuset(rte_get_main_lcore()), vacant = allowed, own;
+	unsigned lcore, last = CPU_SETSIZE - 1;
+
+	RTE_LCORE_FOREACH_WORKER(lcore) {
+		cpu_set_t taken = rte_lcore_cpuset(lcore);
+
+		remove_cpus(&vacant, &taken);
+	}
+	own = vacant;
+	remove_cpus(&own, &control);
+	if (CPU_COUNT(&own) == 0 && CPU_COUNT(&vacant) > 1) {
+		while (!CPU_ISSET(last, &vacant))
+			last--;
+		CPU_SET(last, &own);
+		CPU_CLR(last, &control);
+		sched_setaffinity(0, sizeof(control), &control);
+	}
+	if (CPU_COUNT(&own) > 0)
+		exception_thread_pin(&own);
+}
+
 void eal_launch_workers(void)
 {
 	unsigned id = 0, lcore;
 
+	place_exception_thread();
 	handovers++;
 	RTE_LCORE_FOREACH_WORKER(lcore)
 		if (id < datapath.worker_count)

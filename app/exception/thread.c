@@ -171,6 +171,12 @@ int exception_thread_run(struct oh_error *error)
 	return 0;
 }
 
+void exception_thread_pin(const cpu_set_t *cpus)
+{
+	if (running)
+		pthread_setaffinity_np(thread, sizeof(*cpus), cpus);
+}
+
 void exception_thread_halt(void)
 {
 	if (!running)

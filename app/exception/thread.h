@@ -5,10 +5,14 @@
  */
 #pragma once
 
+#include <sched.h>
+
 #include "app/exception/handler.h"
 
 int exception_thread_create(struct oh_error *error);
 int exception_thread_run(struct oh_error *error);
+/* Moves the running thread to these CPUs. */
+void exception_thread_pin(const cpu_set_t *cpus);
 /* After the workers: finishes what they submitted. */
 void exception_thread_halt(void);
 void exception_thread_destroy(void);
