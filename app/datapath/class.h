@@ -9,12 +9,13 @@
 
 enum exception_class {
 	/* For the host. */
-	CLASS_BFD,
+	CLASS_BFD,	 /* from neighbors, with a TTL that proves it */
 	CLASS_BGP,	 /* open sessions with neighbors */
 	CLASS_BGP_OTHER, /* new sessions, and those with anyone further away */
 	CLASS_NEIGHBOR,	 /* ARP and ND */
-	CLASS_ROUTING,	 /* OSPF, IS-IS, VRRP, RIP, Babel */
+	CLASS_ROUTING,	 /* OSPF, IS-IS, VRRP, RIP, Babel, from this link */
 	CLASS_ICMP,
+	CLASS_BFD_OTHER, /* multihop, or forged */
 	CLASS_OTHER,
 	/* To be answered. A scan of unrouted space must not silence traceroute or path MTUs. */
 	CLASS_UNREACHABLE,
@@ -32,7 +33,7 @@ struct class_spec {
 	const char *name;
 	uint32_t rate;	   /* the default, in packets a second for each worker */
 	uint32_t burst_ms; /* a burst may spend this much of the rate at once */
-	uint32_t ring;	   /* entries: at least twice OH_BURST */
+	uint32_t ring;	   /* entries: above OH_BURST + MAILBOX_RESERVE */
 };
 
 extern const struct class_spec class_specs[CLASS_COUNT];
@@ -56,5 +57,11 @@ enum {
 
 /* The class of `size` bytes for the host that are not IP, after a link header of that `type`. */
 enum exception_class class_of_other(uint16_t type, const uint8_t *payload, unsigned size);
-/* The class of a packet for the host; for CLASS_BGP, supposing that a neighbor sent it. */
-enum exception_class class_of_ip(const uint8_t *ip);
+/* What is known of where a packet for the host came from. */
+enum sender {
+	SENDER_ANYONE,
+	SENDER_ON_LINK,	 /* it is for the link alone, so no router has forwarded it */
+	SENDER_NEIGHBOR, /* its source is a neighbor on the interface, whose MAC is known */
+};
+
+enum exception_class class_of_ip(const uint8_t *ip, enum sender sender);

@@ -32,18 +32,33 @@ unsigned check_header(const uint8_t *ip, unsigned size, enum oh_family family)
 	return EXIT_NONE;
 }
 
-/* Without a TAP, ping is all that the router answers. */
+/* Without a TAP, the router answers ping, and says that no UDP port is open. */
 static unsigned deliver(const struct view *view, iface_id ingress, const uint8_t *ip)
 {
 	struct transport transport = ip_near_transport(ip, ip_family(ip));
 	struct oh_addr source = ip_source(ip, ip_family(ip));
-	enum exception_class id = class_of_ip(ip);
+	struct oh_addr destination = ip_destination(ip, ip_family(ip));
 
 	if (!view->ifaces[ingress].host && !transport_is_ping(&transport, source.family))
-		return EXIT_DROP + DROP_NO_HOST;
-	if (id == CLASS_BGP && !view_neighbor(view, ingress, &source))
-		id = CLASS_BGP_OTHER;
-	return EXIT_CLASS + id;
+		return (transport.protocol == IPPROTO_UDP && transport.has_head ? EXIT_ANSWER
+										: EXIT_DROP) +
+		       DROP_NO_HOST;
+	if (view_neighbor(view, ingress, &source))
+		return EXIT_CLASS + class_of_ip(ip, SENDER_NEIGHBOR);
+	return EXIT_CLASS +
+	       class_of_ip(ip, addr_stays_on_link(&destination) ? SENDER_ON_LINK : SENDER_ANYONE);
+}
+
+/* RFC 4443 3.1: a link-local sender is told that it is beyond its scope. */
+static unsigned refuse_source(const uint8_t *ip)
+{
+	struct transport transport = ip_near_transport(ip, ip_family(ip));
+	struct oh_addr source = ip_source(ip, ip_family(ip));
+
+	if (source.family == OH_IPV6 && addr_is_link_local(&source) &&
+	    transport_may_answer(&transport, OH_IPV6))
+		return EXIT_ANSWER + DROP_MARTIAN;
+	return EXIT_DROP + DROP_MARTIAN;
 }
 
 /* Takes out what is not for forwarding. */
@@ -53,7 +68,7 @@ static unsigned screen(const struct view *view, iface_id ingress, const uint8_t 
 	struct oh_addr destination = ip_destination(ip, ip_family(ip));
 	enum scope scope = view_scope(view, &destination);
 
-	if (scope == SCOPE_LOCAL ||
+	if (scope == SCOPE_LOCAL || scope == SCOPE_ANYCAST ||
 	    (view->ifaces[ingress].host && (scope == SCOPE_BROADCAST || scope == SCOPE_LINK)))
 		return deliver(view, ingress, ip);
 	if (scope == SCOPE_BROADCAST) /* RFC 2644 */
@@ -63,8 +78,8 @@ static unsigned screen(const struct view *view, iface_id ingress, const uint8_t 
 		       (addr_is_multicast(&destination) ? DROP_NOT_FOR_US : DROP_MARTIAN);
 	if (to_group) /* RFC 1812 5.3.4 */
 		return EXIT_DROP + DROP_NOT_FOR_US;
-	if (addr_is_martian(&source))
-		return EXIT_DROP + DROP_MARTIAN;
+	if (view_scope(view, &source) != SCOPE_TRANSIT) /* RFC 1812 5.3.7: ours is forged too */
+		return refuse_source(ip);
 	if (!view_urpf_passes(view, ingress, view_lookup(view, &source)))
 		return EXIT_DROP + DROP_URPF;
 	return EXIT_NONE;
@@ -207,7 +222,7 @@ static unsigned receive(const struct view *view, const struct dp_port *port, con
 	if ((exit = check_header(ip, size, type == TYPE_IPV4 ? OH_IPV4 : OH_IPV6)))
 		return exit;
 	if (type == TYPE_IPV6 && ip[IPV6_NEXT_HEADER] == IPPROTO_ICMPV6 &&
-	    class_of_ip(ip) == CLASS_NEIGHBOR)
+	    class_of_ip(ip, SENDER_ANYONE) == CLASS_NEIGHBOR)
 		return ingress->host ? EXIT_CLASS + CLASS_NEIGHBOR : not_for_us;
 	return route(view, ip, to_group, decision);
 }

@@ -39,6 +39,13 @@ static inline bool exit_is_to_host(unsigned exit)
 	return exit >= EXIT_CLASS && exit <= EXIT_CLASS + CLASS_OTHER;
 }
 
+/* Whether the screen gives it, so that the packet has no adjacency. */
+static inline bool exit_is_unrouted(unsigned exit)
+{
+	return exit_is_to_host(exit) || exit == EXIT_ANSWER + DROP_NO_HOST ||
+	       exit == EXIT_ANSWER + DROP_MARTIAN;
+}
+
 /* What a packet that is not on its way to a port is counted as, if it goes no further. */
 enum drop_reason exit_reason(unsigned exit);
 /* For EXIT_ANSWER and EXIT_CLASS. */

@@ -9,10 +9,13 @@
 #include "app/datapath/policer.h"
 #include "lib/base/mem.h"
 
+#define SHARES_BYTES (IFACES_MAX * sizeof(struct policer))
+
 /* One worker's, for one class. */
 struct mailbox {
 	struct rte_ring *ring;
 	struct policer policer;
+	struct policer *shares; /* by interface */
 	counter passed, refused;
 } OH_ALIGNED;
 
@@ -35,13 +38,14 @@ int mailboxes_create(struct oh_error *error)
 		for (unsigned id = 0; id < CLASS_COUNT; id++) {
 			struct rte_ring *ring = oh_pages_alloc(ring_bytes(id), OH_PAGES_COLD);
 
-			if (!ring) {
+			mailboxes[worker][id].ring = ring;
+			mailboxes[worker][id].shares = oh_pages_alloc(SHARES_BYTES, OH_PAGES_COLD);
+			if (!ring || !mailboxes[worker][id].shares) {
 				mailboxes_destroy();
 				return oh_fail_memory(error);
 			}
 			rte_ring_init(ring, class_specs[id].name, class_specs[id].ring,
 				      RING_F_SP_ENQ | RING_F_SC_DEQ);
-			mailboxes[worker][id].ring = ring;
 		}
 	}
 	return 0;
@@ -49,36 +53,58 @@ int mailboxes_create(struct oh_error *error)
 
 void mailboxes_destroy(void)
 {
-	for (unsigned worker = 0; worker < datapath.worker_count; worker++)
-		for (unsigned id = 0; id < CLASS_COUNT; id++)
-			if (mailboxes[worker][id].ring)
-				oh_pages_free(mailboxes[worker][id].ring, ring_bytes(id),
-					      OH_PAGES_COLD);
+	for (unsigned worker = 0; worker < datapath.worker_count; worker++) {
+		for (unsigned id = 0; id < CLASS_COUNT; id++) {
+			oh_pages_free(mailboxes[worker][id].ring, ring_bytes(id), OH_PAGES_COLD);
+			oh_pages_free(mailboxes[worker][id].shares, SHARES_BYTES, OH_PAGES_COLD);
+		}
+	}
 	memset(mailboxes, 0, sizeof(mailboxes));
 	if (bell >= 0)
 		close(bell);
 	bell = -1;
 }
 
-unsigned mailbox_admit(const struct worker *worker, enum exception_class id, unsigned count)
+/* Those of the packets that lie within their interface's share. */
+static packet_set within_shares(struct mailbox *mailbox, enum exception_class id,
+				packet_set packets, const uint32_t *ingress, uint64_t now)
 {
-	struct mailbox *mailbox = &mailboxes[worker->id][id];
-	unsigned admitted = policer_take(&mailbox->policer, mailbox_rate(id),
-					 class_specs[id].burst_ms, policer_now(), count);
+	uint32_t rate = mailbox_rate(id) / MAILBOX_SHARES;
+	packet_set within = 0;
 
-	counter_add(&mailbox->refused, count - admitted);
-	return admitted;
+	if (!rate || !mailbox->shares)
+		return 0;
+	SET_FOR_EACH(i, packets) {
+		struct policer *share = &mailbox->shares[ingress[i] & INGRESS_ID];
+
+		if (OH_UNLIKELY(!policer_is_empty(share, now)) &&
+		    policer_take(share, rate, class_specs[id].burst_ms, now, 1))
+			within |= set_of(i);
+	}
+	return within;
 }
 
-unsigned mailbox_reserve(const struct worker *worker, enum exception_class id, unsigned count)
+struct admission mailbox_admit(const struct worker *worker, enum exception_class id,
+			       packet_set packets, const uint32_t *ingress)
 {
 	struct mailbox *mailbox = &mailboxes[worker->id][id];
-	unsigned room = mailbox->ring && count ? rte_ring_free_count(mailbox->ring) : count;
-	unsigned taken = OH_MIN(count, room);
+	uint32_t rate = mailbox_rate(id), burst_ms = class_specs[id].burst_ms;
+	/* The exception thread has no ring: it polices errors of its own making. */
+	unsigned room = mailbox->ring ? rte_ring_free_count(mailbox->ring) : VECTOR_MAX;
+	uint64_t now = policer_now();
+	packet_set passed = set_before(
+		packets, policer_take(&mailbox->policer, rate, burst_ms, now, set_size(packets)));
+	packet_set taken = set_before(passed, room - OH_MIN(room, MAILBOX_RESERVE));
+	packet_set entitled = within_shares(mailbox, id, packets & ~taken, ingress, now),
+		   unpaid = entitled & ~passed;
 
-	counter_add(&mailbox->passed, taken);
-	counter_add(&mailbox->refused, count - taken);
-	return taken;
+	if (unpaid)
+		passed |= set_before(unpaid, policer_take(&mailbox->policer, rate, 2 * burst_ms,
+							  now, set_size(unpaid)));
+	taken |= set_before(entitled & passed, room - set_size(taken));
+	counter_add(&mailbox->passed, set_size(taken));
+	counter_add(&mailbox->refused, set_size(packets & ~taken));
+	return (struct admission){taken, passed & ~taken};
 }
 
 void mailbox_post(const struct worker *worker, enum exception_class id, const struct letter *letter)
@@ -106,7 +132,7 @@ static bool all_rings_have(bool (*property)(const struct rte_ring *ring))
 
 static bool room_for_a_burst(const struct rte_ring *ring)
 {
-	return rte_ring_free_count(ring) >= OH_BURST;
+	return rte_ring_free_count(ring) >= OH_BURST + MAILBOX_RESERVE;
 }
 
 static bool nothing(const struct rte_ring *ring)

@@ -33,12 +33,20 @@ int mailboxes_create(struct oh_error *error);
 void mailboxes_destroy(void);
 
 /*
- * A sender asks the policer, then the ring, how many of `count` packets each takes. It must post
- * that many, and then wake the reader. None of these blocks. The exception thread polices its own
- * errors with the first two.
+ * So that one interface cannot use up a class, each has a share of its rate. Within that share it
+ * may draw on a reserve, of tokens and of places in the ring, that other packets cannot touch.
  */
-unsigned mailbox_admit(const struct worker *worker, enum exception_class id, unsigned count);
-unsigned mailbox_reserve(const struct worker *worker, enum exception_class id, unsigned count);
+#define MAILBOX_SHARES 16
+#define MAILBOX_RESERVE 32
+
+struct admission {
+	packet_set taken;    /* these must be posted, and the reader woken */
+	packet_set unqueued; /* the policer passed them, but the ring is full */
+};
+
+/* For packets of one class, whose interfaces are in `ingress`. None of these three blocks. */
+struct admission mailbox_admit(const struct worker *worker, enum exception_class id,
+			       packet_set packets, const uint32_t *ingress);
 void mailbox_post(const struct worker *worker, enum exception_class id,
 		  const struct letter *letter);
 void mailboxes_wake(void);

@@ -21,5 +21,7 @@ unsigned policer_take(struct policer *policer, uint32_t rate, uint32_t burst_ms,
 	until = now + OH_MAX(burst_ms * OH_MILLISECOND, cost);
 	taken = from < until ? OH_MIN((until - from) / cost, wanted) : 0;
 	policer->full_at = from + taken * cost;
+	if (taken < wanted)
+		policer->next_at = policer->full_at + cost - (until - now);
 	return taken;
 }

@@ -8,6 +8,7 @@
 /* Zeroed, it is full. */
 struct policer {
 	uint64_t full_at;
+	uint64_t next_at; /* of its next token, when it was last found empty */
 };
 
 /* The policers' clock costs a few nanoseconds, and ticks at least every 10 ms. */
@@ -19,3 +20,9 @@ uint64_t policer_now(void);
  */
 unsigned policer_take(struct policer *policer, uint32_t rate, uint32_t burst_ms, uint64_t now,
 		      unsigned wanted);
+
+/* Whether a bucket surely has no token: much cheaper than asking it for one. */
+static inline bool policer_is_empty(const struct policer *policer, uint64_t now)
+{
+	return now < policer->next_at;
+}

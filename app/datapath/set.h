@@ -49,9 +49,15 @@ OH_INLINE bool set_is_leading(packet_set set)
 /* Without its first `count` members. */
 OH_INLINE packet_set set_after(packet_set set, unsigned count)
 {
-	if (count == set_size(set))
+	if (count >= set_size(set))
 		return 0;
 	while (count--)
 		set &= set - 1;
 	return set;
+}
+
+/* Its first `count` members, or all. */
+OH_INLINE packet_set set_before(packet_set set, unsigned count)
+{
+	return set & ~set_after(set, count);
 }

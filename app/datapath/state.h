@@ -63,8 +63,11 @@ struct dp_iface {
 	uint8_t urpf;
 	bool up;   /* it exists, and has not been set down */
 	bool host; /* it has a TAP */
+	/* The source of its ICMP errors, unless one of its own addresses suits the sender better.
+	 */
 	bool has_address[OH_FAMILIES];
-	struct oh_addr address[OH_FAMILIES]; /* the source of ICMP errors */
+	struct oh_addr address[OH_FAMILIES];
+	uint16_t first_own, own_count; /* in the segment `addresses`, of `struct oh_prefix` */
 } OH_ALIGNED;
 
 /* The id in its own tag; 0 for a port. */
@@ -194,7 +197,8 @@ struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr);
 
 /* In `locals` the scope is 0, and the value is a sum of these, one for each owner. */
 #define LOCAL_ADDRESS UINT32_C(1)
-#define LOCAL_BROADCAST (UINT32_C(1) << 16)
+#define LOCAL_SUBNET \
+	(UINT32_C(1) << 16) /* its broadcast address or, in IPv6, its anycast address */
 #define LOCAL_FILTER_BITS 14
 #define LOCAL_FILTER_FACTOR UINT32_C(0x9e3779b1)
 
@@ -214,7 +218,7 @@ struct dp_stage {
 };
 
 struct dp_root {
-	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, vlans;
+	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, vlans, addresses;
 	oh_segment_id neighbors[OH_FAMILIES], locals[OH_FAMILIES];
 	struct dp_stage stages[STAGE_POINTS][STAGES_MAX + 1]; /* those in use, by rank */
 	bool urpf;					      /* some interface checks sources */

@@ -31,8 +31,9 @@ enum trait {
 	TRAIT_FROM_MARTIAN = 1 << 24,
 	TRAIT_TO_MARTIAN = 1 << 25,
 	TRAIT_TO_MULTICAST = 1 << 26,
-	TRAIT_TO_LINK = 1 << 27,  /* SCOPE_LINK, unless it is one of our addresses */
-	TRAIT_EXTENDED = 1 << 28, /* it has options or extension headers */
+	TRAIT_TO_LINK = 1 << 27,   /* addr_stays_on_link() */
+	TRAIT_EXTENDED = 1 << 28,  /* it has options or extension headers */
+	TRAIT_FROM_LINK = 1 << 29, /* an IPv6 link-local address */
 };
 
 #define TRAIT_PROTOCOL(traits) ((traits) >> TRAIT_PROTOCOL_SHIFT & 0xff)

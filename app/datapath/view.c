@@ -34,7 +34,7 @@ bool addr_is_martian(const struct oh_addr *addr)
 	return (load64(bytes) == 0 && be64toh(load64(bytes + 8)) <= 1) || addr_is_ipv4_mapped(addr);
 }
 
-static bool stays_on_link(const struct oh_addr *addr)
+bool addr_stays_on_link(const struct oh_addr *addr)
 {
 	if (addr->family == OH_IPV4) /* RFC 5771 4; RFC 1812 5.3.5.1 */
 		return load_be32(addr->bytes) >> 8 == 0xe00000 || load32(addr->bytes) == UINT32_MAX;
@@ -57,13 +57,27 @@ enum scope view_scope(const struct view *view, const struct oh_addr *destination
 {
 	uint32_t owners = find(view, view->root->locals, 0, destination);
 
+	if (owners != OH_TABLE_MISS && owners % LOCAL_SUBNET)
+		return SCOPE_LOCAL;
 	if (owners != OH_TABLE_MISS)
-		return owners % LOCAL_BROADCAST ? SCOPE_LOCAL : SCOPE_BROADCAST;
-	if (stays_on_link(destination))
+		return destination->family == OH_IPV4 ? SCOPE_BROADCAST : SCOPE_ANYCAST;
+	if (addr_stays_on_link(destination))
 		return SCOPE_LINK;
 	if (addr_is_multicast(destination))
 		return SCOPE_MULTICAST;
 	return addr_is_martian(destination) ? SCOPE_MARTIAN : SCOPE_TRANSIT;
+}
+
+const struct oh_addr *view_address_near(const struct view *view, iface_id iface,
+					const struct oh_addr *peer)
+{
+	const struct oh_prefix *all = oh_image_segment(view->image, view->root->addresses);
+	const struct oh_prefix *own = all + view->ifaces[iface].first_own, *best = NULL;
+
+	for (unsigned left = view->ifaces[iface].own_count; left; left--, own++)
+		if (oh_prefix_contains(own, peer) && (!best || own->length > best->length))
+			best = own;
+	return best ? &best->addr : NULL;
 }
 
 oh_hop view_lookup(const struct view *view, const struct oh_addr *addr)

@@ -7,6 +7,7 @@
 enum scope {
 	SCOPE_TRANSIT,
 	SCOPE_LOCAL,	 /* one of the router's addresses */
+	SCOPE_ANYCAST,	 /* that of the routers on one of its IPv6 subnets (RFC 4291 2.6.1) */
 	SCOPE_BROADCAST, /* the broadcast address of one of its subnets */
 	SCOPE_LINK,	 /* for this link alone: link-local multicast, 255.255.255.255, fe80::/10 */
 	SCOPE_MULTICAST, /* wider multicast, which is not routed */
@@ -19,7 +20,14 @@ bool addr_is_ipv4_mapped(const struct oh_addr *addr);
 /* Whether no routed packet may carry it, as source or destination. Multicast counts. */
 bool addr_is_martian(const struct oh_addr *addr);
 
+/* Whether no router forwards a packet for it. */
+bool addr_stays_on_link(const struct oh_addr *addr);
+
 enum scope view_scope(const struct view *view, const struct oh_addr *destination);
+
+/* The interface's own address in the longest subnet that holds `peer`, or NULL. */
+const struct oh_addr *view_address_near(const struct view *view, iface_id iface,
+					const struct oh_addr *peer);
 
 oh_hop view_lookup(const struct view *view, const struct oh_addr *addr);
 

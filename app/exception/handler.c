@@ -9,6 +9,7 @@
 #include "app/datapath/view.h"
 #include "app/exception/fragment.h"
 #include "app/exception/icmp.h"
+#include "app/exception/way_back.h"
 
 #define FRAME_MAX (LINK_HEADER_MAX + UINT16_MAX)
 
@@ -18,6 +19,7 @@ struct outgoing {
 	unsigned size;
 	const struct exception *exception;
 	bool own;
+	const struct dp_adjacency *neighbor; /* NULL: that of the exception's next hop */
 };
 
 static const struct dp_iface *iface_of(const struct handler *handler, iface_id iface)
@@ -69,12 +71,20 @@ static void send_copy(struct handler *handler, const struct outgoing *out,
 	worker_send(handler->worker, packet, ingress, neighbor->iface);
 }
 
+/* NULL if its MAC is not known. */
+static const struct dp_adjacency *neighbor_of(const struct handler *handler,
+					      const struct outgoing *out)
+{
+	return out->neighbor ? out->neighbor
+			     : view_neighbor(&handler->worker->view, out->exception->egress,
+					     &out->exception->next_hop);
+}
+
 /* Sends or queues a packet that fits its link. Returns false, with nothing counted, if neither. */
 static bool send_or_hold(struct handler *handler, const struct outgoing *out)
 {
 	const struct exception *exception = out->exception;
-	const struct dp_adjacency *neighbor =
-		view_neighbor(&handler->worker->view, exception->egress, &exception->next_hop);
+	const struct dp_adjacency *neighbor = neighbor_of(handler, out);
 
 	if (neighbor) {
 		send_copy(handler, out, neighbor);
@@ -84,39 +94,29 @@ static bool send_or_hold(struct handler *handler, const struct outgoing *out)
 	       waiting_add(&handler->waiting, exception, out->frame, out->size, out->own, oh_now());
 }
 
-/* Finds the way to the sender of `ip`, as for any packet (RFC 1812 4.3.2). */
-static bool route_back(const struct view *view, const uint8_t *ip, struct exception *way)
+static struct outgoing outgoing_by(const struct way_back *way, const uint8_t *frame, unsigned size)
 {
-	struct oh_addr sender = ip_source(ip, ip_family(ip));
-	const struct dp_adjacency *adjacency;
-
-	if (view_scope(view, &sender) != SCOPE_TRANSIT) /* forged as ours, or as a broadcast */
-		return false;
-	adjacency = view_path(view, view_lookup(view, &sender), ip);
-	*way = (struct exception){
-		.egress = adjacency->iface,
-		.next_hop = adjacency->kind == ADJ_ON_LINK ? sender : adjacency->address,
-	};
-	return adjacency->kind >= ADJ_ON_LINK && adjacency->iface != IFACE_NONE;
+	return (struct outgoing){frame, size, &way->exception, true,
+				 way->direct ? &way->sender : NULL};
 }
 
 /* An error that has no way out is never made, so it adds to no counter. */
 static void answer(struct handler *handler, const uint8_t *frame, const struct exception *exception,
 		   enum icmp_error error)
 {
-	const struct dp_iface *ingress = iface_of(handler, exception->ingress);
 	const uint8_t *ip = frame + ETHER_HEADER;
-	enum oh_family family = ip_family(ip);
 	uint8_t reply[ETHER_HEADER + ICMP_ERROR_MAX] = {0};
-	struct icmp_request request = {error, ingress->address[family]};
-	struct exception way;
-	struct outgoing out = {reply, ETHER_HEADER, &way, true};
+	struct icmp_request request = {error};
+	struct outgoing out;
+	struct way_back way;
 
-	if (!ingress->has_address[family] || !icmp_may_answer(frame) ||
-	    !route_back(&handler->worker->view, ip, &way))
+	if (!icmp_may_answer(frame) ||
+	    !find_way_back(&handler->worker->view, frame, exception->ingress, &way))
 		return;
+	out = outgoing_by(&way, reply, ETHER_HEADER);
+	request.source = way.source;
 	request.next_mtu = iface_of(handler, exception->egress)->mtu;
-	request.own_mtu = iface_of(handler, way.egress)->mtu;
+	request.own_mtu = iface_of(handler, way.exception.egress)->mtu;
 	request.id = handler->next_id++;
 	if (request.own_mtu < IPV4_HEADER_MAX) /* the interface has just gone */
 		return;
@@ -158,7 +158,7 @@ static enum drop_reason forward(struct handler *handler, const struct outgoing *
 			answer(handler, out->frame, exception, ICMP_ERROR_TOO_BIG);
 		return DROP_TOO_BIG;
 	}
-	neighbor = view_neighbor(&handler->worker->view, exception->egress, &exception->next_hop);
+	neighbor = neighbor_of(handler, out);
 	if (fits || !neighbor)
 		return send_or_hold(handler, out) ? DROP_REASONS : DROP_NO_NEIGHBOR;
 	if (!fragmenter_start(&fragmenter, ip, egress->mtu))
@@ -176,22 +176,62 @@ static enum drop_reason punt(struct handler *handler, const uint8_t *frame, unsi
 	return DROP_REASONS;
 }
 
-/*
- * Without a TAP, ping is all that the router answers. The reply is counted in the request's place.
- */
-static enum drop_reason echo(struct handler *handler, const uint8_t *frame)
+/* The reply is counted in the request's place, here and in advertise(). */
+static enum drop_reason echo(struct handler *handler, const uint8_t *frame, iface_id ingress)
 {
 	static uint8_t reply[ETHER_HEADER + IPV6_HEADER + UINT16_MAX];
-	struct exception way;
+	struct outgoing out;
+	struct way_back way;
 	unsigned size;
 
-	if (!icmp_is_ping(frame) || !route_back(&handler->worker->view, frame + ETHER_HEADER, &way))
+	if (!icmp_is_ping(frame) || !find_way_back(&handler->worker->view, frame, ingress, &way))
 		return DROP_NO_HOST;
 	memcpy(reply, frame, ETHER_HEADER);
-	size = icmp_build_echo(reply + ETHER_HEADER, frame + ETHER_HEADER, handler->next_id++);
-	if (!size)
-		return DROP_BAD_CHECKSUM;
-	return forward(handler, &(struct outgoing){reply, ETHER_HEADER + size, &way, true});
+	size = icmp_build_echo(reply + ETHER_HEADER, frame + ETHER_HEADER, &way.source,
+			       handler->next_id++);
+	out = outgoing_by(&way, reply, ETHER_HEADER + size);
+	return size ? forward(handler, &out) : DROP_BAD_CHECKSUM;
+}
+
+static enum drop_reason advertise(struct handler *handler, const uint8_t *frame, iface_id ingress,
+				  const struct oh_addr *source)
+{
+	uint8_t reply[ETHER_HEADER + ICMP_ADVERTISEMENT_SIZE];
+	struct outgoing out;
+	struct way_back way;
+
+	way_to_sender(&handler->worker->view, frame, ingress, &way);
+	memcpy(reply, frame, ETHER_HEADER);
+	icmp_build_advertisement(reply + ETHER_HEADER, frame + ETHER_HEADER, source,
+				 &iface_of(handler, ingress)->mac);
+	out = outgoing_by(&way, reply, sizeof(reply));
+	return forward(handler, &out);
+}
+
+static bool is_anycast_ping(const struct view *view, const uint8_t *frame)
+{
+	struct oh_addr destination;
+
+	if (load_be16(frame + ETHER_TYPE) != TYPE_IPV6 || !icmp_is_ping(frame))
+		return false;
+	destination = ip_destination(frame + ETHER_HEADER, OH_IPV6);
+	return view_scope(view, &destination) == SCOPE_ANYCAST;
+}
+
+/* Linux has its subnets' anycast addresses only while it forwards, so we answer for those. */
+static enum drop_reason deliver(struct handler *handler, const uint8_t *frame, unsigned size,
+				iface_id ingress)
+{
+	const struct view *view = &handler->worker->view;
+	const struct oh_addr *own;
+	struct oh_addr target;
+
+	if (!iface_of(handler, ingress)->host || is_anycast_ping(view, frame))
+		return echo(handler, frame, ingress);
+	if (icmp_is_solicitation(frame, &target) && view_scope(view, &target) == SCOPE_ANYCAST &&
+	    (own = view_address_near(view, ingress, &target)))
+		return advertise(handler, frame, ingress, own);
+	return punt(handler, frame, size, ingress);
 }
 
 static enum drop_reason decide(struct handler *handler, const uint8_t *frame, unsigned size,
@@ -203,13 +243,13 @@ static enum drop_reason decide(struct handler *handler, const uint8_t *frame, un
 		[DROP_PROHIBIT] = ICMP_ERROR_PROHIBITED,
 		[DROP_TTL_EXPIRED] = ICMP_ERROR_TIME_EXCEEDED,
 		[DROP_NO_NEIGHBOR] = ICMP_ERROR_NO_NEIGHBOR,
+		[DROP_NO_HOST] = ICMP_ERROR_NO_PORT,
+		[DROP_MARTIAN] = ICMP_ERROR_BEYOND_SCOPE,
 	};
 	enum drop_reason reason = exit_reason(exception->exit);
 
 	if (exit_is_to_host(exception->exit))
-		return iface_of(handler, exception->ingress)->host
-			       ? punt(handler, frame, size, exception->ingress)
-			       : echo(handler, frame);
+		return deliver(handler, frame, size, exception->ingress);
 	if (exit_kind(exception->exit) == EXIT_CLASS || reason == DROP_TOO_BIG)
 		return forward(handler, &(struct outgoing){frame, size, exception});
 	answer(handler, frame, exception, errors[reason]);
@@ -273,8 +313,7 @@ static void drop_held(struct handler *handler, const struct held *held, enum dro
 
 static bool may_send_error(const struct worker *worker)
 {
-	return mailbox_reserve(worker, CLASS_UNREACHABLE,
-			       mailbox_admit(worker, CLASS_UNREACHABLE, 1));
+	return mailbox_admit(worker, CLASS_UNREACHABLE, set_of(0), NULL).taken;
 }
 
 static void release(struct handler *handler, struct held *held, bool resolved)

@@ -27,7 +27,17 @@ static const struct {
 				      {ICMP6_TIME_EXCEEDED, ICMP6_TIME_EXCEED_TRANSIT}},
 	/* RFC 1191 4; RFC 4443 3.2. */
 	[ICMP_ERROR_TOO_BIG] = {{ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED}, {ICMP6_PACKET_TOO_BIG, 0}},
+	/* RFC 1122 4.1.3.1; RFC 4443 3.1. */
+	[ICMP_ERROR_NO_PORT] = {{ICMP_DEST_UNREACH, ICMP_PORT_UNREACH},
+				{ICMP6_DST_UNREACH, ICMP6_DST_UNREACH_NOPORT}},
+	[ICMP_ERROR_BEYOND_SCOPE] = {[OH_IPV6] = {ICMP6_DST_UNREACH,
+						  ICMP6_DST_UNREACH_BEYONDSCOPE}},
 };
+
+static bool is_unicast(const struct oh_addr *addr)
+{
+	return !addr_is_martian(addr) || addr_is_link_local(addr);
+}
 
 bool icmp_may_answer(const uint8_t *frame)
 {
@@ -37,8 +47,14 @@ bool icmp_may_answer(const uint8_t *frame)
 	struct transport transport = ip_transport(ip, family);
 
 	/* RFC 1812 4.3.2.7; RFC 4443 2.4 (e.3 to e.6): not to or from a group, on either layer. */
-	return !(frame[0] & 1) && !addr_is_martian(&source) && !addr_is_martian(&destination) &&
+	return !(frame[0] & 1) && is_unicast(&source) && is_unicast(&destination) &&
 	       transport_may_answer(&transport, family);
+}
+
+/* RFC 8200 8.1. */
+static uint32_t pseudo_header_sum(const uint8_t *ip, unsigned size)
+{
+	return checksum_add(size + IPPROTO_ICMPV6, ip + IPV6_SOURCE, 32);
 }
 
 /* Each returns the sum of the pseudo-header. */
@@ -68,7 +84,7 @@ static uint32_t put_ipv6(uint8_t *out, const uint8_t *ip, unsigned size,
 	out[IPV6_HOP_LIMIT] = OWN_TTL;
 	memcpy(out + IPV6_SOURCE, source->bytes, 16);
 	memcpy(out + IPV6_DESTINATION, ip + IPV6_SOURCE, 16);
-	return checksum_add(size + IPPROTO_ICMPV6, out + IPV6_SOURCE, 32); /* RFC 8200 8.1 */
+	return pseudo_header_sum(out, size);
 }
 
 unsigned icmp_build(uint8_t out[ICMP_ERROR_MAX], const uint8_t *ip,
@@ -112,23 +128,69 @@ bool icmp_is_ping(const uint8_t *frame)
 	       transport.offset + ICMP_HEADER <= ip_length(ip, ip_family(ip));
 }
 
+/* Whether the ICMP message at `offset` has the right checksum. */
+static bool is_intact(const uint8_t *ip, unsigned offset)
+{
+	unsigned size = ip_length(ip, ip_family(ip)) - offset;
+
+	return checksum_finish(
+		       checksum_add(ip_family(ip) == OH_IPV4 ? 0 : pseudo_header_sum(ip, size),
+				    ip + offset, size)) == 0;
+}
+
 /* RFC 1812 4.3.3.6; RFC 4443 4.1. */
-unsigned icmp_build_echo(uint8_t *out, const uint8_t *ip, uint16_t id)
+unsigned icmp_build_echo(uint8_t *out, const uint8_t *ip, const struct oh_addr *source, uint16_t id)
 {
 	enum oh_family family = ip_family(ip);
-	struct oh_addr source = ip_destination(ip, family);
 	unsigned offset = ip_transport(ip, family).offset, size = ip_length(ip, family) - offset;
 	unsigned header = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
-	uint32_t sum = family == OH_IPV4 ? put_ipv4(out, ip, size, &source, id, IPTOS_DSCP(ip[1]))
-					 : put_ipv6(out, ip, size, &source);
+	uint32_t sum = family == OH_IPV4 ? put_ipv4(out, ip, size, source, id, IPTOS_DSCP(ip[1]))
+					 : put_ipv6(out, ip, size, source);
 	uint8_t *icmp = out + header;
 
-	/* Swapping the addresses leaves the pseudo-header's sum as it was. */
-	if (checksum_finish(checksum_add(sum, ip + offset, size)) != 0)
+	if (!is_intact(ip, offset))
 		return 0;
 	memcpy(icmp, ip + offset, size);
 	icmp[0] = family == OH_IPV4 ? ICMP_ECHOREPLY : ICMP6_ECHO_REPLY;
 	store_be16(icmp + 2, 0);
 	store_be16(icmp + 2, checksum_finish(checksum_add(sum, icmp, size)));
 	return header + size;
+}
+
+/* RFC 4861 7.1.1. */
+bool icmp_is_solicitation(const uint8_t *frame, struct oh_addr *target)
+{
+	const uint8_t *ip = frame + ETHER_HEADER, *icmp = ip + IPV6_HEADER;
+	struct oh_addr source;
+
+	if (load_be16(frame + ETHER_TYPE) != TYPE_IPV6 || ip[IPV6_NEXT_HEADER] != IPPROTO_ICMPV6 ||
+	    ip[IPV6_HOP_LIMIT] != TTL_ON_LINK ||
+	    ip_length(ip, OH_IPV6) < IPV6_HEADER + sizeof(struct nd_neighbor_solicit) ||
+	    icmp[0] != ND_NEIGHBOR_SOLICIT || icmp[1] != 0)
+		return false;
+	source = ip_source(ip, OH_IPV6);
+	*target = oh_addr_from_bytes(OH_IPV6, icmp + ICMP_HEADER);
+	return is_unicast(&source) && is_intact(ip, IPV6_HEADER);
+}
+
+/* RFC 4861 7.2.7: without Override, so that the first router to answer keeps the host. */
+void icmp_build_advertisement(uint8_t out[ICMP_ADVERTISEMENT_SIZE], const uint8_t *ip,
+			      const struct oh_addr *source, const struct oh_mac *mac)
+{
+	struct {
+		struct nd_neighbor_advert advert;
+		struct nd_opt_hdr option;
+		struct oh_mac mac;
+	} message = {.option = {ND_OPT_TARGET_LINKADDR, 1}, *mac};
+	uint32_t sum = put_ipv6(out, ip, sizeof(message), source);
+
+	_Static_assert(IPV6_HEADER + sizeof(message) == ICMP_ADVERTISEMENT_SIZE,
+		       "it has no padding");
+	out[IPV6_HOP_LIMIT] = TTL_ON_LINK;
+	message.advert.nd_na_type = ND_NEIGHBOR_ADVERT;
+	message.advert.nd_na_flags_reserved = ND_NA_FLAG_ROUTER | ND_NA_FLAG_SOLICITED;
+	memcpy(&message.advert.nd_na_target, ip + IPV6_HEADER + ICMP_HEADER, sizeof(source->bytes));
+	memcpy(out + IPV6_HEADER, &message, sizeof(message));
+	store_be16(out + IPV6_HEADER + 2,
+		   checksum_finish(checksum_add(sum, out + IPV6_HEADER, sizeof(message))));
 }

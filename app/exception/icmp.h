@@ -15,6 +15,8 @@ enum icmp_error {
 	ICMP_ERROR_NO_NEIGHBOR,
 	ICMP_ERROR_TIME_EXCEEDED,
 	ICMP_ERROR_TOO_BIG,
+	ICMP_ERROR_NO_PORT,
+	ICMP_ERROR_BEYOND_SCOPE, /* IPv6 only */
 };
 
 struct icmp_request {
@@ -36,4 +38,13 @@ unsigned icmp_build(uint8_t out[ICMP_ERROR_MAX], const uint8_t *ip,
 bool icmp_is_ping(const uint8_t *frame);
 
 /* Writes the reply to one, which is no longer. Returns its length, or 0 for a wrong checksum. */
-unsigned icmp_build_echo(uint8_t *out, const uint8_t *ip, uint16_t id);
+unsigned icmp_build_echo(uint8_t *out, const uint8_t *ip, const struct oh_addr *source,
+			 uint16_t id);
+
+#define ICMP_ADVERTISEMENT_SIZE 72
+
+/* Whether an untagged frame holds a sound Neighbor Solicitation from a host that has an address. */
+bool icmp_is_solicitation(const uint8_t *frame, struct oh_addr *target);
+/* Writes a router's answer to one for an anycast address. */
+void icmp_build_advertisement(uint8_t out[ICMP_ADVERTISEMENT_SIZE], const uint8_t *ip,
+			      const struct oh_addr *source, const struct oh_mac *mac);

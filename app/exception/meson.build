@@ -1,3 +1,3 @@
 app_sources += files(
-  'fragment.c', 'handler.c', 'icmp.c', 'thread.c', 'waiting.c',
+  'fragment.c', 'handler.c', 'icmp.c', 'thread.c', 'waiting.c', 'way_back.c',
 )

@@ -1,10 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/iface_image.h"
 
-#include "app/datapath/view.h"
-#include "app/router/address.h"
 #include "app/router/iface.h"
 #include "app/router/locals.h"
+#include "app/router/sources.h"
 
 static void write_port(const struct router *router, const struct port *port, struct dp_port *online)
 {
@@ -42,32 +41,6 @@ static void write_ports(const struct router *router, struct dp_root *root)
 	root->may_sleep = router->idle == IDLE_AUTO ? !physical : router->idle == IDLE_SLEEP;
 }
 
-static void offer_source(struct dp_iface *iface, const struct oh_addr *addr)
-{
-	if (!iface->has_address[addr->family])
-		iface->address[addr->family] = *addr;
-	iface->has_address[addr->family] = true;
-}
-
-static void write_sources(const struct router *router, struct dp_iface *ifaces, size_t count)
-{
-	struct dp_iface *anywhere = &ifaces[IFACE_NONE];
-
-	for (const struct address *address = addresses_first(router); address;
-	     address = address->next)
-		if (!addr_is_martian(&address->prefix.addr))
-			offer_source(&ifaces[address->iface], &address->prefix.addr);
-	/* RFC 1812 4.3.2.4: an unnumbered link borrows an address, by preference one on lo. */
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		for (size_t id = 0; id < count; id++)
-			if (ifaces[id].has_address[family])
-				offer_source(anywhere, &ifaces[id].address[family]);
-		for (size_t id = 0; id < count && anywhere->has_address[family]; id++)
-			if (ifaces[id].host)
-				offer_source(&ifaces[id], &anywhere->address[family]);
-	}
-}
-
 static void write_tags(const struct iface *iface, struct dp_iface *online)
 {
 	online->tags_size = iface_depth(iface) * VLAN_HEADER;
@@ -102,7 +75,7 @@ void ifaces_write_image(struct router *router)
 		root->urpf |= iface->urpf != URPF_OFF;
 	}
 	write_ports(router, root);
-	write_sources(router, online, count);
+	sources_write(router, online, count);
 	IFACE_FOREACH(iface, router)
 	online[iface->id].ingress = dp_iface_ingress(&online[iface->id], iface->id,
 						     iface->children ? iface->vlan_map : 0);

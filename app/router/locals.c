@@ -15,10 +15,15 @@ static bool is_reachable(const struct oh_prefix *address)
 	return !addr_is_martian(&address->addr) || addr_is_link_local(&address->addr);
 }
 
-/* RFC 3021: a /31 has none. */
-static bool has_broadcast(const struct oh_prefix *address)
+/* IPv4's broadcast address, or IPv6's anycast one. A /31 and a /127 have none (RFC 3021, 6164). */
+static bool find_subnet_address(const struct oh_prefix *address, struct oh_addr *found)
 {
-	return address->addr.family == OH_IPV4 && address->length < 31;
+	struct oh_prefix subnet = *address;
+
+	oh_prefix_mask(&subnet);
+	*found = address->addr.family == OH_IPV4 ? oh_prefix_last(address) : subnet.addr;
+	return address->length + 1U < oh_family_bits(address->addr.family) &&
+	       (address->addr.family == OH_IPV4 || address->length > 0);
 }
 
 static int count_owner(struct address_table *locals, const struct oh_addr *addr, uint32_t change)
@@ -33,15 +38,15 @@ static int count_owner(struct address_table *locals, const struct oh_addr *addr,
 static int count(struct address_table *locals, const struct oh_prefix *address, bool on_link,
 		 int sign)
 {
-	struct oh_addr broadcast = oh_prefix_last(address);
+	struct oh_addr shared;
 	int rc;
 
 	if (!is_reachable(address))
 		return 0;
 	rc = count_owner(locals, &address->addr, sign * LOCAL_ADDRESS);
-	if (rc < 0 || !on_link || !has_broadcast(address))
+	if (rc < 0 || !on_link || !find_subnet_address(address, &shared))
 		return rc;
-	rc = count_owner(locals, &broadcast, sign * LOCAL_BROADCAST);
+	rc = count_owner(locals, &shared, sign * LOCAL_SUBNET);
 	if (rc < 0)
 		count_owner(locals, &address->addr, -LOCAL_ADDRESS);
 	return rc;

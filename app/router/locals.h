@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The destinations that are the router itself: its addresses, and its subnets' broadcasts. */
+/* The destinations that are the router itself: its addresses, and its subnets' shared ones. */
 #pragma once
 
 #include "app/router/state.h"

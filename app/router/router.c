@@ -11,6 +11,7 @@
 #include "app/router/neighbor.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
+#include "app/router/sources.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
@@ -22,8 +23,9 @@ static bool create_parts(struct router *router)
 	if (router->root)
 		router->rib = oh_lpm_create(router->store, 0);
 	return router->rib && publisher_create(router) == 0 && ifaces_create(router) == 0 &&
-	       locals_create(router) == 0 && addresses_create(router) == 0 &&
-	       neighbors_create(router) == 0 && hops_create(router) == 0;
+	       locals_create(router) == 0 && sources_create(router) == 0 &&
+	       addresses_create(router) == 0 && neighbors_create(router) == 0 &&
+	       hops_create(router) == 0;
 }
 
 struct router *router_create(unsigned worker_count)

@@ -60,6 +60,7 @@ struct router {
 	struct oh_lpm *draft_rib; /* a reload's, or NULL. Its routes keep their hops alive too */
 	size_t draft_connected;	  /* how many of them are connected routes */
 	struct address_table locals;
+	struct oh_segment *sources;
 	uint64_t route_updates;
 	struct route_walk purge; /* how far routes_purge() has come */
 

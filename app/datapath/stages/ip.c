@@ -133,6 +133,7 @@ OH_INLINE lanes address_traits_ipv6(truths ours, const lanes source[4], const la
 	on_link =
 		(multicast & ((destination[0] >> 16 & 0xf) <= 2)) | is_link_local_ipv6(destination);
 	return WHERE(is_martian_ipv6(source), TRAIT_FROM_MARTIAN) |
+	       WHERE(is_link_local_ipv6(source), TRAIT_FROM_LINK) |
 	       WHERE(is_martian_ipv6(destination), TRAIT_TO_MARTIAN) |
 	       WHERE(multicast, TRAIT_TO_MULTICAST) | WHERE(on_link, TRAIT_TO_LINK);
 }

@@ -108,7 +108,7 @@ static void post(const struct worker *worker, struct vector *vector, size_t i, u
 {
 	struct letter letter = {vector->packets[i], {exit, vector->ingress[i] & INGRESS_ID}};
 
-	if (!exit_is_to_host(exit)) {
+	if (!exit_is_unrouted(exit)) {
 		const struct dp_adjacency *adjacency =
 			&worker->view.adjacencies[vector->adjacencies[i]];
 		const uint8_t *ip = vector->ip[i];
@@ -128,19 +128,17 @@ static packet_set hand_over(struct worker *worker, struct vector *vector, packet
 			    unsigned exit)
 {
 	enum exception_class id = exit_class(exit);
-	unsigned admitted = mailbox_admit(worker, id, set_size(set));
-	unsigned room = mailbox_reserve(worker, id, admitted);
-	packet_set left = set_after(set, room), posted = set & ~left, policed;
+	struct admission admission = mailbox_admit(worker, id, set, vector->ingress);
 
-	SET_FOR_EACH(i, posted)
+	SET_FOR_EACH(i, admission.taken)
 		post(worker, vector, i, exit);
-	if (room)
+	if (admission.taken)
 		mailboxes_wake();
-	if (!exit_is_to_host(exit) && id != CLASS_FRAGMENT)
-		return left;
-	policed = set_after(left, admitted - room);
-	drop_as_arrived(worker, vector, left & ~policed, DROP_EXCEPTION_FULL);
-	return policed;
+	if (admission.unqueued && (exit_is_to_host(exit) || id == CLASS_FRAGMENT)) {
+		drop_as_arrived(worker, vector, admission.unqueued, DROP_EXCEPTION_FULL);
+		set &= ~admission.unqueued;
+	}
+	return set & ~admission.taken;
 }
 
 void WIDE(leave)(struct worker *worker, struct vector *vector)

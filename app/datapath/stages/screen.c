@@ -5,45 +5,61 @@
 
 #define ODD_TRAITS (TRAIT_GROUP_FRAME | TRAIT_FROM_MARTIAN | TRAIT_TO_MARTIAN)
 
-OH_INLINE lanes screen_exits(lanes exits, lanes owners, lanes traits, lanes ingress)
+/* `from` and `to` are the entries of the locals table. */
+OH_INLINE lanes screen_exits(lanes exits, lanes from, lanes to, lanes traits, lanes ingress)
 {
-	truths known = owners != OH_TABLE_MISS, host = has(ingress, INGRESS_HOST);
+	truths known = to != OH_TABLE_MISS, host = has(ingress, INGRESS_HOST);
 
-	STOP(exits, known & has(owners, LOCAL_BROADCAST - 1), EXIT_HOST);
+	STOP(exits, known & (has(to, LOCAL_SUBNET - 1) | has(traits, TRAIT_IPV6)), EXIT_HOST);
 	STOP(exits, host & (known | has(traits, TRAIT_TO_LINK)), EXIT_HOST);
 	STOP(exits, known, EXIT_DROP + DROP_DIRECTED_BROADCAST);
 	STOP(exits, has(traits, TRAIT_TO_MULTICAST), EXIT_DROP + DROP_NOT_FOR_US);
 	STOP(exits, has(traits, TRAIT_TO_MARTIAN), EXIT_DROP + DROP_MARTIAN);
 	STOP(exits, has(traits, TRAIT_GROUP_FRAME), EXIT_DROP + DROP_NOT_FOR_US);
-	STOP(exits, has(traits, TRAIT_FROM_MARTIAN), EXIT_DROP + DROP_MARTIAN);
+	STOP(exits, has(traits, TRAIT_FROM_LINK), EXIT_ANSWER + DROP_MARTIAN);
+	STOP(exits, has(traits, TRAIT_FROM_MARTIAN) | (from != OH_TABLE_MISS),
+	     EXIT_DROP + DROP_MARTIAN);
 	return exits;
+}
+
+/* The live packets that may have one of our addresses on that side. */
+OH_INLINE packet_set suspects_of(const struct view *view, const struct vector *vector,
+				 enum side side)
+{
+	const uint32_t *addresses = vector->addresses[side], *filter = view->root->local_filter;
+	packet_set suspects = 0;
+	vector_array words;
+
+	FOR_EACH_GROUP(at, vector)
+		store(words + at, LOCAL_FILTER_BIT(load(addresses + at)) / 32);
+	GATHER(vector, i, words[i] = filter[words[i]]);
+	FOR_EACH_GROUP(at, vector)
+		note(&suspects,
+		     has(load(words + at) >> LOCAL_FILTER_BIT(load(addresses + at)) % 32, 1));
+	return suspects & vector->live;
 }
 
 void WIDE(screen)(const struct view *view, struct vector *vector)
 {
-	const uint32_t *destinations = vector->addresses[SIDE_DESTINATION];
-	const uint32_t *filter = view->root->local_filter;
-	packet_set suspects = 0;
-	vector_array words, owners;
+	packet_set suspects[2] = {suspects_of(view, vector, SIDE_SOURCE),
+				  suspects_of(view, vector, SIDE_DESTINATION)};
+	vector_array owners[2];
 	lanes traits = {0};
 
-	GATHER(vector, i, words[i] = filter[LOCAL_FILTER_BIT(destinations[i]) / 32]);
-	FOR_EACH_GROUP(at, vector) {
-		lanes bit = LOCAL_FILTER_BIT(load(destinations + at)) % 32;
-
-		note(&suspects, has(load(words + at) >> bit, 1));
+	FOR_EACH_GROUP(at, vector)
 		traits |= WHERE(load(vector->exits + at) == EXIT_NONE, load(vector->traits + at));
-	}
-	suspects &= vector->live;
-	if (!suspects && !bits_of(has(traits, ODD_TRAITS)))
+	if (!suspects[SIDE_SOURCE] && !suspects[SIDE_DESTINATION] &&
+	    !bits_of(has(traits, ODD_TRAITS)))
 		return;
 
 	memset(owners, 0xff, sizeof(owners)); /* OH_TABLE_MISS */
-	vector_find(vector, suspects, SIDE_DESTINATION, NULL, view->image, view->root->locals,
-		    owners);
+	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
+		vector_find(vector, suspects[side], side, NULL, view->image, view->root->locals,
+			    owners[side]);
 	FOR_EACH_GROUP(at, vector)
 		store_exits(vector, at,
-			    screen_exits(load(vector->exits + at), load(owners + at),
+			    screen_exits(load(vector->exits + at), load(owners[SIDE_SOURCE] + at),
+					 load(owners[SIDE_DESTINATION] + at),
 					 load(vector->traits + at), load(vector->ingress + at)));
 }
 

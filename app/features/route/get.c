@@ -134,8 +134,12 @@ static void explain(const struct probe *probe, iface_id ingress, json_t *reply)
 
 	if (exit_kind(decision.exit) == EXIT_PORT) {
 		json_set_text(reply, "verdict", "forward");
-	} else if (exit_is_to_host(decision.exit) || decision.exit == EXIT_DROP + DROP_NO_HOST) {
+	} else if (exit_is_to_host(decision.exit) || exit_reason(decision.exit) == DROP_NO_HOST) {
 		json_set_text(reply, "verdict", "local");
+	} else if (decision.exit == EXIT_CLASS + CLASS_UNRESOLVED &&
+		   decision.adjacency->kind == ADJ_ON_LINK) {
+		json_set_text(reply, "verdict",
+			      "not resolved yet"); /* its first packet has Linux ask */
 	} else {
 		json_set_text(reply, "verdict", "drop");
 		json_set_text(reply, "reason", drop_names[exit_reason(decision.exit)]);
@@ -171,6 +175,8 @@ int cmd_route_get(struct request *request)
 	if (!reply)
 		return oh_fail_memory(&request->error);
 	describe_route(&probe, reply);
+	if (view_scope(&probe.view, &probe.destination) == SCOPE_LOCAL)
+		json_set_text(reply, "type", "local");
 	if (request->command->count > 1)
 		explain(&probe, ingress, reply);
 	return 0;

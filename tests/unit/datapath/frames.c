@@ -70,14 +70,14 @@ static const char *const addresses[OH_FAMILIES][24] = {
 	 "2401::1",
 	 "2001:db8::1",
 	 "2001:db8:3::1",
-	 "2001:db8::2",
+	 "2001:db8::",
 	 "2001:db8:1::1",
 	 "2001:db8:1::2",
 	 "2001:db8::fe",
 	 "2001:db8:3::fe",
 	 "2402::1",
 	 "2402:1::1",
-	 "2403::1",
+	 "2001:db8:3::9",
 	 "::",
 	 "::1",
 	 "::2",
@@ -92,13 +92,13 @@ static const char *const addresses[OH_FAMILIES][24] = {
 	 "ff05::2"},
 };
 
-static const unsigned ports[] = {53,  53,  53,	 40000, 179,  179,  179, 520,
-				 521, 522, 3784, 3785,	4784, 6696, 0};
+static const unsigned ports[] = {53,  53,  53,	 40000, 179,  179,  179,  520,
+				 521, 522, 3784, 3784,	3785, 4784, 6696, 0};
 static const unsigned protocols[] = {17,  17,  6,  6,	1,  58, 1,  58, 33,
 				     132, 136, 89, 112, 47, 50, 59, 6};
 static const unsigned icmp_types[] = {8,  128, 3,  2,	0,   1,	  4,   5,   11, 12,
 				      13, 18,  19, 129, 132, 133, 135, 137, 138};
-static const unsigned ttls[] = {64, 64, 255, 2, 1, 0, 255};
+static const unsigned ttls[] = {64, 64, 255, 2, 1, 0, 255, 254};
 static const unsigned extensions[] = {0, 43, 44, 60, 51};
 static const unsigned other_types[] = {0x0806, 0x88cc, 0x0032, 0x8100, 0x88a8, 0x0800, 0x86dd};
 static const unsigned sizes[] = {20, 8,	 26,   100,  0,	   1,	 3,    4,
@@ -151,6 +151,9 @@ static uint8_t *put_ipv4(const struct maker *maker, uint8_t *ip, uint8_t protoco
 	ip[IPV4_PROTOCOL] = protocol;
 	put_address(maker, OH_IPV4, ip + IPV4_SOURCE);
 	put_address(maker, OH_IPV4, ip + IPV4_DESTINATION);
+	if (rarely(maker)) /* from a neighbor to the router, which chance seldom makes */
+		memcpy(ip + IPV4_SOURCE,
+		       (uint8_t[]){10, 0, 0, below(maker, 4) ? 1 : 254, 10, 0, 0, 254}, 8);
 	return ip + 4 * words;
 }
 

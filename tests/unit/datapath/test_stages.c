@@ -97,7 +97,7 @@ static void check_letter(const struct subject *subject, const struct letter *let
 	memcpy(untagged, subject->frame, ETHER_TYPE);
 	memcpy(untagged + ETHER_TYPE, ip - 2, subject->size - decision->link_size + 2);
 	assert_frame(letter->packet, untagged, subject->size - decision->link_size + ETHER_HEADER);
-	if (exit_is_to_host(decision->exit))
+	if (exit_is_unrouted(decision->exit))
 		return;
 	next_hop = decision->adjacency->kind == ADJ_ON_LINK ? ip_destination(ip, ip_family(ip))
 							    : decision->adjacency->address;
@@ -217,9 +217,9 @@ static void assert_all_exits_seen(void)
 	static const enum drop_reason elsewhere[] = {DROP_FOREIGN_INTERFACE, DROP_TX_FULL,
 						     DROP_NO_BUFFER,	     DROP_PUNT_POLICED,
 						     DROP_PUNT_FAILED,	     DROP_EXCEPTION_FULL};
-	static const enum drop_reason answered[] = {DROP_NO_ROUTE, DROP_UNREACHABLE,
-						    DROP_PROHIBIT, DROP_TTL_EXPIRED,
-						    DROP_TOO_BIG,  DROP_NO_NEIGHBOR};
+	static const enum drop_reason answered[] = {
+		DROP_NO_HOST,  DROP_MARTIAN,	 DROP_NO_ROUTE, DROP_UNREACHABLE,
+		DROP_PROHIBIT, DROP_TTL_EXPIRED, DROP_TOO_BIG,	DROP_NO_NEIGHBOR};
 
 	for (size_t i = 0; i < OH_COUNT(elsewhere); i++)
 		exits_seen[EXIT_DROP + elsewhere[i]]++;

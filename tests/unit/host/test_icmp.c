@@ -101,18 +101,19 @@ TEST(pings_are_echoed_if_intact)
 {
 	struct frame frame = make_ipv6(58, 141);
 	uint8_t *ip = ip_of(&frame), out[141];
+	struct oh_addr asked = ip_destination(ip, OH_IPV6);
 
 	memcpy(ip + 40, (uint8_t[]){128, 0, 0, 0}, 4);
 	store_be16(ip + 42, ~icmpv6_sum(ip, 141));
 	assert_true(icmp_is_ping(frame.bytes));
-	assert_int_equal(icmp_build_echo(out, ip, 0), 141);
+	assert_int_equal(icmp_build_echo(out, ip, &asked, 0), 141);
 	assert_memory_equal(out + 8, ip + 24, 16);
 	assert_memory_equal(out + 24, ip + 8, 16);
 	assert_int_equal(out[40], 129);
 	assert_memory_equal(out + 44, ip + 44, 97);
 	assert_int_equal(icmpv6_sum(out, 141), 0xffff);
 	ip[140]++;
-	assert_int_equal(icmp_build_echo(out, ip, 0), 0);
+	assert_int_equal(icmp_build_echo(out, ip, &asked, 0), 0);
 	store_be16(ip + 4, 7);
 	assert_false(icmp_is_ping(frame.bytes));
 }

@@ -31,7 +31,38 @@ TEST(transports_have_their_classes)
 		store_be16(header, cases[i / 2].from);
 		store_be16(header + 2, cases[i / 2].to);
 		header[13] = cases[i / 2].tcp_flags;
-		assert_int_equal(class_of_ip(ip_of(&frame)), cases[i / 2].expected);
+		ip_of(&frame)[i % 2 ? IPV6_HOP_LIMIT : IPV4_TTL] = 255;
+		assert_int_equal(class_of_ip(ip_of(&frame), SENDER_NEIGHBOR),
+				 cases[i / 2].expected);
+	}
+}
+
+TEST(only_the_link_earns_a_protected_class)
+{
+	static const struct {
+		uint8_t protocol, ttl;
+		uint16_t port;
+		enum sender sender;
+		enum exception_class expected;
+	} cases[] = {
+		{17, 255, 3784, SENDER_ANYONE, CLASS_BFD_OTHER},
+		{17, 254, 3784, SENDER_NEIGHBOR, CLASS_BFD_OTHER},
+		{17, 254, 4784, SENDER_NEIGHBOR, CLASS_BFD_OTHER},
+		{17, 254, 3785, SENDER_NEIGHBOR, CLASS_BFD},
+		{17, 253, 3785, SENDER_NEIGHBOR, CLASS_BFD_OTHER},
+		{89, 1, 0, SENDER_ANYONE, CLASS_OTHER},
+		{89, 1, 0, SENDER_ON_LINK, CLASS_ROUTING},
+		{112, 254, 0, SENDER_ON_LINK, CLASS_OTHER},
+		{112, 255, 0, SENDER_ON_LINK, CLASS_ROUTING},
+		{17, 255, 520, SENDER_ANYONE, CLASS_OTHER},
+	};
+
+	for (size_t i = 0; i < OH_COUNT(cases); i++) {
+		struct frame frame = make_ipv4(cases[i].protocol, 80);
+
+		ip_of(&frame)[IPV4_TTL] = cases[i].ttl;
+		store_be16(ip_of(&frame) + IPV4_HEADER + 2, cases[i].port);
+		assert_int_equal(class_of_ip(ip_of(&frame), cases[i].sender), cases[i].expected);
 	}
 }
 
@@ -40,9 +71,9 @@ TEST(neighbor_discovery_must_come_from_the_link)
 	struct frame frame = make_ipv6(58, 72);
 
 	ip_of(&frame)[40] = 135;
-	assert_int_equal(class_of_ip(ip_of(&frame)), CLASS_NEIGHBOR);
+	assert_int_equal(class_of_ip(ip_of(&frame), SENDER_ANYONE), CLASS_NEIGHBOR);
 	ip_of(&frame)[7] = 254;
-	assert_int_equal(class_of_ip(ip_of(&frame)), CLASS_ICMP);
+	assert_int_equal(class_of_ip(ip_of(&frame), SENDER_ANYONE), CLASS_ICMP);
 	assert_int_equal(class_of_other(0x0806, frame.bytes, 28), CLASS_NEIGHBOR);
 	assert_int_equal(class_of_other(50, (uint8_t[]){0xfe, 0xfe}, 2), CLASS_ROUTING); /* IS-IS */
 	assert_int_equal(class_of_other(50, (uint8_t[]){0xfe, 0xfe}, 0), CLASS_OTHER);
@@ -129,6 +160,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(transports_have_their_classes),
+		cmocka_unit_test(only_the_link_earns_a_protected_class),
 		cmocka_unit_test(neighbor_discovery_must_come_from_the_link),
 		cmocka_unit_test(a_policer_admits_its_burst_and_then_its_rate),
 		cmocka_unit_test(a_few_packets_wait_in_order),
