@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "app/command/command.h"
 #include "app/command/help.h"
 #include "app/command/syntax.h"
 #include "lib/base/random.h"

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "app/command/command.h"
 #include "app/command/grammar.h"
 #include "tests/unit/unit.h"
 
