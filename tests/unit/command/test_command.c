@@ -75,7 +75,7 @@ TEST(errors_say_what_was_expected)
 	assert_parse("route add blackhol P",
 		     "unknown word \"blackhol\"; did you mean \"blackhole\"?");
 	assert_parse("route add P via dev D", "expected GATEWAY after \"via\", before \"dev\"");
-	assert_parse("address add dev D", "expected ADDRESS/LENGTH after \"add\", before \"dev\"");
+	assert_parse("address add dev D", "expected PREFIX after \"add\", before \"dev\"");
 	assert_parse("route add P via", "expected GATEWAY after \"via\"");
 	assert_parse("route add blackhole", "expected PREFIX after \"blackhole\"");
 	assert_parse("vlan add v link p", "expected id after \"p\"");
