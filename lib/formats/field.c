@@ -1,18 +1,27 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "lib/formats/field.h"
 
-#include <stdio.h>
-#include <stdlib.h>
-
-#include "lib/base/number.h"
-
 #define DIGITS "0123456789"
+
+static char lower(char c)
+{
+	return c >= 'A' && c <= 'Z' ? c - 'A' + 'a' : c;
+}
+
+static size_t count_digits(const char *text)
+{
+	size_t count = 0;
+
+	while (text[count] >= '0' && text[count] <= '9')
+		count++;
+	return count;
+}
 
 static bool looks_like_ipv4(const char *text)
 {
 	size_t groups = 0, widest = 0, width;
 
-	while ((width = strspn(text, DIGITS)) > 0) {
+	while ((width = count_digits(text)) > 0) {
 		groups++;
 		widest = OH_MAX(widest, width);
 		text += width;
@@ -20,7 +29,8 @@ static bool looks_like_ipv4(const char *text)
 			break;
 		text++;
 	}
-	return groups > 3 || (groups == 3 && widest < 4) || (groups == 2 && *text == '/');
+	return groups > 3 || (groups == 3 && widest < 4) || (groups == 2 && *text == '/') ||
+	       (groups && *text == '*' && text[-1] == '.');
 }
 
 static bool looks_like_ipv6(const char *text)
@@ -31,7 +41,7 @@ static bool looks_like_ipv6(const char *text)
 		colons += text[i] == ':';
 	/* Two colons make a time of day. */
 	return colons > 2 || memmem(text, length, "::", 2) ||
-	       (colons && strspn(text, DIGITS) && strchr(text, '/'));
+	       (colons && count_digits(text) && strchr(text, '/'));
 }
 
 bool oh_field_looks_like_address(const char *text)
@@ -39,85 +49,42 @@ bool oh_field_looks_like_address(const char *text)
 	return looks_like_ipv4(text) || looks_like_ipv6(text + (*text == '['));
 }
 
-/* Other leading zeros stay an error: some programs read them as octal. */
-static bool parse_padded_ipv4(const char *text, struct oh_addr *addr)
+const char *oh_field_scan_ipv4(const char *text, struct oh_addr *addr)
 {
-	*addr = (struct oh_addr){.family = OH_IPV4};
-	for (unsigned i = 0; i < 4; i++, text += 4) {
-		unsigned long octet = strtoul(text, NULL, 10);
+	const char *at = text;
+	bool has_padding = false;
+	uint32_t number = 0;
 
-		if (strspn(text, DIGITS) != 3 || text[3] != (i < 3 ? '.' : '\0') || octet > 255)
-			return false;
-		addr->bytes[i] = octet;
+	for (unsigned i = 0; i < 4; i++) {
+		const char *start;
+		unsigned octet = 0;
+
+		if (i && *at++ != '.')
+			return NULL;
+		for (start = at; *at >= '0' && *at <= '9' && at - start < 3; at++)
+			octet = octet * 10 + (*at - '0');
+		if (at == start || octet > 255)
+			return NULL;
+		has_padding |= *start == '0' && at - start > 1;
+		number = number << 8 | octet;
 	}
-	return true;
+	*addr = oh_addr_from_ipv4(number);
+	/* Other leading zeros stay an error: some programs read them as octal. */
+	return has_padding && at - text != strlen("000.000.000.000") ? NULL : at;
+}
+
+bool oh_field_is_address(const char *text, struct oh_addr *addr)
+{
+	const char *end = oh_field_scan_ipv4(text, addr);
+
+	return end ? !*end : strchr(text, ':') && oh_addr_parse(text, addr, NULL) == 0;
 }
 
 int oh_field_address(const char *text, struct oh_addr *addr, struct oh_error *error)
 {
-	if (oh_addr_parse(text, addr, NULL) == 0 || parse_padded_ipv4(text, addr))
+	if (oh_field_is_address(text, addr))
 		return 0;
 	return oh_fail(error, EINVAL, "'%.60s' is not an IP address", text);
-}
-
-/* The length that an IPv4 netmask stands for, or -1. */
-static int netmask_length(const char *text)
-{
-	struct oh_addr mask;
-	uint32_t hosts;
-
-	if (oh_field_address(text, &mask, NULL) < 0 || mask.family != OH_IPV4)
-		return -1;
-	hosts = ~oh_addr_to_ipv4(&mask);
-	return hosts & (hosts + 1) ? -1 : 32 - __builtin_popcount(hosts);
-}
-
-int oh_field_length(const char *text, struct oh_prefix *prefix, struct oh_error *error)
-{
-	unsigned bits = oh_family_bits(prefix->addr.family);
-	uint32_t length;
-	int from_mask;
-
-	text += *text == '/';
-	if (oh_field_number(text, bits, &length)) {
-		prefix->length = length;
-		return 0;
-	}
-	from_mask = prefix->addr.family == OH_IPV4 ? netmask_length(text) : -1;
-	if (from_mask < 0)
-		return oh_fail(error, EINVAL, "'%.60s' is not a prefix length from 0 to %u%s", text,
-			       bits, bits == 32 ? ", or a netmask" : "");
-	prefix->length = from_mask;
-	return 0;
-}
-
-int oh_field_prefix(const char *text, struct oh_prefix *prefix, struct oh_error *error)
-{
-	const char *slash = strchrnul(text, '/');
-	char address[sizeof(struct oh_text)] = "";
-
-	if (!*text)
-		return oh_fail(error, EINVAL, "the column of addresses is empty");
-	if ((size_t)(slash - text) < sizeof(address))
-		memcpy(address, text, slash - text);
-	if (oh_field_address(address, &prefix->addr, NULL) < 0)
-		return oh_fail(error, EINVAL, "'%.60s' is not an IP address or prefix", text);
-	prefix->length = oh_family_bits(prefix->addr.family);
-	if (*slash && oh_field_length(slash, prefix, error) < 0) {
-		oh_error_prefix(error, "in %.60s", text);
-		return -EINVAL;
-	}
-	return 0;
-}
-
-bool oh_field_is_netmask(const char *text, const struct oh_prefix *prefix)
-{
-	if (prefix->addr.family != OH_IPV4)
-		return false;
-	if (strcmp(text, "0.0.0.0") == 0)
-		return oh_addr_to_ipv4(&prefix->addr) == 0;
-	/* No host has an address in 255/8, so a faulty mask is still taken for a mask. */
-	return strncmp(text, "255.", 4) == 0 || (strchr(text, '.') && netmask_length(text) > 0);
 }
 
 /* Reads the digits at the start of `text`, and returns what follows them; or NULL. */
@@ -154,13 +121,35 @@ bool oh_field_as_number(const char *text, uint32_t *number)
 	return text && !text[*text == '}'];
 }
 
+bool oh_field_is_integer(const char *text)
+{
+	size_t digits = count_digits(text);
+
+	return digits && (!text[digits] || strcmp(text + digits, ".0") == 0);
+}
+
+bool oh_field_is(const char *word, const char *choices)
+{
+	for (const char *at = choices; *word && *at; at += *at == ' ') {
+		const char *letter = word;
+
+		for (; *letter && *at != ' ' && *at == lower(*letter); letter++)
+			at++;
+		if (!*letter && (!*at || *at == ' '))
+			return true;
+		while (*at && *at != ' ')
+			at++;
+	}
+	return false;
+}
+
 int oh_field_name_rank(const char *name, const char *names)
 {
 	char plain[32];
 	size_t length = 0;
 
 	for (; *name && length < sizeof(plain); name++) {
-		char c = *name >= 'A' && *name <= 'Z' ? *name - 'A' + 'a' : *name;
+		char c = lower(*name);
 
 		if ((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || (uint8_t)c >= 0x80)
 			plain[length++] = c;

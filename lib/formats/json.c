@@ -89,12 +89,12 @@ static int read_string(struct oh_json *json, struct oh_error *error)
 	unescape(text + 1, text + length - 1, json->string);
 	oh_input_skip(json->input, length);
 	if (json->want == OH_JSON_WANT_KEY) {
-		memcpy(json->key, json->string, sizeof(json->key));
+		memcpy(json->keys[json->depth], json->string, sizeof(json->string));
 		json->want = OH_JSON_WANT_COLON;
 		return OH_JSON_KEY;
 	}
 	end_value(json);
-	return json->in_object[json->depth] ? OH_JSON_MEMBER : OH_JSON_ELEMENT;
+	return OH_JSON_STRING;
 }
 
 /* The length of the number (NaN too, as Python writes it), true, false or null; or 0. */
@@ -111,7 +111,7 @@ static size_t measure_scalar(const char *text)
 }
 
 /* Takes any token but a string, and returns its length; or 0 if it has no place here. */
-static size_t take_token(struct oh_json *json, const char *text)
+static size_t take_token(struct oh_json *json, const char *text, int *token)
 {
 	bool in_object = json->in_object[json->depth];
 
@@ -120,6 +120,7 @@ static size_t take_token(struct oh_json *json, const char *text)
 	    (json->want == OH_JSON_WANT_COMMA ||
 	     json->want == (in_object ? OH_JSON_WANT_KEY : OH_JSON_WANT_VALUE))) {
 		json->depth--;
+		*token = OH_JSON_CLOSE;
 		end_value(json);
 	} else if (*text == ',' && json->want == OH_JSON_WANT_COMMA) {
 		json->want = in_object ? OH_JSON_WANT_KEY : OH_JSON_WANT_VALUE;
@@ -130,9 +131,16 @@ static size_t take_token(struct oh_json *json, const char *text)
 	} else if ((*text == '{' || *text == '[') && json->depth < OH_JSON_DEPTH_MAX) {
 		json->in_object[++json->depth] = *text == '{';
 		json->want = *text == '{' ? OH_JSON_WANT_KEY : OH_JSON_WANT_VALUE;
+		memcpy(json->keys[json->depth], oh_json_key(json, 1), sizeof(*json->keys));
+		*token = OH_JSON_OPEN;
 	} else {
+		size_t length = json->depth ? measure_scalar(text) : 0;
+
 		end_value(json);
-		return json->depth ? measure_scalar(text) : 0;
+		*(char *)mempcpy(json->string, text, OH_MIN(length, sizeof(json->string) - 1)) =
+			'\0';
+		*token = OH_JSON_SCALAR;
+		return length;
 	}
 	return 1;
 }
@@ -141,6 +149,7 @@ static int read_token(struct oh_json *json, struct oh_error *error)
 {
 	char *text;
 	ssize_t have = oh_input_peek(json->input, LOOK_AHEAD, &text, error);
+	int token = -EAGAIN;
 	size_t length;
 
 	if (have == 0 && json->depth)
@@ -157,14 +166,15 @@ static int read_token(struct oh_json *json, struct oh_error *error)
 	} else if (measure_comment(text)) {
 		length = measure_comment(text);
 	} else {
-		length = strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : take_token(json, text);
+		length =
+			strncmp(text, BYTE_ORDER_MARK, 3) == 0 ? 3 : take_token(json, text, &token);
 	}
 	if (length == 0)
 		return oh_fail(error, EINVAL, "the JSON is malformed%s at '%.*s'",
 			       json->depth == OH_JSON_DEPTH_MAX ? " or nested too deeply" : "",
 			       (int)OH_MIN(strcspn(text, "\r\n"), 30), text);
 	oh_input_skip(json->input, length);
-	return -EAGAIN;
+	return token;
 }
 
 int oh_json_next(struct oh_json *json, struct oh_error *error)

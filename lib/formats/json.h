@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Checks JSON, or a series of JSON texts, and hands out its strings one by one. Lists of millions
+ * Checks JSON, or a series of JSON texts, and hands out its tokens one by one. Lists of millions
  * are read in slices of time and in constant memory, which parsers that build a tree cannot do.
  * Private to lib/formats.
  */
@@ -11,17 +11,20 @@
 #define OH_JSON_DEPTH_MAX 64
 #define OH_JSON_STRING_MAX 128 /* longer ones are cut; characters beyond ASCII may become '?' */
 
-enum oh_json_place {
+enum oh_json_token {
 	OH_JSON_KEY = 1,
-	OH_JSON_MEMBER,	 /* the value under `key` */
-	OH_JSON_ELEMENT, /* of an array, which itself may lie under `key` */
+	OH_JSON_STRING,
+	OH_JSON_SCALAR, /* a number, true, false or null */
+	OH_JSON_OPEN,	/* of an object or array; `depth` is now that inside it */
+	OH_JSON_CLOSE,	/* `depth` is now that outside it */
 };
 
 struct oh_json {
 	struct oh_input *input;
-	uint64_t line; /* from 0 */
-	char string[OH_JSON_STRING_MAX];
-	char key[OH_JSON_STRING_MAX]; /* the latest */
+	uint64_t line;			 /* from 0 */
+	char string[OH_JSON_STRING_MAX]; /* a key, string or scalar */
+	/* At each depth, the latest key. An array has the key that it lies under. */
+	char keys[OH_JSON_DEPTH_MAX + 1][OH_JSON_STRING_MAX];
 
 	bool in_object[OH_JSON_DEPTH_MAX + 1];
 	unsigned depth;
@@ -36,9 +39,12 @@ struct oh_json {
 /* Before the first skip. It decodes UTF-16. */
 bool oh_json_recognize(struct oh_input *input);
 
-/*
- * Reads one token. For a string it returns its place, for any other -EAGAIN, and at the end 0.
- * Errors name file and line.
- */
+/* Returns a token, -EAGAIN for what lies between them, or 0 at the end. Errors name the place. */
 int oh_json_next(struct oh_json *json, struct oh_error *error);
 void oh_json_locate(const struct oh_json *json, struct oh_error *error);
+
+/* The key that the present value lies under; with `up`, that of what holds it. */
+static inline const char *oh_json_key(const struct oh_json *json, unsigned up)
+{
+	return json->keys[json->depth - OH_MIN(up, json->depth)];
+}

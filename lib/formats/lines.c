@@ -30,6 +30,18 @@ static int refuse_page(const char *text, struct oh_error *error)
 		       (int)OH_MIN(length, 60), title);
 }
 
+/* Apache's rules may open with a tag too. */
+static bool is_page(const char *text)
+{
+	static const char *const sections[] = {"<Require",  "<Limit", "<Directory",  "<Files",
+					       "<Location", "<If",    "<VirtualHost"};
+
+	for (size_t i = 0; i < OH_COUNT(sections); i++)
+		if (strncasecmp(text, sections[i], strlen(sections[i])) == 0)
+			return strncasecmp(text, "<iframe", 7) == 0;
+	return *text == '<';
+}
+
 static int start(struct oh_input *input, struct oh_error *error)
 {
 	ssize_t rc = oh_input_decode_text(input, error);
@@ -41,7 +53,7 @@ static int start(struct oh_input *input, struct oh_error *error)
 		return rc;
 	text = skip_marks(text);
 	text += strspn(text, " \t\r\n");
-	return *text == '<' ? refuse_page(text, error) : 0;
+	return is_page(text) ? refuse_page(text, error) : 0;
 }
 
 /* The LF of a CRLF is dropped late, since waiting for it could hold back a line from a pipe. */
@@ -126,4 +138,22 @@ bool oh_lines_next_starts_with(const struct oh_lines *lines, const char *word)
 void oh_lines_locate(const struct oh_lines *lines, struct oh_error *error)
 {
 	oh_error_prefix(error, "%s:%" PRIu64, oh_input_name(lines->input), lines->number);
+}
+
+void oh_strip_colours(char *line)
+{
+	char *out = strchr(line, '\x1b');
+
+	if (OH_LIKELY(!out))
+		return;
+	for (const char *at = out; *at; at++) {
+		size_t length =
+			at[0] == '\x1b' && at[1] == '[' ? 2 + strspn(at + 2, "0123456789;") : 0;
+
+		if (length && (at[length] == 'm' || at[length] == 'K'))
+			at += length;
+		else
+			*out++ = *at;
+	}
+	*out = '\0';
 }

@@ -11,6 +11,8 @@
  */
 #pragma once
 
+#include <string.h>
+
 #include "lib/formats/input.h"
 
 #define OH_LINE_MAX 65536 /* bytes, without the line's end */
@@ -36,3 +38,28 @@ bool oh_lines_next_starts_with(const struct oh_lines *lines, const char *word);
 
 /* Puts "FILE:LINE: " before the message. */
 void oh_lines_locate(const struct oh_lines *lines, struct oh_error *error);
+
+/* Removes the codes that `ip -color` writes. */
+void oh_strip_colours(char *line);
+
+/* The width in bytes of the blank at `at`, or 0. Text pasted from the web has unusual ones. */
+static inline size_t oh_blank_width(const char *at)
+{
+	if (*at == ' ' || *at == '\t' || *at == '\f')
+		return 1;
+	if (OH_LIKELY((uint8_t)*at < 0x80))
+		return 0;
+	if (strncmp(at, "\xc2\xa0", 2) == 0) /* no-break space */
+		return 2;
+	if (at[0] == '\xe2' && at[1] == '\x80' && at[2] &&
+	    ((uint8_t)at[2] <= 0x8b || at[2] == '\xaf'))
+		return 3;     /* the spaces of fixed and of zero width */
+	return *at == '\xa0'; /* no-break space in Latin-1 */
+}
+
+static inline const char *oh_skip_blanks(const char *at)
+{
+	for (size_t width; (width = oh_blank_width(at)) > 0;)
+		at += width;
+	return at;
+}

@@ -1,13 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Reads a list of addresses as it is published, one prefix at a time and in constant memory: text
- * with comments and extra columns, CSV, JSON or JSON Lines. An address comes as a host prefix, and
- * a range as the fewest prefixes that cover it. Duplicates and overlaps are passed on.
+ * Reads a list of addresses as it is published or exported, one prefix at a time and in bounded
+ * memory. docs/files.md has the formats. An address comes as a host prefix, and a range, or what an
+ * exception leaves of it, as the fewest prefixes that cover it. Duplicates and overlaps are passed
+ * on.
  */
 #pragma once
 
 #include "lib/base/addr.h"
 #include "lib/formats/input.h"
+#include "lib/formats/report.h"
 
 struct oh_list_totals {
 	uint64_t entries;  /* addresses, prefixes and ranges in the file so far */
@@ -22,6 +24,8 @@ int oh_list_reader_open(const char *path, struct oh_list_reader **reader, struct
 /* Takes `input` over, even if it fails. */
 int oh_list_reader_create(struct oh_input *input, struct oh_list_reader **result,
 			  struct oh_error *error);
+/* Optional, before the first read. */
+void oh_list_reader_configure(struct oh_list_reader *reader, const struct oh_read_options *options);
 void oh_list_reader_close(struct oh_list_reader *reader);
 
 /*
@@ -37,3 +41,5 @@ int oh_list_reader_next(struct oh_list_reader *reader, struct oh_prefix *prefix,
 void oh_list_reader_locate(const struct oh_list_reader *reader, struct oh_error *error);
 struct oh_progress oh_list_reader_progress(const struct oh_list_reader *reader);
 const struct oh_list_totals *oh_list_reader_totals(const struct oh_list_reader *reader);
+/* Valid until the next read. */
+const struct oh_read_report *oh_list_reader_report(const struct oh_list_reader *reader);

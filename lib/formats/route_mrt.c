@@ -7,7 +7,7 @@
 
 #include "lib/base/mem.h"
 #include "lib/formats/bgp.h"
-#include "lib/formats/route_source.h"
+#include "lib/formats/route_mrt.h"
 
 #define HEADER_SIZE 12
 #define BGP_MARKER_SIZE 16
@@ -51,7 +51,7 @@ enum list {
 	LISTS,
 };
 
-struct mrt {
+struct oh_mrt {
 	struct oh_input *input;
 	struct oh_route_totals *totals;
 	uint64_t offset; /* of the current record */
@@ -93,7 +93,7 @@ static int too_short(struct oh_error *error)
 	return oh_fail(error, EINVAL, "its content overruns its length");
 }
 
-static int skip(struct mrt *mrt)
+static int skip(struct oh_mrt *mrt)
 {
 	mrt->totals->skipped++;
 	return -EAGAIN;
@@ -106,7 +106,7 @@ static bool is_set(const struct oh_addr *addr)
 	return memcmp(addr->bytes, zero, sizeof(zero)) != 0;
 }
 
-static void describe_path(struct mrt *mrt, const struct oh_addr *next_hop,
+static void describe_path(struct oh_mrt *mrt, const struct oh_addr *next_hop,
 			  struct oh_route_record *record)
 {
 	record->path_length = mrt->attributes.path_length;
@@ -119,7 +119,7 @@ static void describe_path(struct mrt *mrt, const struct oh_addr *next_hop,
 	record->hop_count = is_set(next_hop);
 }
 
-static int finish_entry(struct mrt *mrt, struct oh_span span, unsigned as_size,
+static int finish_entry(struct oh_mrt *mrt, struct oh_span span, unsigned as_size,
 			struct oh_route_record *record, struct oh_error *error)
 {
 	const struct oh_bgp_attributes *a = &mrt->attributes;
@@ -134,7 +134,7 @@ static int finish_entry(struct mrt *mrt, struct oh_span span, unsigned as_size,
 	return 1;
 }
 
-static int read_table_dump(struct mrt *mrt, unsigned afi, struct oh_span body,
+static int read_table_dump(struct oh_mrt *mrt, unsigned afi, struct oh_span body,
 			   struct oh_route_record *record, struct oh_error *error)
 {
 	int family = oh_bgp_family(afi);
@@ -156,7 +156,7 @@ static int read_table_dump(struct mrt *mrt, unsigned afi, struct oh_span body,
 	return finish_entry(mrt, attributes, 2, record, error);
 }
 
-static int read_peers(struct mrt *mrt, struct oh_span body, struct oh_error *error)
+static int read_peers(struct oh_mrt *mrt, struct oh_span body, struct oh_error *error)
 {
 	unsigned count;
 
@@ -174,7 +174,8 @@ static int read_peers(struct mrt *mrt, struct oh_span body, struct oh_error *err
 	return body.overrun ? too_short(error) : -EAGAIN;
 }
 
-static int start_rib(struct mrt *mrt, unsigned subtype, struct oh_span body, struct oh_error *error)
+static int start_rib(struct oh_mrt *mrt, unsigned subtype, struct oh_span body,
+		     struct oh_error *error)
 {
 	struct oh_bgp_nlri nlri = {.add_path = subtype == RIB_GENERIC_ADDPATH};
 	int family = -1;
@@ -204,7 +205,7 @@ static int start_rib(struct mrt *mrt, unsigned subtype, struct oh_span body, str
 	return mrt->entry_count ? -EAGAIN : skip(mrt);
 }
 
-static int next_entry(struct mrt *mrt, struct oh_route_record *record, struct oh_error *error)
+static int next_entry(struct oh_mrt *mrt, struct oh_route_record *record, struct oh_error *error)
 {
 	unsigned peer = oh_span_number(&mrt->entries, 2);
 	struct oh_span attributes;
@@ -223,7 +224,7 @@ static int next_entry(struct mrt *mrt, struct oh_route_record *record, struct oh
 	return finish_entry(mrt, attributes, 4, record, error);
 }
 
-static int start_update(struct mrt *mrt, unsigned subtype, struct oh_span message,
+static int start_update(struct oh_mrt *mrt, unsigned subtype, struct oh_span message,
 			struct oh_error *error)
 {
 	struct oh_span withdrawn = oh_span_counted(&message, 2);
@@ -249,7 +250,7 @@ static int start_update(struct mrt *mrt, unsigned subtype, struct oh_span messag
 	return size ? -EAGAIN : skip(mrt);
 }
 
-static int start_message(struct mrt *mrt, unsigned subtype, struct oh_span body,
+static int start_message(struct oh_mrt *mrt, unsigned subtype, struct oh_span body,
 			 struct oh_error *error)
 {
 	unsigned length, type;
@@ -280,7 +281,7 @@ static int start_message(struct mrt *mrt, unsigned subtype, struct oh_span body,
 	return start_update(mrt, subtype, body, error);
 }
 
-static int next_update(struct mrt *mrt, struct oh_route_record *record)
+static int next_update(struct oh_mrt *mrt, struct oh_route_record *record)
 {
 	while (mrt->lists[mrt->list].span.size == 0)
 		if (++mrt->list == LISTS)
@@ -297,7 +298,7 @@ static int next_update(struct mrt *mrt, struct oh_route_record *record)
 }
 
 /* Takes the next record, with its header, from the input. Returns 1, 0 at the end, or an error. */
-static int take_record(struct mrt *mrt, struct oh_span *span, struct oh_error *error)
+static int take_record(struct oh_mrt *mrt, struct oh_span *span, struct oh_error *error)
 {
 	static const char zeros[HEADER_SIZE];
 	size_t size = HEADER_SIZE;
@@ -320,7 +321,7 @@ static int take_record(struct mrt *mrt, struct oh_span *span, struct oh_error *e
 	return 1;
 }
 
-static int start_record(struct mrt *mrt, struct oh_route_record *record, struct oh_error *error)
+static int start_record(struct oh_mrt *mrt, struct oh_route_record *record, struct oh_error *error)
 {
 	struct oh_span span = {0};
 	unsigned type, subtype;
@@ -345,17 +346,14 @@ static int start_record(struct mrt *mrt, struct oh_route_record *record, struct 
 	return start_rib(mrt, subtype, span, error);
 }
 
-static void locate(const void *state, struct oh_error *error)
+void oh_mrt_locate(const struct oh_mrt *mrt, struct oh_error *error)
 {
-	const struct mrt *mrt = state;
-
 	oh_error_prefix(error, "%s: MRT record at offset %" PRIu64, oh_input_name(mrt->input),
 			mrt->offset);
 }
 
-static int next(void *state, struct oh_route_record *record, struct oh_error *error)
+int oh_mrt_next(struct oh_mrt *mrt, struct oh_route_record *record, struct oh_error *error)
 {
-	struct mrt *mrt = state;
 	int rc;
 
 	if (mrt->entry_count)
@@ -372,23 +370,20 @@ static int next(void *state, struct oh_route_record *record, struct oh_error *er
 		record->peer = mrt->peer;
 		record->time = mrt->time;
 	} else if (rc < 0 && rc != -EAGAIN) {
-		locate(mrt, error);
+		oh_mrt_locate(mrt, error);
 	}
 	return rc;
 }
 
-static void *create(struct oh_input *input, struct oh_route_totals *totals)
+struct oh_mrt *oh_mrt_create(struct oh_input *input, struct oh_route_totals *totals)
 {
-	struct mrt *mrt = oh_alloc(sizeof(*mrt));
+	struct oh_mrt *mrt = oh_alloc(sizeof(*mrt));
 
 	if (!mrt)
 		return NULL;
-	totals->format = "mrt";
 	mrt->input = input;
 	mrt->totals = totals;
 	mrt->list = LISTS;
 	mrt->hop = (struct oh_record_hop){.has_gateway = true, .weight = 1};
 	return mrt;
 }
-
-const struct oh_route_format oh_route_mrt = {create, next, locate};

@@ -1,13 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Reads routes from a file, one at a time and in constant memory. The format is found from the
- * content: prefixes alone or with a gateway or an AS number, `ip route` output, l3fwd rules, tables
- * with a header, `bgpdump -m` text, or MRT.
+ * Reads routes from a file, one at a time and in bounded memory. The format is found from the
+ * content; docs/files.md has them all.
  */
 #pragma once
 
 #include "lib/base/addr.h"
 #include "lib/formats/input.h"
+#include "lib/formats/report.h"
 
 #define OH_RECORD_HOPS_MAX 256
 
@@ -45,6 +45,8 @@ struct oh_route_record {
 	uint8_t type;		 /* enum oh_record_type */
 	uint8_t origin;		 /* enum oh_record_origin */
 	uint8_t label_kind;	 /* enum oh_record_label */
+	bool joins; /* it adds paths to an earlier record of its prefix and metric, if there is one
+		     */
 	uint32_t label;
 	uint32_t metric;
 	unsigned hop_count;		  /* 0 where the file names no next hop */
@@ -57,10 +59,10 @@ struct oh_route_record {
 };
 
 struct oh_route_totals {
-	const char *format; /* "text", "csv", "bgpdump" or "mrt" */
+	const char *format; /* such as "text", "csv", "bgpdump" or "mrt" */
 	uint64_t records;   /* returned so far */
 	uint64_t masked;    /* of those, how many had host bits set */
-	uint64_t skipped;   /* entries that hold no unicast route of the main table */
+	uint64_t skipped;   /* all else that was left out, such as routes of other tables */
 	uint64_t titles;    /* lines before the first route that were taken for a title */
 };
 
@@ -70,6 +72,9 @@ int oh_route_reader_open(const char *path, struct oh_route_reader **reader, stru
 /* Takes `input` over, even if it fails. */
 int oh_route_reader_create(struct oh_input *input, struct oh_route_reader **result,
 			   struct oh_error *error);
+/* Optional, before the first read. */
+void oh_route_reader_configure(struct oh_route_reader *reader,
+			       const struct oh_read_options *options);
 void oh_route_reader_close(struct oh_route_reader *reader);
 
 /*
@@ -91,6 +96,8 @@ int oh_route_reader_next(struct oh_route_reader *reader, struct oh_route_record 
 void oh_route_reader_locate(const struct oh_route_reader *reader, struct oh_error *error);
 struct oh_progress oh_route_reader_progress(const struct oh_route_reader *reader);
 const struct oh_route_totals *oh_route_reader_totals(const struct oh_route_reader *reader);
+/* Valid until the next read. */
+const struct oh_read_report *oh_route_reader_report(const struct oh_route_reader *reader);
 
 /* Reads a whole file. A visitor stops it by returning a negative errno, which is then returned. */
 typedef int oh_route_visitor(void *context, const struct oh_route_record *record);

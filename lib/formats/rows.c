@@ -1,32 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "lib/formats/rows.h"
 
+#include <net/if.h>
+#include <stdio.h>
+
 #include "lib/formats/field.h"
 
-#define TITLES_MAX 20
+#define PLAIN_IN_NAMES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._"
 #define EN_DASH "\xe2\x80\x93"
-
-/* The width in bytes of the blank at `at`, or 0. Text pasted from the web has unusual ones. */
-static size_t blank_width(const char *at)
-{
-	if (*at == ' ' || *at == '\t' || *at == '\f')
-		return 1;
-	if (OH_LIKELY((uint8_t)*at < 0x80))
-		return 0;
-	if (strncmp(at, "\xc2\xa0", 2) == 0) /* no-break space */
-		return 2;
-	if (at[0] == '\xe2' && at[1] == '\x80' && at[2] &&
-	    ((uint8_t)at[2] <= 0x8b || at[2] == '\xaf'))
-		return 3;     /* the spaces of fixed and of zero width */
-	return *at == '\xa0'; /* no-break space in Latin-1 */
-}
-
-static const char *skip_blanks(const char *at)
-{
-	for (size_t width; (width = blank_width(at)) > 0;)
-		at += width;
-	return at;
-}
 
 static bool is_digit(char c)
 {
@@ -45,9 +26,9 @@ static bool starts_comment(const char *line, const char *at)
 
 	if (*at == '#' || (at[0] == '/' && at[1] == '/'))
 		return true;
-	if (*at != ';' || !(blank_width(at + 1) || (at > line && blank_width(at - 1))))
+	if (*at != ';' || !(oh_blank_width(at + 1) || (at > line && oh_blank_width(at - 1))))
 		return false;
-	next = skip_blanks(at + 1);
+	next = oh_skip_blanks(at + 1);
 	next += *next == '"';
 	if (strncasecmp(next, "AS", 2) == 0 && is_digit(next[2]))
 		next += 2;
@@ -55,7 +36,7 @@ static bool starts_comment(const char *line, const char *at)
 		return false;
 	while (is_digit(*next))
 		next++;
-	next = skip_blanks(next);
+	next = oh_skip_blanks(next);
 	return *next && !is_separator(*next);
 }
 
@@ -65,7 +46,7 @@ static bool starts_comment(const char *line, const char *at)
  */
 static const char *find_joint(const char *at, char *joint)
 {
-	at = skip_blanks(at);
+	at = oh_skip_blanks(at);
 	*joint = *at == '/' ? '/' : '-';
 	if (*at == '/' || *at == '-')
 		at++;
@@ -73,7 +54,7 @@ static const char *find_joint(const char *at, char *joint)
 		at += 3;
 	else
 		return NULL;
-	at = skip_blanks(at);
+	at = oh_skip_blanks(at);
 	return (*joint == '/' ? is_digit(*at) : oh_field_looks_like_address(at)) ? at : NULL;
 }
 
@@ -95,12 +76,12 @@ static const char *copy_word(const char *at, char **out)
 		if (rest && oh_field_looks_like_address(word)) {
 			*end++ = joint;
 			at = rest;
-		} else if (!blank_width(at)) {
+		} else if (!oh_blank_width(at)) {
 			do
 				*end++ = *at++;
 			while ((uint8_t)at[-1] >= 0x80 && (uint8_t)*at >> 6 == 2); /* UTF-8 */
-		} else if (end[-1] == '/' && is_digit(*skip_blanks(at))) {
-			at = skip_blanks(at);
+		} else if (end[-1] == '/' && is_digit(*oh_skip_blanks(at))) {
+			at = oh_skip_blanks(at);
 		} else {
 			break;
 		}
@@ -109,28 +90,75 @@ static const char *copy_word(const char *at, char **out)
 	return at;
 }
 
+/*
+ * The length of an interface's name that holds what would otherwise end a word; or 0. "dev a;" may
+ * name "a" or "a;", which only the interfaces that exist can tell.
+ */
+static size_t measure_odd_device(const struct oh_rows *rows, const char *at)
+{
+	const struct oh_read_options *options = rows->networks;
+	size_t length = strcspn(at, " \t");
+	char name[IF_NAMESIZE];
+
+	if (length >= sizeof(name) || strspn(at, PLAIN_IN_NAMES) == length)
+		return 0;
+	*(char *)mempcpy(name, at, length) = '\0';
+	if (options->is_device && options->is_device(options->context, name))
+		return length;
+	return is_separator(*at) || is_separator(at[length - 1]) || strpbrk(name, "#,;") ? 0
+											 : length;
+}
+
+static bool follows_dev(const struct oh_rows *rows, const char *at)
+{
+	const char *word = rows->count ? rows->words[rows->count - 1] : "";
+
+	return *word == 'd' && rows->networks && at[-1] == ' ' && strcmp(word, "dev") == 0;
+}
+
+static bool is_comment_line(const struct oh_rows *rows, const char *at)
+{
+	if (*at == '!')
+		return !rows->networks || !oh_field_looks_like_address(at + 1);
+	return *at == '`' || (*at == ';' && !rows->delimiter);
+}
+
 static void split_words(struct oh_rows *rows)
 {
-	const char *at = skip_blanks(rows->line);
+	const char *at = oh_skip_blanks(rows->line);
 	char *out = rows->text;
+	bool parted = true;
 
 	rows->count = 0;
-	if (*at == '!' || *at == '`' || (*at == ';' && !rows->delimiter))
+	if (is_comment_line(rows, at))
 		return;
-	while (*at && rows->count < OH_ROW_WORDS_MAX && !starts_comment(rows->line, at)) {
-		if (is_separator(*at)) {
-			at++;
+	while (*at && rows->count < OH_ROW_WORDS_MAX) {
+		size_t device = follows_dev(rows, at) ? measure_odd_device(rows, at) : 0;
+
+		if (!device && starts_comment(rows->line, at))
+			break;
+		if (!device && is_separator(*at)) {
+			parted = true;
+			at = oh_skip_blanks(at + 1);
+			continue;
+		}
+		rows->parted[rows->count] = parted;
+		rows->words[rows->count++] = out;
+		if (device) {
+			out = mempcpy(out, at, device);
+			*out++ = '\0';
+			at += device;
 		} else {
-			rows->words[rows->count++] = out;
 			at = copy_word(at, &out);
 		}
-		at = skip_blanks(at);
+		parted = *at == '\t';
+		at = oh_skip_blanks(at);
 	}
 }
 
 static bool ends_cell(const struct oh_rows *rows, const char *at)
 {
-	return !*at || (rows->delimiter ? *at == rows->delimiter : blank_width(at) > 0);
+	return !*at || (rows->delimiter ? *at == rows->delimiter : oh_blank_width(at) > 0);
 }
 
 /* Copies from after an opening quote to the closing one (RFC 4180), and moves both places on. */
@@ -163,8 +191,8 @@ static int copy_quoted(struct oh_rows *rows, const char **at, char **out, struct
 
 static const char *skip_padding(const struct oh_rows *rows, const char *at)
 {
-	while (*at != rows->delimiter && blank_width(at))
-		at += blank_width(at);
+	while (*at != rows->delimiter && oh_blank_width(at))
+		at += oh_blank_width(at);
 	return at;
 }
 
@@ -180,15 +208,15 @@ int oh_rows_split_cells(struct oh_rows *rows, struct oh_error *error)
 		if (*at == '"') {
 			int rc;
 
-			at = skip_blanks(at + 1);
+			at = oh_skip_blanks(at + 1);
 			rc = copy_quoted(rows, &at, &out, error);
 			if (rc < 0)
 				return rc;
 			while (out > cell && out[-1] == ' ')
 				out--;
 		}
-		for (end = out; !ends_cell(rows, at); at += OH_MAX(blank_width(at), 1)) {
-			*out++ = blank_width(at) ? ' ' : *at;
+		for (end = out; !ends_cell(rows, at); at += OH_MAX(oh_blank_width(at), 1)) {
+			*out++ = oh_blank_width(at) ? ' ' : *at;
 			if (out[-1] != ' ')
 				end = out;
 		}
@@ -257,12 +285,31 @@ static bool read_header(struct oh_rows *rows)
 		return false;
 	}
 	memcpy(rows->position, position, sizeof(position));
+	for (unsigned i = 0; i < OH_ROW_HEADINGS_MAX; i++)
+		snprintf(rows->headings[i], sizeof(*rows->headings), "%s", oh_rows_word(rows, i));
+	rows->header_line = rows->lines.number;
 	return rows->has_header = true;
+}
+
+void oh_rows_drop_header(struct oh_rows *rows)
+{
+	rows->has_header = false;
+	split_words(rows);
+}
+
+bool oh_rows_start_with_integers(const struct oh_rows *rows)
+{
+	const char *last = oh_rows_word(rows, 1);
+
+	/* Fewer digits would lie in 0.0.0.0/8. */
+	return oh_field_is_integer(rows->words[0]) && oh_field_is_integer(last) &&
+	       strlen(last) >= 8;
 }
 
 static bool holds_address(const struct oh_rows *rows)
 {
-	if (oh_field_looks_like_address(rows->words[0]))
+	if (oh_field_looks_like_address(rows->words[0]) ||
+	    (rows->networks && oh_rows_start_with_integers(rows)))
 		return true;
 	for (unsigned i = 0; i < rows->count; i++) {
 		const char *word = rows->words[i], *colon = strrchr(word, ':');
@@ -273,11 +320,13 @@ static bool holds_address(const struct oh_rows *rows)
 		/* As in "R10.0.0.0/8" and "name:10.0.0.1-10.0.0.9". */
 		if (colon && strchr(colon, '-') && oh_field_looks_like_address(colon + 1))
 			return true;
-		word += *word == 'R';
+		word += *word == 'R' || *word == '!';
 		for (const char *at = word; *at; at++)
 			dots += *at == '.';
-		/* Two dots make a version number. */
-		if (oh_field_looks_like_address(word) && (dots != 2 || strchr(word, '/')))
+		/* Two dots make a version number, unless they follow a verdict. */
+		if (oh_field_looks_like_address(word) &&
+		    (dots != 2 || strchr(word, '/') ||
+		     oh_field_is(rows->words[0], "deny drop block reject allow")))
 			return true;
 	}
 	return false;
@@ -287,7 +336,7 @@ static int read_preamble(struct oh_rows *rows)
 {
 	bool had_header = rows->has_header;
 
-	if (holds_address(rows) || *rows->titles >= TITLES_MAX) {
+	if (holds_address(rows) || *rows->titles >= OH_TITLES_MAX) {
 		rows->started = true;
 		return 1;
 	}
@@ -305,7 +354,7 @@ static int read_preamble(struct oh_rows *rows)
 		return -EAGAIN;
 	if ((*rows->titles)++ == 0) {
 		oh_error_set(&rows->not_a_title, "'%.60s' holds no IP address, nor does the file",
-			     skip_blanks(rows->line));
+			     oh_skip_blanks(rows->line));
 		oh_lines_locate(&rows->lines, &rows->not_a_title);
 	}
 	return -EAGAIN;
@@ -319,25 +368,6 @@ static bool repeats_header(const struct oh_rows *rows)
 	return find_column(rows, rows->names[0]) >= 0 && !strpbrk(rows->line, ".:/");
 }
 
-/* As `ip -color` writes them. */
-static void strip_colours(char *line)
-{
-	char *out = strchr(line, '\x1b');
-
-	if (OH_LIKELY(!out))
-		return;
-	for (const char *at = out; *at; at++) {
-		size_t length =
-			at[0] == '\x1b' && at[1] == '[' ? 2 + strspn(at + 2, "0123456789;") : 0;
-
-		if (length && (at[length] == 'm' || at[length] == 'K'))
-			at += length;
-		else
-			*out++ = *at;
-	}
-	*out = '\0';
-}
-
 int oh_rows_next(struct oh_rows *rows, struct oh_error *error)
 {
 	char *line;
@@ -347,7 +377,7 @@ int oh_rows_next(struct oh_rows *rows, struct oh_error *error)
 		return oh_fail(error, EILSEQ, "%s", rows->not_a_title.message);
 	if (rc <= 0)
 		return rc;
-	strip_colours(line);
+	oh_strip_colours(line);
 	rows->line = line;
 	split_words(rows);
 	if (rows->count == 0)

@@ -167,8 +167,16 @@ static la_ssize_t feed_archive(struct archive *archive OH_UNUSED, void *context,
 
 static int archive_failure(const struct oh_unpacker *u, struct oh_error *error)
 {
+	const char *cause = archive_error_string(u->archive);
+
 	if (archive_errno(u->archive) == ENOMEM)
 		return oh_fail_memory(error);
+	/* All that libarchive passes on of ZSTD_error_frameParameter_windowTooLarge. */
+	if (cause && strstr(cause, "requires too much memory"))
+		return oh_fail(
+			error, EFBIG,
+			"the zstd data needs a window of more than 128 MiB; unpack it first, "
+			"or pack it with --long=27 at most");
 	return broken(u, u->drained && u->pending_size == 0, error);
 }
 

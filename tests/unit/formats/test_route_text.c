@@ -174,7 +174,6 @@ TEST(a_file_of_something_else_is_named)
 {
 	assert_routes("404: Not Found",
 		      "! f:1: '404: Not Found' holds no IP address, nor does the file; ");
-	assert_non_null(strstr(describe_routes("[{\"dst\":\"default\"}]", 19), "this is JSON"));
 	assert_routes("prefix,gateway\n10.0.0.0/8,\"192.0.2.1\n",
 		      "! f:2: a quote is never closed; ");
 	assert_routes("# nothing\nprefix,gateway\n", "");

@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* Routes in iproute2's wording, as `ip route` prints them or takes them. See ip-route(8). */
-#include "lib/formats/field.h"
-#include "lib/formats/route_text.h"
+#include "lib/formats/dialects/dialects.h"
 
 enum word {
 	WORD_UNKNOWN,
@@ -78,8 +77,7 @@ static const struct {
 };
 
 struct parser {
-	struct oh_route_text *text;
-	struct oh_route_record *record;
+	struct oh_scan *scan;
 	struct oh_record_hop *hop; /* the one being described, if any yet */
 	int family;		   /* what the wording shows, or -1 */
 	bool skip;
@@ -100,41 +98,31 @@ static enum word classify(const char *text)
 	return WORD_UNKNOWN;
 }
 
-int oh_route_text_opening(struct oh_route_text *text, unsigned *at, struct oh_route_record *record,
-			  struct oh_error *error)
+int oh_iproute_opening(struct oh_scan *scan, unsigned *at, struct oh_error *error)
 {
-	const struct oh_rows *rows = &text->rows;
+	const struct oh_rows *rows = &scan->rows;
 	const char *word;
 
 	for (; is_one_of(word = oh_rows_word(rows, *at), "ip ipv6 4 6 route add replace unicast");
 	     ++*at)
 		if (strchr(word, '4') || strchr(word, '6'))
-			text->last_family = strchr(word, '4') ? OH_IPV4 : OH_IPV6;
-	if (is_one_of(word, "local broadcast multicast anycast throw nat") &&
+			scan->last_family = strchr(word, '4') ? OH_IPV4 : OH_IPV6;
+	if (oh_route_is_foreign_type(word) &&
 	    (oh_field_looks_like_address(oh_rows_word(rows, *at + 1)) ||
 	     strcmp(oh_rows_word(rows, *at + 1), "default") == 0))
-		return -EAGAIN;
+		return 1;
 	if (strcmp(word, "nexthop") == 0)
 		return oh_fail(error, EINVAL, "this next hop follows no multipath route");
-	*at += oh_route_text_type(word, record);
+	*at += oh_route_type(scan, word);
 	return 0;
 }
 
 static struct oh_record_hop *current_hop(struct parser *p)
 {
+	/* The first always has room. */
 	if (!p->hop)
-		p->hop = oh_route_text_add_hop(p->text, p->record);
+		oh_route_add_hop(p->scan, &p->hop, NULL);
 	return p->hop;
-}
-
-static int start_hop(struct parser *p, struct oh_error *error)
-{
-	p->multipath = true;
-	p->hop = oh_route_text_add_hop(p->text, p->record);
-	if (!p->hop)
-		return oh_fail(error, EINVAL, "a route has at most %u next hops",
-			       OH_RECORD_HOPS_MAX);
-	return 0;
 }
 
 static int parse_gateway(struct parser *p, const char *word, struct oh_error *error)
@@ -149,31 +137,23 @@ static int parse_gateway(struct parser *p, const char *word, struct oh_error *er
 			error, EINVAL,
 			"a second gateway, '%.60s'; for multipath, write 'nexthop via' before each",
 			word);
-	return oh_route_text_gateway(word, p->hop, error);
+	return oh_route_gateway(word, p->hop, error);
 }
 
 static int parse_setting(struct parser *p, enum word word, const char *key, const char *value,
 			 struct oh_error *error)
 {
-	uint32_t weight;
-
 	switch (word) {
 	case WORD_VIA:
 		return parse_gateway(p, value, error);
 	case WORD_DEV:
-		return oh_route_text_device(value, current_hop(p), error);
+		return oh_route_device(value, current_hop(p), error);
 	case WORD_METRIC:
-		if (!oh_field_number(value, UINT32_MAX, &p->record->metric))
-			return oh_fail(error, EINVAL, "'%.60s' is not a metric", value);
-		return 0;
+		return oh_route_metric(p->scan, value, error);
 	case WORD_WEIGHT:
-		if (!oh_field_number(value, UINT16_MAX, &weight) || weight == 0)
-			return oh_fail(error, EINVAL, "'%.60s' is not a weight from 1 to 65535",
-				       value);
-		current_hop(p)->weight = weight;
-		return 0;
+		return oh_route_weight(value, current_hop(p), error);
 	case WORD_TABLE:
-		p->skip |= !is_one_of(value, "main 254");
+		p->skip |= !oh_route_is_main_table(value);
 		return 0;
 	case WORD_SOURCE:
 		/* Such a route comes with its address. A static copy would outlive that. */
@@ -203,16 +183,37 @@ static bool take_qualifier(struct parser *p, const char *text)
 /* As in "10.0.0.0/8,192.0.2.1,head office". A number there might be a metric. */
 static bool is_remark(const struct parser *p, unsigned at)
 {
-	const struct oh_rows *rows = &p->text->rows;
+	const struct oh_rows *rows = &p->scan->rows;
 
 	return p->hop && oh_field_looks_like_address(rows->words[at - 1]) &&
 	       classify(rows->words[at - 2]) == WORD_UNKNOWN && strpbrk(rows->line, ",;|\t") &&
 	       rows->words[at][strspn(rows->words[at], "0123456789")];
 }
 
+/* A further column may yet say that the route discards, or give another gateway. */
+static int read_remarks(const struct parser *p, unsigned at, struct oh_error *error)
+{
+	const struct oh_rows *rows = &p->scan->rows;
+
+	for (; at < rows->count; at++) {
+		const char *text = rows->words[at];
+
+		if (!rows->parted[at] || (at + 1 < rows->count && !rows->parted[at + 1]))
+			continue;
+		if (oh_field_looks_like_address(text) ||
+		    oh_field_is(text, "backup standby secondary disabled"))
+			return oh_doubt(error,
+					"'%.60s' may change what this route means; add a header "
+					"that names the columns, such as 'prefix,gateway,distance'",
+					text);
+		oh_route_type(p->scan, text);
+	}
+	return 0;
+}
+
 static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
 {
-	const struct oh_rows *rows = &p->text->rows;
+	const struct oh_rows *rows = &p->scan->rows;
 	int rc = 0;
 
 	for (; rc == 0 && at < rows->count; at++) {
@@ -220,19 +221,21 @@ static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
 		enum word word = *text >= '0' && *text <= ':' ? WORD_UNKNOWN : classify(text);
 
 		if (word >= WORD_SETTING) {
-			at += 1 + take_qualifier(p, oh_rows_word(rows, at + 1));
+			at += 1 +
+			      (word != WORD_DEV && take_qualifier(p, oh_rows_word(rows, at + 1)));
 			if (at == rows->count)
 				return oh_fail(error, EINVAL, "'%s' needs a value", text);
 			rc = parse_setting(p, word, text, rows->words[at], error);
 		} else if (word == WORD_NEXTHOP) {
-			rc = start_hop(p, error);
+			p->multipath = true;
+			rc = oh_route_add_hop(p->scan, &p->hop, error);
 		} else if (word == WORD_UNSUPPORTED) {
 			rc = oh_fail(error, EINVAL, "routes with '%s' are not supported", text);
 		} else if (oh_field_looks_like_address(text)) {
 			rc = parse_gateway(p, text, error);
-		} else if (word == WORD_UNKNOWN && !oh_route_text_type(text, p->record)) {
+		} else if (word == WORD_UNKNOWN && !oh_route_type(p->scan, text)) {
 			if (at >= 2 && is_remark(p, at))
-				break;
+				return read_remarks(p, at, error);
 			rc = oh_fail(
 				error, EINVAL, "'%.60s' is not %s", text,
 				p->hop ? "a word of `ip route`; if it is a column, add a header"
@@ -242,46 +245,17 @@ static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
 	return rc;
 }
 
-static int parse_route(struct parser *p, unsigned at, struct oh_error *error)
+int oh_iproute_options(struct oh_scan *scan, unsigned at, int *family, struct oh_error *error)
 {
-	struct oh_route_record *record = p->record;
-	struct oh_rows *rows = &p->text->rows;
-	int rc = parse_row(p, at, error);
-	bool may_go_on = p->multipath || record->hop_count == 0;
+	struct parser p = {scan, .family = -1};
+	struct oh_rows *rows = &scan->rows;
+	int rc = parse_row(&p, at, error);
+	bool may_go_on = p.multipath || scan->route.hop_count == 0;
 
 	while (rc == 0 && may_go_on && oh_lines_next_starts_with(&rows->lines, "nexthop")) {
 		rc = oh_rows_next(rows, error);
-		rc = rc > 0 ? parse_row(p, 0, error) : rc == -EAGAIN ? 0 : rc;
+		rc = rc > 0 ? parse_row(&p, 0, error) : rc == -EAGAIN ? 0 : rc;
 	}
-	if (rc < 0)
-		return rc;
-	/* IPv6's blackholes name "dev lo". */
-	if (record->type != OH_RECORD_UNICAST)
-		record->hop_count = 0;
-	for (unsigned i = 0; i < record->hop_count; i++) {
-		if (record->hops[i].has_gateway || record->hops[i].dev[0])
-			continue;
-		if (record->hop_count > 1)
-			return oh_fail(error, EINVAL, "a next hop needs 'via' or 'dev'");
-		record->hop_count = 0;
-	}
-	return p->skip ? -EAGAIN : 0;
-}
-
-int oh_route_text_options(struct oh_route_text *text, unsigned at, struct oh_route_record *record,
-			  struct oh_error *error)
-{
-	return parse_route(&(struct parser){text, record, .family = -1}, at, error);
-}
-
-int oh_route_text_default_options(struct oh_route_text *text, unsigned at,
-				  struct oh_route_record *record, struct oh_error *error)
-{
-	struct parser p = {text, record, .family = -1};
-	int rc = parse_route(&p, at, error);
-
-	oh_route_text_default(text, record);
-	if (p.family >= 0)
-		record->prefix.addr.family = p.family;
-	return rc;
+	*family = p.family;
+	return rc < 0 ? rc : p.skip;
 }
