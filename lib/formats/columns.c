@@ -203,7 +203,7 @@ int oh_columns_read(struct oh_scan *scan, unsigned *at, struct oh_network *netwo
 	unsigned count = ends_last_range(scan, word, next) ? *at + 1 : rows->count;
 	int rc;
 
-	if (oh_field_is_integer(word) && *at == 0 && oh_rows_start_with_integers(rows)) {
+	if (*at == 0 && oh_rows_start_with_integers(rows)) {
 		*at = 2;
 		scan->report.format = "integer ranges";
 		if (strlen(oh_rows_word(rows, 2)) >= 8 && oh_field_is_integer(rows->words[2]))
@@ -220,13 +220,15 @@ int oh_columns_read(struct oh_scan *scan, unsigned *at, struct oh_network *netwo
 	if (*at == rows->count)
 		return 0;
 	next = rows->words[*at];
-	if (oh_field_looks_like_address(next))
+	if (!network->bare && scan->for_routes)
+		scan->evidence->tally.falling += oh_field_looks_like_address(next);
+	else if (oh_field_looks_like_address(next))
 		rc = oh_columns_second(scan, network, next, error);
 	else if (network->bare)
 		rc = oh_columns_number(scan, network, next,
 				       *at + 1 < rows->count ? OH_NUMBER_INSIDE : OH_NUMBER_LAST,
 				       error);
-	else if (!scan->for_routes && is_tallying(scan) && oh_field_is_integer(next))
+	else if (is_tallying(scan) && oh_field_is_integer(next))
 		tally_count(&scan->evidence->tally);
 	*at += rc > 0;
 	return OH_MIN(rc, 0);

@@ -1,7 +1,9 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "lib/formats/field.h"
 
-#define DIGITS "0123456789"
+#include <ctype.h>
+
+#define WORD_MAX 32 /* longer than any that is looked for */
 
 static char lower(char c)
 {
@@ -35,13 +37,15 @@ static bool looks_like_ipv4(const char *text)
 
 static bool looks_like_ipv6(const char *text)
 {
-	size_t length = strspn(text, DIGITS "abcdefABCDEF:"), colons = 0;
+	size_t colons = 0;
 
-	for (size_t i = 0; i < length; i++)
-		colons += text[i] == ':';
-	/* Two colons make a time of day. */
-	return colons > 2 || memmem(text, length, "::", 2) ||
-	       (colons && count_digits(text) && strchr(text, '/'));
+	for (const char *at = text; *at == ':' || isxdigit((uint8_t)*at); at++) {
+		colons += *at == ':';
+		/* Two colons make a time of day. */
+		if (colons > 2 || (at[0] == ':' && at[1] == ':'))
+			return true;
+	}
+	return colons && count_digits(text) && strchr(text, '/');
 }
 
 bool oh_field_looks_like_address(const char *text)
@@ -55,18 +59,23 @@ const char *oh_field_scan_ipv4(const char *text, struct oh_addr *addr)
 	bool has_padding = false;
 	uint32_t number = 0;
 
+	/* An octet's width is as good as random, so no branch depends on it. */
 	for (unsigned i = 0; i < 4; i++) {
-		const char *start;
-		unsigned octet = 0;
+		unsigned first, second, third, has_second, has_third, octet;
 
-		if (i && *at++ != '.')
+		if ((i && *at++ != '.') || (first = *at - '0') > 9)
 			return NULL;
-		for (start = at; *at >= '0' && *at <= '9' && at - start < 3; at++)
-			octet = octet * 10 + (*at - '0');
-		if (at == start || octet > 255)
+		second = at[1] - '0';
+		has_second = second <= 9;
+		third = at[1 + has_second] - '0';
+		has_third = third <= 9;
+		octet = first + has_second * (9 * first + second);
+		octet += has_third * (9 * octet + third);
+		if (octet > 255)
 			return NULL;
-		has_padding |= *start == '0' && at - start > 1;
+		has_padding |= has_second & (first == 0);
 		number = number << 8 | octet;
+		at += 1 + has_second + has_third;
 	}
 	*addr = oh_addr_from_ipv4(number);
 	/* Other leading zeros stay an error: some programs read them as octal. */
@@ -128,38 +137,42 @@ bool oh_field_is_integer(const char *text)
 	return digits && (!text[digits] || strcmp(text + digits, ".0") == 0);
 }
 
+/* Where `word` stands among `choices`; or -1. Each line asks this often, and strstr() is fast. */
+static int find_word(const char *word, size_t length, const char *choices)
+{
+	if (length == 0)
+		return *choices == ' ' ? 0 : -1;
+	for (const char *at = choices; (at = strstr(at, word)); at++)
+		if ((at == choices || at[-1] == ' ') && (at[length] == ' ' || !at[length]))
+			return at - choices;
+	return -1;
+}
+
 bool oh_field_is(const char *word, const char *choices)
 {
-	for (const char *at = choices; *word && *at; at += *at == ' ') {
-		const char *letter = word;
+	char plain[WORD_MAX + 1];
+	size_t length = 0;
 
-		for (; *letter && *at != ' ' && *at == lower(*letter); letter++)
-			at++;
-		if (!*letter && (!*at || *at == ' '))
-			return true;
-		while (*at && *at != ' ')
-			at++;
+	for (; word[length]; length++) {
+		if (length == WORD_MAX || word[length] == ' ')
+			return false;
+		plain[length] = lower(word[length]);
 	}
-	return false;
+	plain[length] = '\0';
+	return length && find_word(plain, length, choices) >= 0;
 }
 
 int oh_field_name_rank(const char *name, const char *names)
 {
-	char plain[32];
+	char plain[WORD_MAX + 1];
 	size_t length = 0;
 
-	for (; *name && length < sizeof(plain); name++) {
+	for (; *name && length < WORD_MAX; name++) {
 		char c = lower(*name);
 
 		if ((c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || (uint8_t)c >= 0x80)
 			plain[length++] = c;
 	}
-	for (int rank = 0; *names; rank++) {
-		size_t width = strcspn(names, " ");
-
-		if (width == length && memcmp(names, plain, length) == 0)
-			return rank;
-		names += width + (names[width] == ' ');
-	}
-	return -1;
+	plain[length] = '\0';
+	return find_word(plain, length, names);
 }

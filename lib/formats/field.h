@@ -23,7 +23,7 @@ bool oh_field_as_number(const char *text, uint32_t *number);
 bool oh_field_is(const char *word, const char *choices);
 
 /*
- * The rank of `name` among `names`, which are lower case and parted by spaces; or -1. Case and
- * punctuation are ignored, so "Next-Hop" matches "nexthop".
+ * The rank of `name` among `names`, which are lower case and parted by spaces; or -1. Earlier ones
+ * rank lower. Case and punctuation are ignored, so "Next-Hop" matches "nexthop".
  */
 int oh_field_name_rank(const char *name, const char *names);

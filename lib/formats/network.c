@@ -300,7 +300,7 @@ static bool repeats_length(const struct oh_network *network, const char *text)
 {
 	struct oh_network again = *network;
 
-	return oh_network_is_mask(network, text) &&
+	return (*text == '2' || *text == '0') && oh_network_is_mask(network, text) &&
 	       oh_network_set_length(&again, text, NULL) == 0 && again.first == network->first &&
 	       again.last == network->last;
 }

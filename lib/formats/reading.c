@@ -238,9 +238,9 @@ static bool bears_on_entry(const struct oh_reading *reading, enum oh_verdict ver
 }
 
 /* Of the exceptions of one verdict that cut `reading->rest`, the next after `found`; or NULL. */
-static const struct oh_exception *find_exception(const struct oh_reading *reading,
-						 enum oh_verdict verdict,
-						 const struct oh_exception *found)
+OH_INLINE const struct oh_exception *find_exception(const struct oh_reading *reading,
+						    enum oh_verdict verdict,
+						    const struct oh_exception *found)
 {
 	const struct oh_exceptions *all = &reading->exceptions[verdict][reading->rest.family];
 

@@ -302,8 +302,8 @@ bool oh_rows_start_with_integers(const struct oh_rows *rows)
 	const char *last = oh_rows_word(rows, 1);
 
 	/* Fewer digits would lie in 0.0.0.0/8. */
-	return oh_field_is_integer(rows->words[0]) && oh_field_is_integer(last) &&
-	       strlen(last) >= 8;
+	return rows->count > 1 && oh_field_is_integer(rows->words[0]) &&
+	       oh_field_is_integer(last) && strlen(last) >= 8;
 }
 
 static bool holds_address(const struct oh_rows *rows)

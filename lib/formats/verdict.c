@@ -5,19 +5,35 @@
 
 #include "lib/formats/field.h"
 
+#define YES "true yes y on 1"
+#define NO "false no n off 0"
+
 enum oh_verdict oh_verdict_of(const char *word)
 {
-	if (*word < 'A')
-		return OH_LISTED;
-	if (oh_field_is(word, "deny drop reject block discard denied dropped rejected blocked ban "
-			      "banned blacklist blocklist denylist blacklisted tarpit"))
-		return OH_DENIED;
-	if (oh_field_is(word, "allow accept permit pass allowed accepted permitted whitelist "
-			      "allowlist whitelisted allowlisted trust trusted bypass"))
-		return OH_ALLOWED;
-	if (oh_field_is(word, "nomatch except exception exceptions exclude excluded exclusions "
-			      "exempt ignore unblock unblocked unban unbanned"))
-		return OH_EXCEPTED;
+	/* By first letter, since every word of a long list is asked about. */
+	static const char *const words[26][OH_VERDICTS] = {
+		['a' - 'a'] = {[OH_ALLOWED] =
+				       "allow accept allowed accepted allowlist allowlisted"},
+		['b' - 'a'] = {[OH_ALLOWED] = "bypass",
+			       [OH_DENIED] =
+				       "block blocked ban banned blacklist blocklist blacklisted"},
+		['d' - 'a'] = {[OH_DENIED] = "deny drop discard denied dropped denylist"},
+		['e' - 'a'] =
+			{[OH_EXCEPTED] =
+				 "except exception exceptions exclude excluded exclusions exempt"},
+		['i' - 'a'] = {[OH_EXCEPTED] = "ignore"},
+		['n' - 'a'] = {[OH_EXCEPTED] = "nomatch"},
+		['p' - 'a'] = {[OH_ALLOWED] = "permit pass permitted"},
+		['r' - 'a'] = {[OH_DENIED] = "reject rejected"},
+		['t' - 'a'] = {[OH_ALLOWED] = "trust trusted", [OH_DENIED] = "tarpit"},
+		['u' - 'a'] = {[OH_EXCEPTED] = "unblock unblocked unban unbanned"},
+		['w' - 'a'] = {[OH_ALLOWED] = "whitelist whitelisted"},
+	};
+	unsigned letter = (*word | 0x20) - 'a';
+
+	for (unsigned verdict = OH_ALLOWED; letter < 26 && verdict < OH_VERDICTS; verdict++)
+		if (words[letter][verdict] && oh_field_is(word, words[letter][verdict]))
+			return verdict;
 	return OH_LISTED;
 }
 
@@ -53,18 +69,38 @@ enum oh_verdict oh_verdict_of_key(const char *key)
 	return oh_field_is(word, "block") ? OH_LISTED : oh_verdict_of(length ? word : key);
 }
 
-enum oh_verdict oh_verdict_of_member(const char *name, const char *value)
+enum oh_role oh_role_of(const char *name)
 {
-	enum oh_verdict verdict = oh_verdict_of(value);
+	static const char *const names[] = {
+		[OH_ROLE_REMARK] = OH_REMARK_NAMES,
+		[OH_ROLE_ENABLED] = "enabled enable active",
+		[OH_ROLE_DISABLED] = "disabled inactive",
+		[OH_ROLE_STATE] = "status state",
+		[OH_ROLE_BLOCKED] = "block blocked deny drop ban banned",
+		[OH_ROLE_ALLOWED] = "allow allowed permit whitelist whitelisted allowlisted "
+				    "trusted exempt excluded",
+	};
 
-	if (verdict)
-		return oh_field_name_rank(name, OH_REMARK_NAMES) >= 0 ? OH_LISTED : verdict;
-	if (oh_field_is(value, "true yes 1 y"))
-		return oh_verdict_of(name);
-	if (oh_field_is(value, "false no 0 n") &&
-	    oh_field_is(name, "block blocked deny drop ban banned"))
+	for (unsigned role = OH_ROLE_REMARK; role < OH_COUNT(names); role++)
+		if (oh_field_name_rank(name, names[role]) >= 0)
+			return role;
+	return OH_ROLE_NONE;
+}
+
+enum oh_verdict oh_verdict_of_member(enum oh_role role, const char *value)
+{
+	if (role == OH_ROLE_BLOCKED && oh_field_is(value, NO))
 		return OH_EXCEPTED;
-	return OH_LISTED;
+	if (role >= OH_ROLE_BLOCKED && oh_field_is(value, YES))
+		return role == OH_ROLE_BLOCKED ? OH_DENIED : OH_ALLOWED;
+	return role == OH_ROLE_REMARK ? OH_LISTED : oh_verdict_of(value);
+}
+
+bool oh_is_switched_off(enum oh_role role, const char *value)
+{
+	return (role == OH_ROLE_ENABLED && oh_field_is(value, NO)) ||
+	       (role == OH_ROLE_DISABLED && oh_field_is(value, YES)) ||
+	       (role == OH_ROLE_STATE && oh_field_is(value, "disabled inactive"));
 }
 
 bool oh_action_is_mild(const char *action)

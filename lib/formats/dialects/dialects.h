@@ -47,14 +47,14 @@ extern const char *const oh_list_headings[], *const oh_route_headings[];
 struct oh_table_state {
 	uint64_t header_line; /* that these were found for */
 	int entry, last, length, size;
-	bool entry_is_host;
+	int flags; /* of `route -n` */
+	bool entry_is_host, entry_is_first, has_action;
+	uint8_t roles[OH_ROW_HEADINGS_MAX]; /* enum oh_role */
 };
 
 /* Whether the row is to be read by its header. */
 int oh_table_applies(struct oh_scan *scan, struct oh_error *error);
 int oh_table_row(struct oh_scan *scan, struct oh_error *error);
-/* Whether a column or key of this name and value switches its entry off. */
-bool oh_is_switched_off(const char *name, const char *value);
 
 /* plain_routes.c and iproute.c: a row of loose words as a route. */
 

@@ -4,6 +4,9 @@
  * prefix or a range is an entry, wherever it stands, unless its key says that it is something else.
  * An entry waits until its object ends or has another, since a length or a verdict may follow it.
  */
+#include <ctype.h>
+#include <xxhash.h>
+
 #include "lib/formats/dialects/dialects.h"
 
 #define ENTRY_KEYS \
@@ -30,7 +33,28 @@ struct frame {
 	char part_text[OH_JSON_STRING_MAX], first_integer[OH_JSON_STRING_MAX];
 };
 
+/* What a key says of its value. */
+struct key {
+	char name[OH_JSON_STRING_MAX];
+	enum kind {
+		KEY_UNKNOWN,
+		KEY_ENTRY,
+		KEY_FIRST,
+		KEY_LAST,
+		KEY_LENGTH,
+		KEY_VAGUE_LENGTH,
+		KEY_WILDCARD,
+		KEY_SIZE,
+		KEY_ACTION,
+		KEY_OTHER,
+	} kind;
+	bool is_strict; /* a string under it that is no address is a fault */
+	enum oh_role role;
+	enum oh_verdict verdict;
+};
+
 struct list {
+	struct key keys[256]; /* by a hash of the name, since a list repeats a few without end */
 	struct frame frames[OH_JSON_DEPTH_MAX + 1];
 	/* The last string in an array or under a name for addresses. */
 	struct {
@@ -46,18 +70,51 @@ static bool is_key(const char *key, const char *names)
 	return oh_field_name_rank(key, names) >= 0;
 }
 
+/* Of the key that the present value lies under; with `up`, of what holds it. */
+static const struct key *find_key(struct oh_scan *scan, unsigned up)
+{
+	static const char *const names[] = {
+		[KEY_ENTRY] = ENTRY_KEYS,
+		[KEY_FIRST] = OH_FIRST_NAMES,
+		[KEY_LAST] = OH_LAST_NAMES,
+		[KEY_LENGTH] = OH_LENGTH_NAMES,
+		[KEY_VAGUE_LENGTH] = OH_VAGUE_LENGTH_NAMES,
+		[KEY_WILDCARD] = OH_WILDCARD_NAMES,
+		[KEY_SIZE] = OH_SIZE_NAMES " count size",
+		[KEY_ACTION] = "action",
+		[KEY_OTHER] = OTHER_KEYS,
+	};
+	struct list *list = scan->state;
+	const char *name = oh_json_key(&scan->json, up);
+	size_t length = strlen(name);
+	struct key *key = &list->keys[XXH3_64bits(name, length) % OH_COUNT(list->keys)];
+
+	if (strcmp(key->name, name) == 0)
+		return key;
+	*key = (struct key){.is_strict = is_key(name, "cidr prefix ipprefix ip ipaddress address"),
+			    .role = oh_role_of(name),
+			    .verdict = oh_verdict_of_key(name)};
+	memcpy(key->name, name, length);
+	for (unsigned kind = KEY_ENTRY; kind < OH_COUNT(names); kind++)
+		if (is_key(name, names[kind]))
+			key->kind = kind;
+	return key;
+}
+
 /* Version numbers are common in JSON, so three numbers with dots do not suffice. */
 static bool is_meant_as_entry(const char *text)
 {
 	size_t dots = 0, colons = 0;
+	bool has_more = false;
 
 	if (!oh_field_looks_like_address(text))
 		return false;
 	for (const char *at = text; *at; at++) {
 		dots += *at == '.';
 		colons += *at == ':';
+		has_more |= !isxdigit((uint8_t)*at) && *at != '.' && !strchr(":/- []*", *at);
 	}
-	if (text[strspn(text, "0123456789abcdefABCDEF.:/- []*")])
+	if (has_more)
 		return strchr(text, '/') && !strchr(text, ' ');
 	return strpbrk(text, "/*") || dots > 2 || strstr(text, "::") || colons > 5;
 }
@@ -70,8 +127,8 @@ static int check_sibling(struct oh_scan *scan, bool is_entry, struct oh_error *e
 	const char *key = oh_json_key(json, 0);
 	bool same_key = list->sibling.exists && strcmp(list->sibling.key, key) == 0;
 
-	if (!*json->string || (!same_key && json->in_object[json->depth] &&
-			       !is_key(key, "cidr prefix ipprefix ip ipaddress address")))
+	if (!*json->string ||
+	    (!same_key && json->in_object[json->depth] && !find_key(scan, 0)->is_strict))
 		return 0;
 	if (same_key && is_entry != list->sibling.is_entry) {
 		json->line = is_entry ? list->sibling.line : json->line;
@@ -138,28 +195,29 @@ static int set_part(struct frame *frame, enum part part, const char *text, struc
 	return 0;
 }
 
-static int take_address(struct oh_scan *scan, const char *key, const char *text,
+/* `key` is NULL where the address stands under none. */
+static int take_address(struct oh_scan *scan, const struct key *key, const char *text,
 			struct oh_error *error)
 {
 	struct frame *frame = &((struct list *)scan->state)->frames[scan->json.depth];
-	bool is_first = *key && is_key(key, OH_FIRST_NAMES);
+	bool is_first = key && key->kind == KEY_FIRST;
 	int rc;
 
 	/* As under "hostname", for want of a name. */
-	if (*key && frame->waits && frame->network.bare &&
+	if (key && frame->waits && frame->network.bare &&
 	    strcmp(text, oh_network_text(&frame->network).s) == 0)
 		return 0;
-	if (*key)
-		*(is_first || is_key(key, ENTRY_KEYS) ? &frame->has_known : &frame->has_unknown) =
+	if (key)
+		*(is_first || key->kind == KEY_ENTRY ? &frame->has_known : &frame->has_unknown) =
 			true;
 	rc = give(scan, scan->json.depth, error);
 	if (rc == 0)
 		rc = oh_network_parse(text, &frame->network, error);
-	if (rc == 0 && frame->has_known && frame->has_unknown)
+	if (rc == 0 && key && frame->has_known && frame->has_unknown)
 		rc = oh_doubt(error,
 			      "this object has several addresses, as under '%.60s'; pick the "
 			      "entries with jq",
-			      key);
+			      key->name);
 	frame->waits = rc == 0;
 	frame->is_first = is_first;
 	return rc;
@@ -227,88 +285,93 @@ static int take_element(struct oh_scan *scan, struct frame *frame, enum oh_json_
 	if (!is_entry)
 		return 0;
 	/* Beside an entry, these are its gateways. Alone, they are a list of gateways. */
-	if (frame->values == 1 && is_key(oh_json_key(json, 0), OTHER_KEYS))
+	if (frame->values == 1 && find_key(scan, 0)->kind == KEY_OTHER)
 		frame->is_aside = frame[-1].has_known;
 	if (frame->is_aside)
 		return oh_scan_omit(scan, OH_OMIT_UNRELATED);
 	if (give(scan, json->depth, error) < 0)
 		return -EINVAL;
 	frame->part = NO_PART;
-	return take_address(scan, "", text, error);
+	return take_address(scan, NULL, text, error);
 }
 
-static int take_number(struct oh_scan *scan, struct frame *frame, const char *key, const char *text,
-		       struct oh_error *error)
+static int take_number(struct frame *frame, const struct key *key,
+		       const char *text, struct oh_error *error)
 {
 	uint32_t number;
 
-	if (is_key(key, OH_LENGTH_NAMES " prefix cidr subnet netblock"))
+	if (key->kind == KEY_LENGTH ||
+	    (key->kind == KEY_ENTRY && is_key(key->name, "prefix cidr subnet netblock")) ||
+	    (key->kind == KEY_VAGUE_LENGTH && oh_field_number(text, 128, &number)))
 		return set_part(frame, LENGTH, text, error);
-	if (is_key(key, OH_VAGUE_LENGTH_NAMES) && oh_field_number(text, 128, &number))
-		return set_part(frame, LENGTH, text, error);
-	if (is_key(key, OH_SIZE_NAMES " count size"))
+	if (key->kind == KEY_SIZE)
 		return set_part(frame, SIZE, text, error);
 	/* Under a plain "start", an integer may be a time. */
-	if (is_key(key, OH_FIRST_NAMES) && strcasestr(key, "ip"))
+	if (key->kind == KEY_FIRST && strcasestr(key->name, "ip"))
 		memcpy(frame->first_integer, text, strlen(text) + 1);
-	if (!is_key(key, OH_LAST_NAMES) || !frame->first_integer[0] || frame->waits)
+	if (key->kind != KEY_LAST || !frame->first_integer[0] || frame->waits)
 		return 0;
 	frame->waits =
 		oh_network_parse_integers(frame->first_integer, text, &frame->network, error) == 0;
-	return frame->waits || scan->surveying ? 0 : -EINVAL;
+	return frame->waits ? 0 : -EINVAL;
+}
+
+static int take_named_address(struct oh_scan *scan, struct frame *frame, const struct key *key,
+			      const char *text, struct oh_error *error)
+{
+	if (key->kind == KEY_WILDCARD)
+		return set_part(frame, WILDCARD, text, error);
+	if (key->kind == KEY_LENGTH ||
+	    (strncmp(text, "255.", 4) == 0 && is_key(key->name, "subnet")))
+		return set_part(frame, LENGTH, text, error);
+	if (key->kind == KEY_LAST)
+		return frame->part == LENGTH ? 0 : set_part(frame, LAST, text, error);
+	if (key->kind == KEY_OTHER)
+		return oh_scan_omit(scan, OH_OMIT_UNRELATED);
+	if (check_sibling(scan, true, error) < 0)
+		return -EINVAL;
+	if (!key->verdict)
+		return take_address(scan, key, text, error);
+	/* {"allow": "192.0.2.1", "deny": "192.0.2.2"} */
+	if (give(scan, scan->json.depth, error) < 0)
+		return -EINVAL;
+	frame->verdict = key->verdict;
+	frame->is_key = true;
+	return take_address(scan, NULL, text, error);
 }
 
 static int take_member(struct oh_scan *scan, struct frame *frame, enum oh_json_token token,
 		       const char *text, struct oh_error *error)
 {
-	const char *key = oh_json_key(&scan->json, 0);
-	bool is_entry = is_meant_as_entry(text),
-	     is_off = !is_entry && oh_is_switched_off(key, text);
-	enum oh_verdict verdict = is_entry ? OH_LISTED : oh_verdict_of_member(key, text);
+	bool is_entry = is_meant_as_entry(text), is_off;
+	const struct key *key;
+	enum oh_verdict verdict;
 
 	if (frame->is_key && frame->waits &&
 	    (!is_entry || oh_network_is_mask(&frame->network, text)))
 		return take_unnamed(scan, frame, text, error);
+	key = find_key(scan, 0);
+	if (is_entry)
+		return take_named_address(scan, frame, key, text, error);
+	verdict = oh_verdict_of_member(key->role, text);
+	is_off = oh_is_switched_off(key->role, text);
 	if (verdict || is_off)
 		return set_verdict(frame, verdict, is_off, error);
-	if (!is_entry && oh_action_is_mild(text) && is_key(key, "action"))
+	if (key->kind == KEY_ACTION && oh_action_is_mild(text))
 		return oh_doubt(error, "does the action '%.60s' block? Write 'deny' or 'allow'",
 				text);
-	if (oh_field_is_integer(text + (*text == '/')))
-		return take_number(scan, frame, key, text, error);
-	if (is_entry && !is_key(key, "cidr ip")) {
-		if (is_key(key, OH_WILDCARD_NAMES))
-			return set_part(frame, WILDCARD, text, error);
-		if (is_key(key, OH_LENGTH_NAMES) ||
-		    (strncmp(text, "255.", 4) == 0 && is_key(key, "subnet")))
-			return set_part(frame, LENGTH, text, error);
-		if (is_key(key, OH_LAST_NAMES))
-			return frame->part == LENGTH ? 0 : set_part(frame, LAST, text, error);
-		if (is_key(key, OTHER_KEYS))
-			return oh_scan_omit(scan, OH_OMIT_UNRELATED);
-	}
-	if (token == OH_JSON_STRING && check_sibling(scan, is_entry, error) < 0)
-		return -EINVAL;
-	if (!is_entry)
-		return 0;
-	/* {"allow": "192.0.2.1", "deny": "192.0.2.2"} */
-	verdict = oh_verdict_of_key(key);
-	if (!verdict)
-		return take_address(scan, key, text, error);
-	if (give(scan, scan->json.depth, error) < 0)
-		return -EINVAL;
-	frame->verdict = verdict;
-	frame->is_key = true;
-	return take_address(scan, "", text, error);
+	if (oh_field_is_integer(text + (*text == '/')) ||
+	    (key->kind == KEY_LENGTH && *text && token == OH_JSON_STRING))
+		return take_number(frame, key, text, error);
+	return token == OH_JSON_STRING ? check_sibling(scan, false, error) : 0;
 }
 
 static int open_frame(struct oh_scan *scan, struct frame *frame)
 {
 	const struct oh_json *json = &scan->json;
 	struct frame *outer = frame - 1;
-	enum oh_verdict verdict = json->in_object[json->depth - 1]
-					  ? oh_verdict_of_key(oh_json_key(json, 1))
-					  : OH_LISTED;
+	enum oh_verdict verdict =
+		json->in_object[json->depth - 1] ? find_key(scan, 1)->verdict : OH_LISTED;
 
 	*frame = (struct frame){.verdict = verdict ? verdict : outer->verdict,
 				.is_off = outer->is_off};
@@ -350,7 +413,7 @@ static int take(struct oh_scan *scan, enum oh_json_token token, struct oh_error 
 	rc = frame->is_key ? give(scan, json->depth, error) : 0;
 	if (rc < 0 || !is_meant_as_entry(text))
 		return rc;
-	rc = take_address(scan, "", text, error);
+	rc = take_address(scan, NULL, text, error);
 	frame->is_key = true;
 	return rc;
 }

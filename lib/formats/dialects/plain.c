@@ -130,8 +130,9 @@ static int read_after(struct oh_scan *scan, unsigned from, struct oh_network *ne
 			if (i > from && !has_number && network->bare && !follows_prose(rows, i))
 				rc = oh_columns_number(scan, network, word, OH_NUMBER_APART, error);
 			has_number = true;
-		} else if (network->bare && (oh_network_is_mask(network, word) ||
-					     (*word == '/' && oh_field_is_integer(word + 1)))) {
+		} else if (network->bare && !is_letter(*word) &&
+			   (oh_network_is_mask(network, word) ||
+			    (*word == '/' && oh_field_is_integer(word + 1)))) {
 			rc = oh_doubt(error, "is %.60s the mask of %s? Put it next to the address",
 				      word, oh_network_text(network).s);
 		} else if (oh_field_looks_like_address(word)) {

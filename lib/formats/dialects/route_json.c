@@ -115,7 +115,7 @@ static int read_member(struct oh_scan *scan, const char *key, const char *value,
 		routes->family = OH_IPV6;
 	else if (strcmp(value, "true") == 0 && oh_route_type(scan, key))
 		return 0;
-	else if (oh_is_switched_off(key, value))
+	else if (oh_is_switched_off(oh_role_of(key), value))
 		routes->is_off = true;
 	else
 		return read_hop_member(scan, key, value, error);

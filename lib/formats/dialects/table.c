@@ -56,6 +56,8 @@ static bool is_named(const struct oh_rows *rows, int position, const char *names
 
 static bool is_blank(const char *cell)
 {
+	if (!*cell || (*cell >= '0' && *cell <= '9'))
+		return !*cell;
 	return oh_field_name_rank(cell, " na none null nan onlink direct connected") >= 0;
 }
 
@@ -92,8 +94,17 @@ static int find_entries(const struct oh_rows *rows)
 /* Names alone do not tell: "prefix" and "netblock" head columns of lengths too. */
 static void bind_columns(struct oh_table_state *table, const struct oh_rows *rows, int entry)
 {
-	*table = (struct oh_table_state){rows->header_line, entry, rows->position[LAST],
-					 rows->position[LENGTH], .size = -1};
+	*table = (struct oh_table_state){rows->header_line,	 entry,	     rows->position[LAST],
+					 rows->position[LENGTH], .size = -1, .flags = -1};
+	for (int i = 0; i < OH_ROW_HEADINGS_MAX; i++) {
+		table->roles[i] = is_named(rows, i, "blackhole discard")
+					  ? OH_ROLE_BLOCKED
+					  : oh_role_of(rows->headings[i]);
+		if (is_named(rows, i, "flags"))
+			table->flags = i;
+	}
+	table->entry_is_first = is_named(rows, entry, OH_FIRST_NAMES);
+	table->has_action = is_named(rows, rows->position[ACTION], "action verdict");
 	table->entry_is_host = is_named(rows, entry, OH_HOST_NAMES);
 	for (int i = 0; i < (int)OH_MIN(rows->count, OH_ROW_HEADINGS_MAX); i++) {
 		const char *cell = rows->words[i];
@@ -106,7 +117,7 @@ static void bind_columns(struct oh_table_state *table, const struct oh_rows *row
 		     strncmp(cell, "255.", 4) == 0))
 			table->length = i;
 		if (is_named(rows, i, OH_SIZE_NAMES) ||
-		    (is_named(rows, entry, OH_FIRST_NAMES) &&
+		    (table->entry_is_first &&
 		     is_named(rows, i, "count size value addresses hosts")))
 			table->size = i;
 	}
@@ -167,9 +178,7 @@ static int read_neighbor(struct oh_scan *scan, struct oh_network *network, struc
 		return 0;
 	if (!oh_field_looks_like_address(cell))
 		return oh_columns_number(scan, network, cell, OH_NUMBER_LAST, error);
-	return is_named(rows, table->entry, OH_FIRST_NAMES)
-		       ? oh_columns_second(scan, network, cell, error)
-		       : 0;
+	return table->entry_is_first ? oh_columns_second(scan, network, cell, error) : 0;
 }
 
 static int read_length(struct oh_scan *scan, struct oh_network *network, struct oh_error *error)
@@ -209,26 +218,22 @@ static int read_network(struct oh_scan *scan, struct oh_network *network, struct
 		return rc;
 	/* Routes run "from" and "to" as well. */
 	if (oh_field_looks_like_address(last) &&
-	    !(scan->for_routes && is_named(rows, table->last, "to") &&
-	      !is_named(rows, table->entry, OH_FIRST_NAMES)))
+	    !(scan->for_routes && is_named(rows, table->last, "to") && !table->entry_is_first))
 		return oh_network_set_last(network, last, error);
 	if (table->length >= 0)
 		return read_length(scan, network, error);
 	if (*cell_at(rows, table->size))
 		return oh_network_set_size(network, rows->words[table->size], error);
-	if (!is_blank(last) && is_named(rows, table->entry, OH_FIRST_NAMES))
+	if (!is_blank(last) && table->entry_is_first)
 		return oh_network_set_last(network, last, error);
 	return read_neighbor(scan, network, error);
 }
 
-bool oh_is_switched_off(const char *name, const char *value)
+static enum oh_role role_at(const struct oh_scan *scan, unsigned position)
 {
-	if (oh_field_is(value, "false no 0 off n"))
-		return oh_field_name_rank(name, "enabled enable active") >= 0;
-	if (oh_field_is(value, "true yes 1 on y"))
-		return oh_field_name_rank(name, "disabled inactive") >= 0;
-	return oh_field_is(value, "disabled inactive") &&
-	       oh_field_name_rank(name, "status state") >= 0;
+	const struct oh_table_state *table = scan->state;
+
+	return position < OH_ROW_HEADINGS_MAX ? table->roles[position] : OH_ROLE_NONE;
 }
 
 static int read_verdict(struct oh_scan *scan, enum oh_verdict *verdict, struct oh_error *error)
@@ -238,8 +243,7 @@ static int read_verdict(struct oh_scan *scan, enum oh_verdict *verdict, struct o
 	const uint64_t *verdicts = scan->evidence->verdicts;
 
 	for (unsigned i = 0; i < rows->count; i++) {
-		enum oh_verdict found = oh_verdict_of_member(
-			i < OH_ROW_HEADINGS_MAX ? rows->headings[i] : "", rows->words[i]);
+		enum oh_verdict found = oh_verdict_of_member(role_at(scan, i), rows->words[i]);
 
 		if (found && *verdict && (found == OH_DENIED) != (*verdict == OH_DENIED))
 			return oh_doubt(error, "this line both allows and denies");
@@ -289,22 +293,22 @@ static int read_hop(struct oh_scan *scan, struct oh_error *error)
 /* Any column but one for remarks may say that the route discards. */
 static int read_type(struct oh_scan *scan, struct oh_error *error)
 {
+	const struct oh_table_state *table = scan->state;
 	const struct oh_rows *rows = &scan->rows;
 	const char *action = oh_rows_cell(rows, ACTION);
 
 	for (unsigned i = 0; i < rows->count; i++) {
 		const char *cell = rows->words[i];
 
-		if (*cell == '!' && is_named(rows, i, "flags"))
+		if (*cell == '!' && (int)i == table->flags)
 			scan->route.type = OH_RECORD_UNREACHABLE;
-		else if (oh_field_is(cell, "true yes 1") &&
-			 is_named(rows, i, "blackhole drop discard"))
+		else if (role_at(scan, i) == OH_ROLE_BLOCKED &&
+			 oh_verdict_of_member(OH_ROLE_BLOCKED, cell) == OH_DENIED)
 			scan->route.type = OH_RECORD_BLACKHOLE;
-		else if (*cell > '9' && !is_named(rows, i, OH_REMARK_NAMES))
+		else if (*cell > '9' && role_at(scan, i) != OH_ROLE_REMARK)
 			oh_route_type(scan, cell);
 	}
-	if (oh_field_name_rank(action, " na none nan") < 0 &&
-	    is_named(rows, rows->position[ACTION], "action verdict") &&
+	if (table->has_action && oh_field_name_rank(action, " na none nan") < 0 &&
 	    oh_route_action(scan, action, error) < 0)
 		return -EDOM;
 	return scan->route.type == OH_RECORD_UNICAST ? read_hop(scan, error) : 0;
@@ -361,7 +365,7 @@ int oh_table_row(struct oh_scan *scan, struct oh_error *error)
 
 	scan->report.format = "csv";
 	for (unsigned i = 0; i < OH_MIN(rows->count, OH_ROW_HEADINGS_MAX); i++)
-		if (oh_is_switched_off(rows->headings[i], rows->words[i]))
+		if (oh_is_switched_off(role_at(scan, i), rows->words[i]))
 			return oh_scan_omit(scan, OH_OMIT_DISABLED);
 	if (scan->for_routes)
 		return read_route(scan, error);
