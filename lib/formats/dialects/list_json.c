@@ -295,8 +295,8 @@ static int take_element(struct oh_scan *scan, struct frame *frame, enum oh_json_
 	return take_address(scan, NULL, text, error);
 }
 
-static int take_number(struct frame *frame, const struct key *key,
-		       const char *text, struct oh_error *error)
+static int take_number(struct frame *frame, const struct key *key, const char *text,
+		       struct oh_error *error)
 {
 	uint32_t number;
 
