@@ -11,7 +11,7 @@ install_headers('onehop.h', subdir: 'onehop')
 foreach dir, names : {
   'lib/base': ['addr.h', 'cpu.h', 'error.h', 'util.h'],
   'lib/filter': ['filter.h', 'layout.h', 'query.h'],
-  'lib/formats': ['input.h', 'list.h', 'routes.h'],
+  'lib/formats': ['input.h', 'list.h', 'report.h', 'routes.h'],
   'lib/papers/hcam': ['expansion.h', 'hcam.h', 'lookup.h'],
   'lib/publish': ['image.h', 'store.h'],
   'lib/table': ['lookup.h', 'table.h'],

@@ -8,6 +8,8 @@
 #include "app/router/iface.h"
 #include "lib/base/clock.h"
 
+#define WARNINGS_MAX (4 * sizeof(struct oh_error)) /* some quote an error */
+
 #define PROGRESS_INTERVAL (100 * OH_MILLISECOND)
 
 int request_continue(struct request *request, const struct request_job *job, void *state)
@@ -60,13 +62,17 @@ void request_set(struct request *request, const char *key, json_t *value)
 
 void request_warn(struct request *request, const char *format, ...)
 {
-	struct oh_error warning;
+	const char *earlier = json_string_value(json_object_get(request->reply, "warning"));
+	char text[WARNINGS_MAX];
+	size_t used = earlier ? snprintf(text, sizeof(text), "%s. Also, ", earlier) : 0;
 	va_list args;
 
+	if (used >= sizeof(text))
+		return;
 	va_start(args, format);
-	vsnprintf(warning.message, sizeof(warning.message), format, args);
+	vsnprintf(text + used, sizeof(text) - used, format, args);
 	va_end(args);
-	request_set(request, "warning", json_text(warning.message));
+	request_set(request, "warning", json_text(text));
 }
 
 static void write_line(struct request *request, json_t *line)

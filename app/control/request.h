@@ -73,6 +73,7 @@ int request_nap(struct request *request);
 /* The reply's keys beside "ok". The request keeps the reference. */
 json_t *request_reply(struct request *request);
 void request_set(struct request *request, const char *key, json_t *value);
+/* A reply has one warning, so each is added to those before. */
 void request_warn(struct request *request, const char *format, ...) OH_PRINTF(2, 3);
 /* Streams a row of a listing. A step is not called while its client is behind in reading. */
 void request_row(struct request *request, json_t *row);

@@ -4,6 +4,7 @@
 import bz2
 import collections
 import gzip
+import json
 import lzma
 import os
 import time
@@ -238,3 +239,58 @@ def test_memory_is_flat_over_a_hundred_rounds(start):
     for family in ("ipv4", "ipv6"):
         assert final[family]["routes"] == empty[family]["routes"]
         assert final[family]["lookup_bytes"] <= empty[family]["lookup_bytes"] + (64 << 10)
+
+
+def paths(router, prefix):
+    return [(row["metric"], [hop["via"] for hop in row["nexthops"]])
+            for row in router.rows(f"route show {prefix}")]
+
+
+def test_lines_of_one_distance_join_and_others_are_backups(router):
+    write(router, f"ip route 10.0.0.0/8 {A}\nip route 11.0.0.0/8 {A}\nip route 10.0.0.0/8 {B} 1\n"
+                  f"ip route 10.0.0.0/8 {A}\nip route 10.0.0.0/8 192.0.2.9 200\n")
+    reply = router.ok("route load routes")
+    assert (reply["format"], reply["routes"]) == ("frr", 3) and "warning" not in reply
+    assert paths(router, "10.0.0.0/8") == [(0, [A, B]), (200, ["192.0.2.9"])]
+    router.ok(f"route load routes via {B} via {A} replace")
+    assert paths(router, "10.0.0.0/8")[0] == (0, [B])
+
+    write(router, f"prefix,gateway,distance\n10.0.0.0/8,{A},1\n10.0.0.0/8,{B},200\n")
+    router.ok("route load routes replace")
+    assert paths(router, "10.0.0.0/8") == [(1, [A]), (200, [B])]
+
+    write(router, f"10.0.0.0/8 {A}\n10.0.0.0/8 {A}\n10.0.0.0/8 {B}\n")
+    reply = router.ok("route load routes replace")
+    assert reply["replaced"] == 1 and "routes:3: 10.0.0.0/8" in reply["warning"]
+
+
+def test_check_tells_what_a_load_would_do(router):
+    router.ok(f"route add 9.0.0.0/8 via {A}")
+    write(router, f"ip route 10.0.0.0/8 {A}\nip route 10.0.0.0/8 {B}\n"
+                  f"ip route 11.0.0.0/8 {A} table 7\n")
+    checked = router.ok("route load routes replace check")
+    assert checked.pop("check") and table(router) == {"9.0.0.0/8": A}
+    first, loaded = checked.pop("first"), router.ok("route load routes replace")
+    assert {**checked, "seconds": 0} == {**loaded, "seconds": 0}
+    assert loaded["left_out"] == "1 route of another table or kind (line 3)"
+    assert first == router.rows("route show 10.0.0.0/8")
+
+    write(router, f"203.0.113.9/0 {A}\n")
+    assert "routes:1: a /0 with host bits" in router.error("route load routes check")
+    assert router.ok("route load routes force")["routes"] == 1
+
+
+def test_route_show_loads_back_whatever_the_ports_are_called(router):
+    names = ['a"b', "a,b", "a#b", "#", "a|b", '"a"', "a;", "'", "a\\", "lock", "via", "drop"]
+    for i, name in enumerate(names):
+        word = json.dumps(name)
+        router.all_ok([f"port add {word} net_null{i},no-rx=1 buffers 2047",
+                       f"route add 10.{i}.0.0/16 dev {word}",
+                       f"route add 11.{i}.0.0/16 via fe80::1 dev {word} metric 5",
+                       f"route add 12.{i}.0.0/16 nexthop via fe80::1 dev {word} weight 2 "
+                       f"nexthop via {A} dev a"])
+    before = router.rows("route show")
+    for options in ([], ["--json"]):
+        write(router, router.cli(*options, "route", "show").stdout)
+        assert "warning" not in router.ok("route load routes replace")
+        assert router.rows("route show") == before

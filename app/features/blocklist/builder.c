@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "app/control/reading.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -24,6 +25,7 @@ struct builder {
 	struct edition *edition;
 	struct hosts_builder hosts[OH_FAMILIES];
 	size_t given;
+	struct oh_prefix sample[READING_SAMPLE];
 	/* Where builder_copy() has got to. */
 	unsigned family;
 	size_t cursor;
@@ -80,6 +82,8 @@ static int end_slice(struct builder *builder, int rc)
 
 static int add(struct builder *builder, const struct oh_prefix *prefix, struct oh_error *error)
 {
+	if (builder->given < READING_SAMPLE)
+		builder->sample[builder->given] = *prefix;
 	if (++builder->given > BLOCKLIST_ENTRIES_MAX)
 		return oh_fail(error, ENOSPC, "a list holds at most %u entries",
 			       BLOCKLIST_ENTRIES_MAX);
@@ -116,6 +120,11 @@ int builder_read(struct builder *builder, struct oh_list_reader *reader, uint64_
 		rc = read_some(builder, reader, error);
 	while (rc > 0 && oh_now() < deadline);
 	return end_slice(builder, rc);
+}
+
+const struct oh_prefix *builder_sample(const struct builder *builder, size_t index)
+{
+	return index < OH_MIN(builder->given, READING_SAMPLE) ? &builder->sample[index] : NULL;
 }
 
 /* Fetches the next ranges, and says whether there were any. */

@@ -21,6 +21,8 @@ uint64_t builder_deadline(void);
 
 int builder_read(struct builder *builder, struct oh_list_reader *reader, uint64_t deadline,
 		 struct oh_error *error);
+/* One of the first few entries that were read; NULL past them. */
+const struct oh_prefix *builder_sample(const struct builder *builder, size_t index);
 /* `old` must not change between calls. Its delta ends up in the new filter. */
 int builder_copy(struct builder *builder, const struct edition *old, uint64_t deadline,
 		 struct oh_error *error);

@@ -152,7 +152,7 @@ static int fold(struct list_edit *edit, struct edition *old, struct oh_error *er
 	rc = builder_finish(edit->builder, lists_xdp(), builder_deadline(), &edition, error);
 	if (rc != 0)
 		return rc;
-	edition->file_was_empty = old->file_was_empty;
+	edition->needs_force = old->needs_force;
 	swap_journals(old, edition);
 	rc = list_install(edit->lists, edit->name, edition, error);
 	if (rc < 0) {

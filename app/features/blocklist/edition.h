@@ -25,7 +25,7 @@ struct edition {
 	struct oh_store *store;
 	uint64_t serial; /* no two editions share one */
 	struct list_spec spec;
-	bool file_was_empty;
+	bool needs_force; /* to load again: its file was empty, or had a stray /0 */
 	struct hosts hosts[OH_FAMILIES];
 	struct oh_lpm *ranges; /* NULL until there is one */
 	size_t range_counts[OH_FAMILIES];

@@ -52,7 +52,7 @@ static void save_head(const struct blocklist *list, struct config_writer *writer
 	spell_filter(&spec->filter, writer);
 	if (spec->filter_only)
 		config_words(writer, "filter-only");
-	if (!spec->path[0] || list->edition->file_was_empty)
+	if (!spec->path[0] || list->edition->needs_force)
 		config_words(writer, "force");
 	config_end(writer);
 }

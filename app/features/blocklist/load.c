@@ -2,18 +2,21 @@
 /* blocklist load, and blocklist reload. */
 #include <stdlib.h>
 
+#include "app/control/reading.h"
 #include "app/features/blocklist/builder.h"
 #include "app/features/blocklist/feature.h"
+#include "app/features/blocklist/harm.h"
 #include "app/features/blocklist/hooks.h"
 #include "lib/base/mem.h"
 
 struct load {
 	char name[BLOCKLIST_NAME_SIZE];
-	bool force;
+	bool force, check;
 	struct oh_list_reader *reader;
 	bool read;
 	struct builder *builder;
 	struct edition *edition; /* once it is built, and until it is installed */
+	struct harm harm;
 };
 
 static void release(void *state)
@@ -48,7 +51,7 @@ static int read_file(struct request *request, struct load *load)
 	load->read = rc == 0;
 	/* Now that the file is known to be good, and in time for the list to be built for XDP too.
 	 */
-	if (load->read && lists_of(request) == &lists_live)
+	if (load->read && !load->check && lists_of(request) == &lists_live)
 		hooks_engage();
 	return rc < 0 ? rc : REQUEST_AGAIN;
 }
@@ -59,7 +62,7 @@ static int check_empty(struct request *request, const struct load *load)
 	const struct blocklist *old = list_find(&lists_live, load->name);
 	const char *path = load->edition->spec.path;
 
-	if (!load->edition->file_was_empty || load->force)
+	if (edition_entries(load->edition) > 0 || load->force)
 		return 0;
 	if (old && edition_entries(old->edition) > 0)
 		return oh_fail(&request->error, ENODATA,
@@ -69,55 +72,87 @@ static int check_empty(struct request *request, const struct load *load)
 	return 0;
 }
 
-static void reply(struct request *request, const struct load *load, const struct blocklist *list)
+static void reply(struct request *request, const struct load *load, const struct edition *edition)
 {
 	const struct oh_list_totals *totals = oh_list_reader_totals(load->reader);
-	size_t entries = edition_entries(list->edition);
-	double rate = edition_filter_rate(list->edition);
+	size_t entries = edition_entries(edition);
+	double rate = edition_filter_rate(edition);
 
 	request_set(request, "entries", json_integer(entries));
 	request_set(request, "duplicates", json_integer(totals->prefixes - entries));
 	request_set(request, "masked", json_integer(totals->masked));
-	request_set(request, "generation", json_integer(list->generation));
-	if (!list->edition->spec.filter_only)
+	reading_reply(request, oh_list_reader_report(load->reader));
+	if (!edition->spec.filter_only)
 		return;
 	request_set(request, "false_positive_rate", json_real(rate));
 	if (rate > 0)
 		request_warn(request,
 			     "filter-only: \"%s\" also drops %.2g%% of all other addresses",
-			     list->name, 100 * rate);
+			     load->name, 100 * rate);
+}
+
+static int reply_to_check(struct request *request, const struct load *load)
+{
+	const struct blocklist *old = list_find(lists_of(request), load->name);
+	json_t *sample = json_array();
+
+	reply(request, load, load->edition);
+	for (size_t i = 0; builder_sample(load->builder, i); i++)
+		json_array_append_new(
+			sample, json_string(oh_prefix_text(builder_sample(load->builder, i)).s));
+	request_set(request, "check", json_true());
+	request_set(request, "replaces", json_integer(old ? edition_entries(old->edition) : 0));
+	request_set(request, "first", sample);
+	return 0;
+}
+
+static int install(struct request *request, struct load *load)
+{
+	struct blocklist *list;
+	int rc;
+
+	load->edition->needs_force =
+		edition_entries(load->edition) == 0 ||
+		(load->force && oh_list_reader_totals(load->reader)->masked &&
+		 (edition_has(load->edition, &(struct oh_prefix){.addr.family = OH_IPV4}) ||
+		  edition_has(load->edition, &(struct oh_prefix){.addr.family = OH_IPV6})));
+	rc = list_install(lists_of(request), load->name, load->edition, &request->error);
+	if (rc < 0)
+		return rc;
+	load->edition = NULL;
+	list = list_find(lists_of(request), load->name);
+	list_count_load(list);
+	reply(request, load, list->edition);
+	request_set(request, "generation", json_integer(list->generation));
+	return 0;
 }
 
 static int step(struct request *request, void *state)
 {
 	struct load *load = state;
-	int rc;
+	int rc = 0;
 
 	lists_publish_progress();
 	if (request_progress_due(request))
 		report_progress(request, load);
 	if (!load->read)
 		return read_file(request, load);
-	rc = builder_finish(load->builder, lists_xdp(), builder_deadline(), &load->edition,
-			    &request->error);
+	if (!load->edition)
+		rc = builder_finish(load->builder, load->check ? NULL : lists_xdp(),
+				    builder_deadline(), &load->edition, &request->error);
+	if (rc == 0)
+		rc = harm_look(&load->harm, load->edition, builder_deadline(), request);
+	if (rc == 0)
+		rc = check_empty(request, load);
 	if (rc != 0)
 		return rc < 0 ? rc : REQUEST_AGAIN;
-
-	load->edition->file_was_empty = edition_entries(load->edition) == 0;
-	rc = check_empty(request, load);
-	if (rc == 0)
-		rc = list_install(lists_of(request), load->name, load->edition, &request->error);
-	if (rc < 0)
-		return rc;
-	load->edition = NULL;
-	list_count_load(list_find(lists_of(request), load->name));
-	reply(request, load, list_find(lists_of(request), load->name));
-	return 0;
+	return load->check ? reply_to_check(request, load) : install(request, load);
 }
 
 static int open_load(struct request *request, struct load *load, const struct list_spec *spec)
 {
 	const char *name = command_arg(request->command, "NAME");
+	struct oh_read_options options = reading_options(request);
 	struct oh_error *error = &request->error;
 	int rc = list_take_name(name, load->name, error);
 
@@ -127,6 +162,9 @@ static int open_load(struct request *request, struct load *load, const struct li
 		rc = oh_list_reader_open(spec->path, &load->reader, error);
 	if (rc < 0)
 		return rc;
+	options.allow = spec->allow;
+	options.destination = spec->destination;
+	oh_list_reader_configure(load->reader, &options);
 	load->builder = builder_create(request->router->store, spec);
 	return load->builder ? 0 : oh_fail_memory(error);
 }
@@ -140,6 +178,7 @@ static int begin(struct request *request, const struct list_spec *spec)
 	if (!load)
 		return oh_fail_memory(&request->error);
 	load->force = command_arg(request->command, "force");
+	load->check = command_arg(request->command, "check");
 	rc = open_load(request, load, spec);
 	if (rc < 0) {
 		release(load);

@@ -1,17 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/features/route/feed.h"
 
-#include "app/router/route.h"
 #include <inttypes.h>
-#include <stdarg.h>
 
-#define WARNINGS_MAX (4 * sizeof(struct oh_error)) /* two of them quote an error */
+#include "app/router/route.h"
 
 int feed_configure(struct feed *feed, struct request *request)
 {
 	const struct command *command = request->command;
 	const char *peer = command_arg(command, "peer");
 
+	feed->options = reading_options(request);
 	feed->partial = command_arg(command, "partial") != NULL;
 	feed->has_peer = peer != NULL;
 	if (peer && oh_addr_parse(peer, &feed->peer, &request->error) < 0)
@@ -21,7 +20,11 @@ int feed_configure(struct feed *feed, struct request *request)
 
 int feed_open(struct feed *feed, const char *path, struct oh_error *error)
 {
-	return oh_route_reader_open(path, &feed->reader, error);
+	int rc = oh_route_reader_open(path, &feed->reader, error);
+
+	if (rc == 0)
+		oh_route_reader_configure(feed->reader, &feed->options);
+	return rc;
 }
 
 static void close_file(struct feed *feed)
@@ -29,7 +32,7 @@ static void close_file(struct feed *feed)
 	if (feed->reader) {
 		const struct oh_route_totals *totals = oh_route_reader_totals(feed->reader);
 
-		feed->format = totals->format;
+		feed->report = *oh_route_reader_report(feed->reader);
 		feed->counts.masked += totals->masked;
 		feed->counts.skipped += totals->skipped;
 		feed->counts.titles += totals->titles;
@@ -37,6 +40,8 @@ static void close_file(struct feed *feed)
 	oh_route_reader_close(feed->reader);
 	feed->reader = NULL;
 	prefix_map_clear(&feed->shortest);
+	prefix_map_clear(&feed->hops);
+	prefix_map_clear(&feed->masked);
 }
 
 void feed_release(struct feed *feed)
@@ -52,7 +57,7 @@ void feed_release(struct feed *feed)
 static int translate_path(struct feed *feed, const struct oh_route_record *record, oh_hop *hop,
 			  struct oh_error *error)
 {
-	uint16_t *best = prefix_map_at(&feed->shortest, &record->prefix);
+	uint16_t *best = prefix_map_at(&feed->shortest, &record->prefix, 0);
 	uint16_t rank = OH_MIN(record->path_length + 1, UINT16_MAX);
 	int rc;
 
@@ -68,11 +73,75 @@ static int translate_path(struct feed *feed, const struct oh_route_record *recor
 	return 0;
 }
 
+/* A prefix that came of clearing host bits has its warning already. */
+static int count_replaced(struct feed *feed, const struct oh_route_record *record)
+{
+	const uint16_t *was_masked = prefix_map_at(&feed->masked, &record->prefix, record->metric);
+
+	if (!was_masked)
+		return -ENOMEM;
+	feed->counts.replaced++;
+	if (!*was_masked && !feed->first_replaced.message[0]) {
+		oh_error_set(&feed->first_replaced, "%s", oh_prefix_text(&record->prefix).s);
+		oh_route_reader_locate(feed->reader, &feed->first_replaced);
+	}
+	return 0;
+}
+
+static int note_masked(struct feed *feed, const struct oh_route_record *record)
+{
+	uint16_t *was_masked = prefix_map_at(&feed->masked, &record->prefix, record->metric);
+
+	if (!was_masked)
+		return -ENOMEM;
+	*was_masked = 1;
+	return 0;
+}
+
+/* A later line of a route adds a path to it, or takes its place. Returns 1 if it added one. */
+static int follow_earlier(struct feed *feed, const struct oh_route_record *record, bool masked,
+			  oh_hop *hop, struct oh_error *error)
+{
+	uint16_t *earlier = prefix_map_at(&feed->hops, &record->prefix, record->metric);
+	const struct hop_group *group;
+	bool joins;
+
+	if (!earlier || (masked && note_masked(feed, record) < 0))
+		return oh_fail_memory(error);
+	group = *earlier ? hop_group(feed->gateways.request->router, *earlier) : NULL;
+	joins = group && record->joins && record->type == OH_RECORD_UNICAST &&
+		group->type == ROUTE_UNICAST;
+	if (joins && gateways_are_given(&feed->gateways, record)) {
+		*hop = *earlier;
+	} else if (joins) {
+		int rc = gateways_join(&feed->gateways, *earlier, hop, error);
+
+		if (rc < 0)
+			return rc;
+	} else if (*earlier && *earlier != *hop && count_replaced(feed, record) < 0) {
+		return oh_fail_memory(error);
+	}
+	*earlier = *hop;
+	return joins;
+}
+
+static int translate_route(struct feed *feed, const struct oh_route_record *record, oh_hop *hop,
+			   struct oh_error *error)
+{
+	uint64_t masked = oh_route_reader_totals(feed->reader)->masked - feed->masked_so_far;
+	int rc = gateways_choose(&feed->gateways, record, hop, error);
+
+	feed->masked_so_far += masked;
+	if (rc == 0 && feed->is_table && record->origin == OH_RECORD_PLAIN &&
+	    (record->joins || !gateways_are_given(&feed->gateways, record)))
+		rc = follow_earlier(feed, record, masked, hop, error);
+	feed->counts.routes[record->prefix.addr.family] += rc == 0;
+	return OH_MIN(rc, 0);
+}
+
 static int translate(struct feed *feed, const struct oh_route_record *record,
 		     struct feed_change *change, struct oh_error *error)
 {
-	int rc;
-
 	if (feed->has_peer &&
 	    (record->origin == OH_RECORD_PLAIN || !oh_addr_equal(&record->peer, &feed->peer))) {
 		feed->counts.other_peers++;
@@ -87,9 +156,7 @@ static int translate(struct feed *feed, const struct oh_route_record *record,
 	}
 	if (record->origin == OH_RECORD_DUMP)
 		return translate_path(feed, record, &change->route.hop, error);
-	rc = gateways_choose(&feed->gateways, record, &change->route.hop, error);
-	feed->counts.routes[record->prefix.addr.family] += rc == 0;
-	return rc;
+	return translate_route(feed, record, &change->route.hop, error);
 }
 
 int feed_next(struct feed *feed, struct feed_change *change, struct oh_error *error)
@@ -144,56 +211,48 @@ int feed_check_outcome(const struct feed *feed, struct oh_error *error)
 	return 0;
 }
 
-/* A reply has one warning, so each is added to those before. */
-static OH_PRINTF(2, 3) void add_warning(char warnings[WARNINGS_MAX], const char *format, ...)
-{
-	size_t used = strlen(warnings);
-	va_list args;
-
-	if (used)
-		used += snprintf(warnings + used, WARNINGS_MAX - used, ". Also, ");
-	va_start(args, format);
-	vsnprintf(warnings + used, WARNINGS_MAX - used, format, args);
-	va_end(args);
-}
-
 static void warn(const struct feed *feed, struct request *request)
 {
 	const struct feed_counts *counts = &feed->counts;
-	char warnings[WARNINGS_MAX] = "";
 
 	if (feed_total(feed) == 0)
-		add_warning(warnings, "there was no route to read");
+		request_warn(request, "there was no route to read");
 	if (counts->masked)
-		add_warning(warnings, "host bits were cleared in %" PRIu64 " %s", counts->masked,
-			    counts->masked == 1 ? "prefix" : "prefixes");
+		request_warn(request, "host bits were cleared in %" PRIu64 " %s", counts->masked,
+			     counts->masked == 1 ? "prefix" : "prefixes");
 	if (counts->bad)
-		add_warning(warnings, "%" PRIu64 " bad %s left out, first %s", counts->bad,
-			    counts->bad == 1 ? "entry was" : "entries were",
-			    feed->first_bad.message);
+		request_warn(request, "%" PRIu64 " bad %s left out, first %s", counts->bad,
+			     counts->bad == 1 ? "entry was" : "entries were",
+			     feed->first_bad.message);
 	if (feed->first_cut.message[0])
-		add_warning(warnings, "reading stopped at %s", feed->first_cut.message);
+		request_warn(request, "reading stopped at %s", feed->first_cut.message);
 	if (feed->gateways.has_unknown_dev)
-		add_warning(
-			warnings,
+		request_warn(
+			request,
 			"there is no interface %s; routes that name an unknown one follow their "
 			"gateway's subnet",
 			feed->gateways.unknown_dev);
-	if (warnings[0])
-		request_set(request, "warning", json_text(warnings));
+	if (feed->first_replaced.message[0])
+		request_warn(request,
+			     "a later line replaced another path to its prefix, first at %s; write "
+			     "'nexthop via' for each path of a multipath route, or give a backup a "
+			     "higher metric",
+			     feed->first_replaced.message);
 }
 
 void feed_report(const struct feed *feed, struct request *request)
 {
 	const struct feed_counts *counts = &feed->counts;
 
-	request_set(request, "format", json_string(feed->format));
+	reading_reply(request, &feed->report);
 	request_set(request, "routes",
 		    json_integer(counts->routes[OH_IPV4] + counts->routes[OH_IPV6]));
 	for (unsigned family = 0; family < OH_FAMILIES; family++)
 		request_set(request, oh_family_name(family), json_integer(counts->routes[family]));
 	request_set(request, "withdrawn", json_integer(counts->withdrawn));
 	request_set(request, "skipped", json_integer(counts->skipped + counts->titles));
+	if (counts->replaced)
+		request_set(request, "replaced", json_integer(counts->replaced));
 	if (feed->partial)
 		request_set(request, "bad", json_integer(counts->bad));
 	warn(feed, request);

@@ -2,7 +2,7 @@
 /* Files of routes as changes to the RIB, by the options that `route load` and `replay` share. */
 #pragma once
 
-#include "app/control/request.h"
+#include "app/control/reading.h"
 #include "app/features/route/gateways.h"
 #include "lib/base/clock.h"
 
@@ -18,6 +18,7 @@ struct feed_change {
 struct feed_counts {
 	uint64_t routes[OH_FAMILIES]; /* of a dump's paths to one prefix, only the first counts */
 	uint64_t withdrawn;
+	uint64_t replaced; /* paths that a later line took the place of */
 	uint64_t other_peers;
 	uint64_t bad;			  /* passed over, under `partial` */
 	uint64_t masked, skipped, titles; /* the sums of oh_route_totals */
@@ -27,16 +28,21 @@ struct feed_counts {
 struct feed {
 	struct oh_route_reader *reader; /* NULL between files */
 	struct gateways gateways;
+	struct oh_read_options options;
 	bool has_peer, partial;
+	bool is_table; /* its routes stand together, and are not updates */
 	struct oh_addr peer;
 	struct prefix_map shortest; /* in a dump: 1 + the length of the best path so far */
+	struct prefix_map hops;	    /* in a table: that of each route so far */
+	struct prefix_map masked;   /* and 1 for those that had host bits set */
+	uint64_t masked_so_far;
 
 	struct feed_counts counts;
-	const char *format;
-	struct oh_error first_bad, first_cut; /* empty if there was none */
+	struct oh_read_report report;			      /* of the last file */
+	struct oh_error first_bad, first_cut, first_replaced; /* empty if there was none */
 };
 
-/* Takes `via`, `peer` and `partial` from the command. */
+/* Takes `via`, `peer`, `partial` and `force` from the command. */
 int feed_configure(struct feed *feed, struct request *request);
 /* For each file in turn. */
 int feed_open(struct feed *feed, const char *path, struct oh_error *error);

@@ -67,7 +67,7 @@ static int take_turn(struct spread *spread, const struct oh_record_hop *hop, uns
 
 	if (!hop->has_gateway)
 		memcpy(key.addr.bytes, hop->dev, sizeof(key.addr.bytes));
-	turn = prefix_map_at(&spread->turns, &key);
+	turn = prefix_map_at(&spread->turns, &key, 0);
 	if (!turn)
 		return -ENOMEM;
 	if (*turn == 0)
@@ -154,25 +154,62 @@ static bool repeats_own(const struct gateways *gateways, const struct oh_route_r
 	       memcmp(record->hops, &gateways->own_text, sizeof(gateways->own_text)) == 0;
 }
 
+static void keep_own(struct gateways *gateways, oh_hop hop, const struct oh_route_record *record)
+{
+	if (gateways->own)
+		hop_release(gateways->request->router, gateways->own);
+	gateways->own = hop;
+	gateways->own_text = record->hop_count == 1 ? record->hops[0] : (struct oh_record_hop){0};
+	gateways->own_family = record->prefix.addr.family;
+}
+
+bool gateways_are_given(const struct gateways *gateways, const struct oh_route_record *record)
+{
+	return gateways->given[record->prefix.addr.family].count &&
+	       record->type == OH_RECORD_UNICAST;
+}
+
+int gateways_join(struct gateways *gateways, oh_hop earlier, oh_hop *hop, struct oh_error *error)
+{
+	struct router *router = gateways->request->router;
+	const struct hop_group *old = hop_group(router, earlier), *more = hop_group(router, *hop);
+	struct nexthop members[MULTIPATH_MEMBERS_MAX];
+	struct hop_group group = {ROUTE_UNICAST, old->count, members};
+	int rc;
+
+	memcpy(members, old->members, old->count * sizeof(*members));
+	for (unsigned i = 0; i < more->count; i++) {
+		unsigned at = 0;
+
+		while (at < group.count &&
+		       memcmp(&members[at], &more->members[i], sizeof(*members)) != 0)
+			at++;
+		if (at == MULTIPATH_MEMBERS_MAX)
+			return oh_fail(error, EINVAL, "a route has at most %u next hops",
+				       MULTIPATH_MEMBERS_MAX);
+		members[at] = more->members[i];
+		group.count += at == group.count;
+	}
+	rc = hop_acquire(router, &group, hop, error);
+	if (rc == 0)
+		keep_own(gateways, *hop, &(struct oh_route_record){0});
+	return rc;
+}
+
 int gateways_choose(struct gateways *gateways, const struct oh_route_record *record, oh_hop *hop,
 		    struct oh_error *error)
 {
 	struct spread *spread = &gateways->given[record->prefix.addr.family];
 	int rc;
 
-	if (spread->count && record->type == OH_RECORD_UNICAST)
+	if (gateways_are_given(gateways, record))
 		return choose_given(spread, record, hop, error);
 	if (repeats_own(gateways, record)) {
 		*hop = gateways->own;
 		return 0;
 	}
 	rc = acquire_own(gateways, record, hop, error);
-	if (rc < 0)
-		return rc;
-	if (gateways->own)
-		hop_release(gateways->request->router, gateways->own);
-	gateways->own = *hop;
-	gateways->own_text = record->hop_count == 1 ? record->hops[0] : (struct oh_record_hop){0};
-	gateways->own_family = record->prefix.addr.family;
-	return 0;
+	if (rc == 0)
+		keep_own(gateways, *hop, record);
+	return rc;
 }

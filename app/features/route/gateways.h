@@ -34,3 +34,7 @@ void gateways_release(struct gateways *gateways);
 /* `hop` is held until the next call. -EINVAL says that the fault is the record's. */
 int gateways_choose(struct gateways *gateways, const struct oh_route_record *record, oh_hop *hop,
 		    struct oh_error *error);
+/* Whether that would be one of those given with `via`. */
+bool gateways_are_given(const struct gateways *gateways, const struct oh_route_record *record);
+/* Adds the paths of `earlier` to those of `hop`, and holds the result in the same way. */
+int gateways_join(struct gateways *gateways, oh_hop earlier, oh_hop *hop, struct oh_error *error);

@@ -2,6 +2,7 @@
 /* `route load` and `route flush`: each fills one load of the LPM, in slices, and commits it. */
 #include <stdlib.h>
 
+#include "app/features/route/describe.h"
 #include "app/features/route/draft.h"
 #include "app/features/route/feed.h"
 #include "app/router/route.h"
@@ -14,6 +15,8 @@ struct load {
 	struct oh_lpm_load *changes; /* NULL once committed */
 	struct feed feed;
 	bool replace;
+	json_t *sample; /* NULL unless this is a check */
+	struct oh_route sampled[READING_SAMPLE];
 	uint64_t started;
 	size_t routes_before; /* just before the commit */
 	char path[PATH_MAX];
@@ -28,14 +31,35 @@ static void show_progress(struct request *request, const struct load *load)
 					    (json_int_t)feed_total(&load->feed)));
 }
 
-static int take_change(struct load *load, const struct oh_route *route, struct oh_error *error)
+/* A later line may have changed a route that is there already. */
+static void add_to_sample(const struct router *router, struct load *load,
+			  const struct oh_route *route)
 {
+	size_t count = json_array_size(load->sample), at = 0;
+
+	while (at < count && !(oh_prefix_equal(&load->sampled[at].prefix, &route->prefix) &&
+			       load->sampled[at].metric == route->metric))
+		at++;
+	if (at == READING_SAMPLE)
+		return;
+	load->sampled[at] = *route;
+	if (at < count)
+		json_array_set_new(load->sample, at, route_describe(router, route));
+	else
+		json_array_append_new(load->sample, route_describe(router, route));
+}
+
+static int take_change(struct request *request, struct load *load, const struct oh_route *route)
+{
+	struct oh_error *error = &request->error;
 	int rc = route->hop ? oh_lpm_load_replace(load->changes, route)
 			    : oh_lpm_load_delete(load->changes, route);
 
 	if (rc < 0) {
 		route_lpm_error(rc, error);
 		oh_route_reader_locate(load->feed.reader, error);
+	} else if (load->sample && route->hop) {
+		add_to_sample(request->router, load, route);
 	}
 	return rc;
 }
@@ -64,7 +88,7 @@ static int read_some(struct request *request, struct load *load)
 			if (rc == 0)
 				return finish_reading(load, &request->error);
 			if (rc > 0)
-				rc = take_change(load, &change.route, &request->error);
+				rc = take_change(request, load, &change.route);
 			if (rc < 0 && rc != -EAGAIN)
 				return rc;
 		}
@@ -74,7 +98,7 @@ static int read_some(struct request *request, struct load *load)
 	return REQUEST_AGAIN;
 }
 
-/* Returns 0 once the load is committed. */
+/* Returns 0 once the load is committed, or for a check could be. */
 static int build_some(struct load *load, struct oh_error *error)
 {
 	int rc;
@@ -83,6 +107,8 @@ static int build_some(struct load *load, struct oh_error *error)
 	rc = oh_lpm_load_step(load->changes);
 	if (rc != 0)
 		return rc > 0 ? REQUEST_AGAIN : route_lpm_error(rc, error);
+	if (load->sample)
+		return 0;
 	oh_lpm_load_commit(load->changes);
 	load->changes = NULL;
 	return 0;
@@ -98,8 +124,13 @@ static int step_load(struct request *request, void *state)
 	rc = build_some(load, &request->error);
 	if (rc != 0)
 		return rc;
-	routes_count_updates(request->router, load->rib, feed_total(&load->feed));
 	feed_report(&load->feed, request);
+	if (load->sample) {
+		request_set(request, "check", json_true());
+		request_set(request, "first", json_incref(load->sample));
+	} else {
+		routes_count_updates(request->router, load->rib, feed_total(&load->feed));
+	}
 	request_set(request, "seconds", json_rounded(oh_seconds_since(load->started)));
 	return 0;
 }
@@ -125,6 +156,7 @@ static void release(void *state)
 	if (load->changes)
 		oh_lpm_load_abort(load->changes);
 	feed_release(&load->feed);
+	json_decref(load->sample);
 	free(load);
 }
 
@@ -152,7 +184,10 @@ int cmd_route_load(struct request *request)
 		return oh_fail_memory(&request->error);
 	load->started = oh_now();
 	load->replace = command_arg(request->command, "replace") != NULL;
+	load->feed.is_table = true;
 	rc = request_path(request, command_arg(request->command, "FILE"), load->path);
+	if (rc == 0 && command_arg(request->command, "check") && !(load->sample = json_array()))
+		rc = oh_fail_memory(&request->error);
 	if (rc == 0)
 		rc = feed_configure(&load->feed, request);
 	if (rc == 0)

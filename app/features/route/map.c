@@ -8,25 +8,31 @@
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
+/* It has no padding. */
+struct prefix_map_key {
+	struct oh_prefix prefix;
+	uint8_t metric[4];
+};
+
 struct prefix_map_cell {
-	struct oh_prefix key;
+	struct prefix_map_key key;
 	uint16_t number;
 	bool used;
 };
 
-static uint64_t hash_of(const struct prefix_map *map, const struct oh_prefix *key)
+static uint64_t hash_of(const struct prefix_map *map, const struct prefix_map_key *key)
 {
 	return XXH3_64bits_withSeed(key, sizeof(*key), map->seed);
 }
 
 /* The key's cell, or the free one where it belongs. */
-static struct prefix_map_cell *find(const struct prefix_map_part *part, const struct oh_prefix *key,
-				    uint64_t hash)
+static struct prefix_map_cell *find(const struct prefix_map_part *part,
+				    const struct prefix_map_key *key, uint64_t hash)
 {
 	for (hash /= PREFIX_MAP_PARTS;; hash++) {
 		struct prefix_map_cell *cell = &part->cells[hash & (part->size - 1)];
 
-		if (!cell->used || oh_prefix_equal(&cell->key, key))
+		if (!cell->used || memcmp(&cell->key, key, sizeof(*key)) == 0)
 			return cell;
 	}
 }
@@ -49,22 +55,24 @@ static bool grow(const struct prefix_map *map, struct prefix_map_part *part)
 	return true;
 }
 
-uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *key)
+uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *prefix, uint32_t metric)
 {
+	struct prefix_map_key key = {*prefix};
 	struct prefix_map_part *part;
 	struct prefix_map_cell *cell;
 	uint64_t hash;
 
 	if (!map->seed)
 		map->seed = oh_entropy();
-	hash = hash_of(map, key);
+	memcpy(key.metric, &metric, sizeof(metric));
+	hash = hash_of(map, &key);
 	part = &map->parts[hash % PREFIX_MAP_PARTS];
 	if (part->used >= part->size / 4 * 3 && !grow(map, part))
 		return NULL;
-	cell = find(part, key, hash);
+	cell = find(part, &key, hash);
 	part->used += !cell->used;
 	cell->used = true;
-	cell->key = *key;
+	cell->key = key;
 	return &cell->number;
 }
 

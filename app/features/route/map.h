@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A number for each prefix, for as long as a file is being read. It only grows. */
+/* A number for each prefix and metric, for as long as a file is being read. It only grows. */
 #pragma once
 
 #include "lib/base/addr.h"
@@ -17,5 +17,5 @@ struct prefix_map {
 };
 
 /* The key's number, which starts as 0; valid until the next call. NULL when out of memory. */
-uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *key);
+uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *prefix, uint32_t metric);
 void prefix_map_clear(struct prefix_map *map);

@@ -27,7 +27,8 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
 
 	FUZZ_CHECK(oh_input_open_memory(data, size, "f", &input, NULL) == 0);
 	FUZZ_CHECK(oh_route_reader_create(input, &reader, NULL) == 0);
-	for (unsigned i = 0; i < FUZZ_STEPS_MAX && (rc > 0 || rc == -EINVAL); i++) {
+	for (unsigned i = 0; i < FUZZ_STEPS_MAX && (rc > 0 || rc == -EINVAL || rc == -EAGAIN);
+	     i++) {
 		struct oh_route_record record;
 		struct oh_error error = {""};
 
