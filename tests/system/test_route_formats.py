@@ -34,6 +34,8 @@ def test_columns(tmp_path):
         ("198.51.100.10,198.51.100.20", "1: a range?"),
         (f"10.0.0.7 {A}\n192.0.2.0 {A}", f"text: 10.0.0.7 via {A}; 192.0.2.0 via {A}"),
         (f"198.51.100.7 24 {A}", f"text: {NET} via {A}"),
+        (f"prefix,gateway,backup_gw\n{NET},{A},{B}", "2: under 'backup_gw' a second path?"),
+        (f"foreign {NET} source kernel\n{OTHER} dev a", f"text: {OTHER} dev a"),
         (f"{NET},{A},backup", "1: 'backup' may change"),
         (f"prefix,gateway,distance,metric\n{NET},{A},1,50\n{NET},{B},2,0",
          f"csv: {NET} via {A} metric 50; {NET} via {B} metric 33554432"),

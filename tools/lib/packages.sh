@@ -15,7 +15,7 @@ packages_of() {
 	test)
 		echo python3-pytest python3-scapy python3-matplotlib dpdk-dev dpdk-doc bgpdump bird2 frr \
 			ethtool iperf3 iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils \
-			zstd git qemu-user
+			zstd git qemu-user bgpq4 ipset iptables nftables
 		;;
 	guest) echo qemu-system-x86 busybox-static kmod e2fsprogs iproute2 python3 ;;
 	thorough) echo debhelper ;;

@@ -49,6 +49,8 @@ struct oh_table_state {
 	int entry, last, length, size;
 	int flags; /* of `route -n` */
 	bool entry_is_host, entry_is_first, has_action;
+	bool names_hop[OH_ROW_HEADINGS_MAX +
+		       1];		    /* besides the gateway's; the last is for all past it */
 	uint8_t roles[OH_ROW_HEADINGS_MAX]; /* enum oh_role */
 };
 

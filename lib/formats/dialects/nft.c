@@ -37,7 +37,9 @@ static enum oh_claim claim(const struct oh_scan *scan)
 		      (oh_word_is(words, at, "set map") && *oh_word(words, at + 1) != '$' &&
 		       (oh_word_is(words, at + 2, "{") || at))))
 		return OH_OPENS;
-	return oh_words_find(words, at, "saddr daddr") < words->count ? OH_MINE : OH_NOT_MINE;
+	return oh_word_is(words, oh_words_find(words, at, "saddr daddr") - 1, "ip ip6")
+		       ? OH_MINE
+		       : OH_NOT_MINE;
 }
 
 static enum oh_verdict verdict_at(const struct oh_words *words, unsigned at)

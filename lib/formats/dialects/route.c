@@ -114,7 +114,7 @@ int oh_route_action(struct oh_scan *scan, const char *word, struct oh_error *err
 
 bool oh_route_is_foreign_type(const char *word)
 {
-	return oh_field_is(word, "local broadcast multicast anycast throw nat");
+	return oh_field_is(word, "local broadcast multicast anycast throw nat foreign");
 }
 
 bool oh_route_is_main_table(const char *word)

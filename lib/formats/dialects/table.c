@@ -91,6 +91,17 @@ static int find_entries(const struct oh_rows *rows)
 	return found;
 }
 
+static bool suggests_hop(const char *heading)
+{
+	static const char *const stems[] = {"gateway", "gw",	 "hop",	   "via",
+					    "backup",  "second", "standby"};
+
+	for (size_t i = 0; i < OH_COUNT(stems); i++)
+		if (strcasestr(heading, stems[i]))
+			return true;
+	return false;
+}
+
 /* Names alone do not tell: "prefix" and "netblock" head columns of lengths too. */
 static void bind_columns(struct oh_table_state *table, const struct oh_rows *rows, int entry)
 {
@@ -100,6 +111,9 @@ static void bind_columns(struct oh_table_state *table, const struct oh_rows *row
 		table->roles[i] = is_named(rows, i, "blackhole discard")
 					  ? OH_ROLE_BLOCKED
 					  : oh_role_of(rows->headings[i]);
+		table->names_hop[i] = i != entry && i != rows->position[GATEWAY] &&
+				      rows->position[GATEWAY] >= 0 &&
+				      suggests_hop(rows->headings[i]);
 		if (is_named(rows, i, "flags"))
 			table->flags = i;
 	}
@@ -305,6 +319,12 @@ static int read_type(struct oh_scan *scan, struct oh_error *error)
 		else if (role_at(scan, i) == OH_ROLE_BLOCKED &&
 			 oh_verdict_of_member(OH_ROLE_BLOCKED, cell) == OH_DENIED)
 			scan->route.type = OH_RECORD_BLACKHOLE;
+		else if (table->names_hop[OH_MIN(i, OH_ROW_HEADINGS_MAX)] &&
+			 oh_field_looks_like_address(cell))
+			return oh_doubt(error,
+					"is %.60s under '%s' a second path? Give it a row of its "
+					"own, with a column 'distance'",
+					cell, rows->headings[i]);
 		else if (*cell > '9' && role_at(scan, i) != OH_ROLE_REMARK)
 			oh_route_type(scan, cell);
 	}
