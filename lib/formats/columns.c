@@ -177,6 +177,10 @@ int oh_columns_second(struct oh_scan *scan, struct oh_network *network, const ch
 		return 0;
 	if (may_end)
 		return judge_range(scan, network, &range, text, error);
+	if (scan->for_routes && is_read && network->bare && (network->first & 0xff) == 0xff &&
+	    (second.first & 0xff) == 0)
+		return oh_doubt(error, "is this a range that ends before it starts? Write "
+				       "FIRST-LAST, or 'via' before a gateway");
 	if (scan->for_routes)
 		return 0;
 	/* It may be a gateway, or the prefix that the address was found in. */
@@ -193,6 +197,16 @@ static bool ends_last_range(const struct oh_scan *scan, const char *first, const
 {
 	return *next == '2' && strcmp(next, "255.255.255.255") == 0 &&
 	       (has_ranges(&scan->evidence->tally) || oh_field_is(first, "224.0.0.0 240.0.0.0"));
+}
+
+static bool lacks_length(const struct oh_scan *scan, const struct oh_network *network,
+			 const char *next)
+{
+	const struct oh_tally *tally = &scan->evidence->tally;
+
+	return tally->fits > tally->misfits && !scan->surveying && network->bare &&
+	       (network->first & 0xff) == 0 && !oh_field_is_integer(next) &&
+	       !oh_field_looks_like_address(next);
 }
 
 int oh_columns_read(struct oh_scan *scan, unsigned *at, struct oh_network *network,
@@ -217,9 +231,12 @@ int oh_columns_read(struct oh_scan *scan, unsigned *at, struct oh_network *netwo
 		return rc;
 	if (!network->bare && is_tallying(scan))
 		scan->evidence->tally.prefixes++;
-	if (*at == rows->count)
+	next = oh_rows_word(rows, *at);
+	if (lacks_length(scan, network, next))
+		return oh_doubt(error, "%s has no length beside it, though most lines have one",
+				oh_network_text(network).s);
+	if (!*next)
 		return 0;
-	next = rows->words[*at];
 	if (!network->bare && scan->for_routes)
 		scan->evidence->tally.falling += oh_field_looks_like_address(next);
 	else if (oh_field_looks_like_address(next))

@@ -77,8 +77,7 @@ enum oh_role oh_role_of(const char *name)
 		[OH_ROLE_DISABLED] = "disabled inactive",
 		[OH_ROLE_STATE] = "status state",
 		[OH_ROLE_BLOCKED] = "block blocked deny drop ban banned",
-		[OH_ROLE_ALLOWED] = "allow allowed permit whitelist whitelisted allowlisted "
-				    "trusted exempt excluded",
+		[OH_ROLE_ALLOWED] = "allow allowed permit whitelist whitelisted trusted exempt",
 	};
 
 	for (unsigned role = OH_ROLE_REMARK; role < OH_COUNT(names); role++)

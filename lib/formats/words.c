@@ -122,12 +122,15 @@ unsigned oh_words_find(const struct oh_words *words, unsigned from, const char *
 bool oh_words_hold_address(const struct oh_words *words)
 {
 	for (unsigned i = 0; i < words->count; i++) {
-		const char *colon = strrchr(words->list[i], ':');
+		const char *word = words->list[i], *colon = strrchr(word, ':');
 
-		/* As in "name:FIRST-LAST". */
-		if (oh_word_is_address(words, i) ||
+		/* As in "name:FIRST-LAST", or between bars. */
+		if (oh_field_looks_like_address(word) ||
 		    (colon && strchr(colon, '-') && oh_field_looks_like_address(colon + 1)))
 			return true;
+		while (!words->quoted[i] && (word = strchr(word, '|')))
+			if (oh_field_looks_like_address(++word))
+				return true;
 	}
 	return false;
 }

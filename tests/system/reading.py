@@ -24,7 +24,7 @@ def read(directory, kind, content, *options):
 
 
 def check(directory, kind, cases):
-    """Each case is a file, then "FORMAT: ENTRY; ..." or "LINE: a part of the error", then options."""
+    """A case is a file, then "FORMAT: ENTRY; ..." or "LINE: part of the error", then options."""
     wrong = []
     for content, expected, *options in cases:
         got = read(directory, kind, content, *options)

@@ -16,22 +16,22 @@ def addresses(entries):
 
 def test_linux_firewalls(net, tmp_path):
     host = net.namespace("fw")
-    host.run("nft", "-f", "-", stdin=f"""table inet f {{
-        set bad {{ type ipv4_addr; flags interval, timeout; counter; comment "from 192.0.2.9"
-                   elements = {{ 198.51.100.0-198.51.100.254, 198.51.100.255 timeout 1h }} }}
-        set staff {{ typeof ip saddr; elements = {{ 192.0.2.1 comment "192.0.2.2" }} }}
-        set ports {{ type inet_service; elements = {{ 22, 80 }} }}
-        set pairs {{ type ipv4_addr . inet_service; elements = {{ 192.0.2.3 . 22 }} }}
-        chain input {{
+    host.run("nft", "-f", "-", stdin="""table inet f {
+        set bad { type ipv4_addr; flags interval, timeout; counter; comment "from 192.0.2.9"
+                   elements = { 198.51.100.0-198.51.100.254, 198.51.100.255 timeout 1h } }
+        set staff { typeof ip saddr; elements = { 192.0.2.1 comment "192.0.2.2" } }
+        set ports { type inet_service; elements = { 22, 80 } }
+        set pairs { type ipv4_addr . inet_service; elements = { 192.0.2.3 . 22 } }
+        chain input {
             type filter hook input priority 0
             ip saddr @staff accept
             ip saddr @bad counter drop
             ip saddr 203.0.113.6 accept
-            ip saddr {{ 203.0.113.6/31 }} log prefix "x" reject
+            ip saddr { 203.0.113.6/31 } log prefix "x" reject
             ip saddr 192.0.2.4 tcp dport 22 drop
             ip saddr != 192.0.2.5 udp dport 53 drop
-        }}
-    }}""")
+        }
+    }""")
     exports = [host.run("nft", *options, "list", "ruleset").stdout for options in ([], ["-j"])]
     host.run("ipset", "restore", stdin=f"""create bad hash:net comment counters
         add bad {NET} comment "by 192.0.2.9"

@@ -49,8 +49,10 @@ def test_all_rows_decide_what_a_column_means(tmp_path):
         ("network,length\n198.51.100.7,24", f"csv: {NET}"),
         ("network,length\n198.51.100.0,33", "2: '33' is not a prefix length"),
         ("198.51.100.0 24\n203.0.113.7 24", "1: is 24 a length or a count?"),
+        ("198.51.100.0 n/a\n203.0.113.0 24", "1: has no length beside it"),
+        ("network,length\n203.0.113.7,\n198.51.100.0,", "3: '' is not a prefix length"),
         ("198.51.100.4 30", "1: is 30 a length or a count?"),
-        ("198.51.100.0,ZZ,24", "1: is 24 a length or a count?"),
+        ("198.51.100.0,ZZ,24", "1: has no length beside it"),
         ("10.0.0.0 8\n198.51.100.0 24\n203.0.113.0 33", "3: 33 is no length for 203.0.113.0"),
         ("198.51.100.0 256\n203.0.112.0 512", "1: is 256 a number of addresses?"),
         ("198.51.100.0,office,255.255.255.0", "1: is 255.255.255.0 the mask"),
@@ -249,6 +251,8 @@ def test_published_lists(tmp_path):
          "test|*|ipv4|*|1|summary\ntest|ZZ|asn|64500|1|20200101|allocated\n"
          "test||ipv4|198.51.100.0|384||available\ntest|ZZ|ipv6|2001:db8::|48|20200101|assigned|x",
          f"registry: {NET}; 198.51.101.0/25; 2001:db8::/48"),
+        ('"test";"ZZ";"ipv4";"198.51.100.0";"256"\n;;;;', f"registry: {NET}"),
+        ("test|ZZ|ipv5|198.51.100.0|256\ntest|ZZ|asn|1|1", "1: format is registry"),
         ("test|ZZ|ipv4|255.255.255.0|257|0", "1: not a number of addresses"),
         ("@type tordnsel 1.0\nExitNode 00\nPublished 2020-01-01 00:00:00\n"
          f"ExitAddress {HOST} 2020-01-01 00:00:00\nExitNode 01", f"tor exits: {HOST}"),

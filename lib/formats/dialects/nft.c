@@ -37,9 +37,8 @@ static enum oh_claim claim(const struct oh_scan *scan)
 		      (oh_word_is(words, at, "set map") && *oh_word(words, at + 1) != '$' &&
 		       (oh_word_is(words, at + 2, "{") || at))))
 		return OH_OPENS;
-	return oh_word_is(words, oh_words_find(words, at, "saddr daddr") - 1, "ip ip6")
-		       ? OH_MINE
-		       : OH_NOT_MINE;
+	at = oh_words_find(words, at, "saddr daddr");
+	return at < words->count && oh_word_is(words, at - 1, "ip ip6") ? OH_MINE : OH_NOT_MINE;
 }
 
 static enum oh_verdict verdict_at(const struct oh_words *words, unsigned at)
@@ -194,6 +193,19 @@ static void open_block(struct oh_scan *scan, unsigned *at)
 	}
 }
 
+/* A block's settings, and the commands that clear the way for new ones. */
+static bool is_harmless(const struct oh_scan *scan, unsigned at, unsigned end)
+{
+	const struct nft *nft = scan->state;
+	const struct oh_words *words = &scan->words;
+
+	for (unsigned i = at; i < end && !oh_word_is(words, at, "comment"); i++)
+		if (oh_word_is_address(words, i))
+			return false;
+	return nft->depth || (oh_word_is(words, at, "flush delete destroy") &&
+			      !oh_word_is(words, at + 1, "element rule"));
+}
+
 static int read_statement(struct oh_scan *scan, unsigned *at, struct oh_error *error)
 {
 	struct nft *nft = scan->state;
@@ -230,12 +242,7 @@ static int read_statement(struct oh_scan *scan, unsigned *at, struct oh_error *e
 	} else if (oh_word_is(words, *at, "include")) {
 		oh_scan_note(scan, "the file includes %s, which was not read",
 			     oh_word(words, *at + 1));
-	} else if (oh_word_is_address(words, *at) ||
-		   (!oh_word_is(words, *at, "comment") && oh_words_hold_address(words) &&
-		    end == words->count) ||
-		   (!nft->depth && !oh_word_is(words, *at, "flush delete destroy"))) {
-		return OH_FOREIGN;
-	} else if (oh_word_is(words, *at + 1, "element rule")) {
+	} else if (!is_harmless(scan, *at, end)) {
 		return OH_FOREIGN;
 	}
 	*at = end;

@@ -1,6 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The statistics of the regional registries, and Tor's list of exits. */
+#include <ctype.h>
+
 #include "lib/formats/dialects/dialects.h"
+
+#define DELIMITERS "|,;\t" /* bars, unless a spreadsheet has saved the file again */
 
 /* REGISTRY|COUNTRY|TYPE|START|VALUE|DATE|STATUS[|...] */
 enum {
@@ -14,18 +18,33 @@ enum {
 static int split(struct oh_scan *scan, struct oh_error *error)
 {
 	scan->rows.line = scan->words.line;
-	scan->rows.delimiter = scan->words.line[strcspn(scan->words.line, "|,;\t")];
+	scan->rows.delimiter = scan->words.line[strcspn(scan->words.line, DELIMITERS)];
 	return oh_rows_split_cells(&scan->rows, error);
 }
 
 static enum oh_claim claim_registry(const struct oh_scan *scan)
 {
-	const char *line = scan->words.line, *type = strchr(line, '|');
+	const char *at = scan->words.line;
+	size_t length;
 
-	type = type ? strchr(type + 1, '|') : NULL;
-	return type && !oh_field_looks_like_address(line) &&
-			       (strncmp(type, "|ipv4|", 6) == 0 ||
-				strncmp(type, "|ipv6|", 6) == 0 || strncmp(type, "|asn|", 5) == 0)
+	/* It starts with the registry's name and a country's code, not a date or an address. */
+	if (!isalpha((uint8_t)*scan->words.list[0]) || oh_word_is_address(&scan->words, 0))
+		return OH_NOT_MINE;
+	at += strcspn(at, DELIMITERS);
+	at += *at != '\0';
+	at += strspn(at, "\" ABCDEFGHIJKLMNOPQRSTUVWXYZ*");
+	if (!strspn(at++, DELIMITERS))
+		return OH_NOT_MINE;
+	at += strspn(at, "\" ");
+	length = strncmp(at, "ipv4", 4) == 0 || strncmp(at, "ipv6", 4) == 0 ? 4
+		 : strncmp(at, "asn", 3) == 0				    ? 3
+									    : 0;
+	at += length + strspn(at + length, "\" ");
+	if (!length || !strspn(at, DELIMITERS))
+		return OH_NOT_MINE;
+	/* A value must follow the start, which for an address has no length of its own. */
+	at += 1 + strcspn(at + 1, DELIMITERS "/");
+	return strspn(at, DELIMITERS) && isdigit((uint8_t)at[1 + strspn(at + 1, "\" ")])
 		       ? OH_MINE
 		       : OH_NOT_MINE;
 }
@@ -37,7 +56,7 @@ static int registry_line(struct oh_scan *scan, struct oh_error *error)
 	const char *type;
 	int rc = split(scan, error);
 
-	if (rc < 0)
+	if (rc < 0 || !scan->words.line[strspn(scan->words.line, DELIMITERS)])
 		return rc;
 	type = oh_rows_word(rows, TYPE);
 	/* The line that gives the version, and the sums under it. */

@@ -156,8 +156,9 @@ int oh_table_applies(struct oh_scan *scan, struct oh_error *error)
 	struct oh_rows *rows = &scan->rows;
 	int rc;
 
-	if (scan->for_routes ? !header_matters(rows)
-			     : rows->count == 1 && rows->position[ENTRY] == 0)
+	if (scan->for_routes
+		    ? !header_matters(rows)
+		    : rows->count == 1 && rows->position[ENTRY] == 0 && rows->position[LENGTH] < 0)
 		return 0;
 	rc = oh_rows_split_cells(rows, error);
 	if (rc < 0)
@@ -202,7 +203,8 @@ static int read_length(struct oh_scan *scan, struct oh_network *network, struct 
 	const char *cell = cell_at(rows, table->length);
 	uint32_t number;
 
-	if (!*cell && !scan->for_routes)
+	/* A host needs none. */
+	if (!*cell && !scan->for_routes && (table->entry_is_host || (network->first & 0xff)))
 		return 0;
 	if (is_named(rows, table->length, OH_WILDCARD_NAMES))
 		return oh_network_set_wildcard(network, cell, error);
