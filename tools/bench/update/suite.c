@@ -9,6 +9,7 @@
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 #include "tools/bench/lpm/only.h"
+#include "tools/bench/update/failover.h"
 #include "tools/bench/update/rows.h"
 #include "tools/bench/update/socket.h"
 
@@ -156,6 +157,9 @@ static int run_rows(const struct bench_args *args, const struct workload *worklo
 		rc = update_scale_rows(workload, error);
 	if (!rc && only_may_match(only, "socket/"))
 		rc = update_socket_rows(args, workload, error);
+	rc = rc ? rc : update_stall_rows(args, error);
+	if (!rc && update_row_wanted("converge"))
+		rc = update_converge_row(args, workload, error);
 	return rc;
 }
 
