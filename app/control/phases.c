@@ -6,6 +6,8 @@
 #include "lib/base/clock.h"
 
 #define SLICE OH_MILLISECOND
+/* At a pause, the mirror shows workers what Linux has been given so far. Few changes need one. */
+#define LINUX_STEPS_LEAST 64
 
 enum phase {
 	COMPARE,
@@ -43,13 +45,11 @@ static int locate(const struct change *change, const struct edit *edit, int rc)
 	return rc;
 }
 
-/*
- * Things are made in the plan's order, and taken down in the opposite one. Preparing Linux pauses
- * only where a kind asks for it: the mirror would show workers half of what has been added.
- */
+/* Things are made in the plan's order, and taken down in the opposite one. */
 static int walk_plan(struct change *change)
 {
-	uint64_t end = change->phase == PREPARE_LINUX ? UINT64_MAX : oh_now() + SLICE;
+	size_t least = change->done + (change->phase == PREPARE_LINUX ? LINUX_STEPS_LEAST : 0);
+	uint64_t end = oh_now() + SLICE;
 
 	while (change->done < change->planned) {
 		size_t index =
@@ -60,7 +60,8 @@ static int walk_plan(struct change *change)
 
 		if (rc != 0)
 			return locate(change, edit, rc);
-		if (++change->done < change->planned && step && oh_now() > end)
+		if (++change->done < change->planned && change->done > least && step &&
+		    oh_now() > end)
 			return REQUEST_AGAIN;
 	}
 	return 0;

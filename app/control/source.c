@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #define WILDCARDS "*?["
+#define LINES_A_CALL 256 /* that hold no command */
 
 static char *escape(char *out, const char *text)
 {
@@ -120,7 +121,6 @@ static void follow_directory(struct source *source)
 	*stpncpy(source->directory, path, OH_MIN(length, PATH_MAX - 1)) = '\0';
 }
 
-/* Returns 1 for a command to hand on. */
 static int take_line(struct source *source, char *line, struct oh_error *error)
 {
 	const struct command *command = &source->command;
@@ -135,17 +135,19 @@ static int take_line(struct source *source, char *line, struct oh_error *error)
 	if (!(command_specs[command->id].flags & COMMAND_CONFIG))
 		return oh_fail(error, EINVAL, "\"%s\" cannot stand in a configuration file",
 			       command_specs[command->id].words);
-	return 1;
+	return SOURCE_COMMAND;
 }
 
 int source_next(struct source *source, struct oh_error *error)
 {
 	int result = 0;
 
-	while (result == 0 && source->depth) {
+	for (unsigned lines = 0; result == 0 && source->depth; lines++) {
 		struct source_level *level = &source->levels[source->depth - 1];
 		char *line;
 
+		if (lines == LINES_A_CALL)
+			return SOURCE_PAUSE;
 		if (level->lines.input) {
 			result = oh_lines_next(&level->lines, &line, error);
 			if (result < 0)

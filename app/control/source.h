@@ -33,7 +33,10 @@ int source_include(struct source *source, const char *directory, const char *pat
 		   struct oh_error *error);
 void source_close(struct source *source);
 
-/* Returns 1 for a command, 0 at the end, or a negative errno with file and line in the message. */
+#define SOURCE_COMMAND 1
+#define SOURCE_PAUSE 2 /* many lines have held no command; call again */
+
+/* Returns one of these, 0 at the end, or a negative errno with file and line in the message. */
 int source_next(struct source *source, struct oh_error *error);
 
 /* Puts the last command's "FILE:LINE: " before the message. */

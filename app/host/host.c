@@ -2,6 +2,7 @@
 #include "app/host/host.h"
 
 #include <linux/rtnetlink.h>
+#include <sys/resource.h>
 
 #include "app/host/addresses.h"
 #include "app/host/leftovers.h"
@@ -9,7 +10,7 @@
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/host/routes.h"
-#include "app/loop/loop.h"
+#include "app/host/twins.h"
 #include "app/router/publish.h"
 
 static bool near_changed;
@@ -29,10 +30,11 @@ static void near_mark(void)
 {
 	static uint64_t overruns;
 
-	if (overruns != mirror.near.stats.overruns) /* a link may have flapped unseen */
+	if (overruns != mirror.near.stats.overruns) { /* a link may have flapped unseen */
 		mirror_doubt_routes();
+		links_check_all();
+	}
 	overruns = mirror.near.stats.overruns;
-	links_check_all();
 	addresses_mark();
 	neighbors_mark();
 }
@@ -63,8 +65,32 @@ static const struct watch_ops near_ops = {
 	.settle = near_settle,
 };
 
+static int open_socket(struct mnl_socket **socket, struct oh_error *error)
+{
+	*socket = netlink_open(0);
+	return *socket ? 0
+		       : oh_fail(error, errno, "host needs a netlink socket: %s", strerror(errno));
+}
+
+static int hire(struct aide *aide, const char *name, struct oh_error *error)
+{
+	int status = open_socket(&aide->socket, error);
+
+	return status < 0 ? status : helper_create(name, &aide->helper, error);
+}
+
+static void dismiss(struct aide *aide)
+{
+	helper_destroy(aide->helper);
+	netlink_close(aide->socket);
+	*aide = (struct aide){0};
+}
+
 static void stop_mirror(void)
 {
+	dismiss(&mirror.clerk);
+	dismiss(&mirror.mason);
+	twins_destroy();
 	resolver_stop();
 	kernel_routes_stop();
 	watch_close(&mirror.near);
@@ -72,14 +98,26 @@ static void stop_mirror(void)
 	mirror.socket = NULL;
 }
 
+/* Each TAP takes a descriptor, and the usual soft limit is 1,024. */
+static void allow_many_files(void)
+{
+	struct rlimit limit;
+
+	if (getrlimit(RLIMIT_NOFILE, &limit) == 0)
+		setrlimit(RLIMIT_NOFILE, &(struct rlimit){limit.rlim_max, limit.rlim_max});
+}
+
 static int start_mirror(struct oh_error *error)
 {
-	int status;
+	int status = open_socket(&mirror.socket, error);
 
-	mirror.socket = netlink_open(0);
-	if (!mirror.socket)
-		return oh_fail(error, errno, "host needs a netlink socket: %s", strerror(errno));
-	status = watch_open(&mirror.near, &near_ops, loop_events(), error);
+	allow_many_files();
+	if (status == 0)
+		status = hire(&mirror.clerk, "onehop-clerk", error);
+	if (status == 0)
+		status = hire(&mirror.mason, "onehop-mason", error);
+	if (status == 0)
+		status = watch_open(&mirror.near, &near_ops, error);
 	if (status == 0)
 		status = kernel_routes_start(error);
 	if (status == 0)
@@ -97,12 +135,6 @@ void host_create(struct router *router, const char *identity)
 
 void host_destroy(void)
 {
-	for (iface_id id = 0; id < IFACES_MAX; id++) {
-		struct twin *twin = twin_of_iface(id);
-
-		if (twin)
-			twin_destroy(twin, !mirror.router->running && twin->tap.created);
-	}
 	stop_mirror();
 	mirror.twins_in_service = 0;
 }
@@ -111,6 +143,11 @@ void host_tick(void)
 {
 	if (mirror.twins_in_service)
 		resolver_tick();
+}
+
+bool host_is_settled(void)
+{
+	return !mirror.socket || (helper_is_idle(mirror.clerk.helper) && twins_are_buried());
 }
 
 int host_add_twin(struct iface *iface, struct oh_error *error)

@@ -9,6 +9,8 @@ void host_create(struct router *router, const char *identity);
 /* The TAPs stay, but for those that a failed start has made. */
 void host_destroy(void);
 void host_tick(void);
+/* Whether every TAP has followed its interface, or gone with it. */
+bool host_is_settled(void);
 
-/* Starts the mirror if need be, and gives an interface that is aside its twin. */
+/* Starts the mirror if need be, and calls twin_create() for an interface that is aside. */
 int host_add_twin(struct iface *iface, struct oh_error *error);

@@ -22,7 +22,11 @@
 
 struct leftover {
 	struct leftover *next;
-	struct message message;
+	bool is_tap, ours;
+	union {
+		struct kernel_link link;
+		struct kernel_address address;
+	};
 };
 
 /* An earlier run, or this one. */
@@ -54,45 +58,47 @@ static bool is_mark(const char *alias)
 	       alias[ROUTER_END] == '/';
 }
 
-void leftovers_mark(struct twin *twin)
+void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct iface *iface)
 {
 	struct kernel_link link;
 	char mark[MARK_SIZE];
 
-	if (netlink_get_link(mirror.socket, twin->tap.ifindex, &link) < 0 ||
+	if (netlink_get_link(socket, twin->tap.ifindex, &link) < 0 ||
 	    (*link.alias && !is_mark(link.alias)))
 		return;
 	memcpy(twin->former_alias, link.alias, sizeof(link.alias));
-	write_mark(mark, twin->iface->port->config.devargs);
-	netlink_set_alias(mirror.socket, twin->tap.ifindex, mark);
-}
-
-static bool is_stray(const struct message *message)
-{
-	const struct address *address;
-	const struct twin *twin;
-
-	if (message->kind == MESSAGE_LINK)
-		return message->link.is_tap && is_mark(message->link.alias) &&
-		       !twin_of_ifindex(message->link.ifindex);
-	if (message->kind != MESSAGE_ADDRESS || message->address.protocol != ADDRESS_PROTOCOL)
-		return false;
-	twin = twin_of_ifindex(message->address.ifindex);
-	if (!twin)
-		return false;
-	address = address_find(mirror.router, twin->iface->id, &message->address.prefix);
-	return !address || !(address->origins & ORIGIN_STATIC);
+	write_mark(mark, iface->port->config.devargs);
+	netlink_set_alias(socket, twin->tap.ifindex, mark);
 }
 
 /* Here and below, what memory is short for stays until the next reload. */
 static void collect(void *context, const struct message *message)
 {
-	struct leftover **list = context, *leftover;
+	bool is_tap = message->kind == MESSAGE_LINK && message->link.is_tap &&
+		      is_mark(message->link.alias);
+	bool is_address =
+		message->kind == MESSAGE_ADDRESS && message->address.protocol == ADDRESS_PROTOCOL;
+	struct leftovers *all = context;
+	struct leftover *leftover;
 
-	if (!is_stray(message) || !(leftover = oh_alloc(sizeof(*leftover))))
+	if ((!is_tap && !is_address) || !(leftover = oh_alloc(sizeof(*leftover))))
 		return;
-	leftover->message = *message;
-	LL_PREPEND(*list, leftover);
+	leftover->is_tap = is_tap;
+	if (is_tap)
+		leftover->link = message->link;
+	else
+		leftover->address = message->address;
+	LL_PREPEND(all->suspects, leftover);
+}
+
+int leftovers_survey(void *leftovers, struct oh_error *error OH_UNUSED)
+{
+	struct mnl_socket *socket = netlink_open(0);
+
+	if (socket && netlink_dump(socket, RTM_GETLINK, collect, leftovers) == 0)
+		netlink_dump(socket, RTM_GETADDR, collect, leftovers);
+	netlink_close(socket);
+	return 0;
 }
 
 static void add_run(struct map *runs, const char *mark)
@@ -112,16 +118,16 @@ static void find_our_runs(struct map *runs, const struct leftover *list)
 
 	write_mark(ours, "");
 	add_run(runs, ours);
-	IFACE_FOREACH(iface, mirror.router) {
+	IFACE_FOREACH(iface, mirror.router)
+	{
 		if (twin_of_iface(iface->id))
 			add_run(runs, twin_of_iface(iface->id)->former_alias);
 		if (iface->kind != IFACE_PORT)
 			continue;
 		write_mark(ours, iface->port->config.devargs);
 		for (const struct leftover *each = list; each; each = each->next)
-			if (each->message.kind == MESSAGE_LINK &&
-			    strcmp(each->message.link.alias + ROUTER_END, ours + ROUTER_END) == 0)
-				add_run(runs, each->message.link.alias);
+			if (strcmp(each->link.alias + ROUTER_END, ours + ROUTER_END) == 0)
+				add_run(runs, each->link.alias);
 	}
 }
 
@@ -137,36 +143,65 @@ static void remove_tap(int ifindex)
 	log_info("removed the TAP %s, which the configuration no longer has", name);
 }
 
-static void remove_address(const struct kernel_address *address)
+static void remove_if_stray(const struct kernel_address *found)
 {
-	const struct iface *iface = twin_of_ifindex(address->ifindex)->iface;
+	const struct twin *twin = twin_of_ifindex(found->ifindex);
+	const struct address *address =
+		twin ? address_find(mirror.router, twin->iface->id, &found->prefix) : NULL;
 
-	addresses_withdraw(iface->id, &address->prefix);
+	if (!twin || (address && address->origins & ORIGIN_STATIC))
+		return;
+	addresses_withdraw(twin->iface->id, &found->prefix);
 	log_info("removed %s from %s, which the configuration no longer has",
-		 oh_prefix_text(&address->prefix).s, iface->name);
+		 oh_prefix_text(&found->prefix).s, twin->iface->name);
 }
 
-void leftovers_remove(void)
+bool leftovers_judge(struct leftovers *all)
 {
-	struct mnl_socket *socket = netlink_open(0);
-	struct leftover *list = NULL;
+	uint64_t end = oh_now() + OH_MILLISECOND;
 	struct map runs = {0};
 
-	if (socket && netlink_dump(socket, RTM_GETLINK, collect, &list) == 0 &&
-	    mirror.twins_in_service)
-		netlink_dump(socket, RTM_GETADDR, collect, &list);
-	netlink_close(socket);
-	if (list)
-		find_our_runs(&runs, list);
-	for (struct leftover *each = list, *next; each; each = next) {
-		const struct message *message = &each->message;
+	while (all->suspects) {
+		struct leftover *each = all->suspects;
 
-		if (message->kind == MESSAGE_ADDRESS)
-			remove_address(&message->address);
-		else if (map_find(&runs, message->link.alias, ROUTER_END))
-			remove_tap(message->link.ifindex);
-		next = each->next;
-		free(each);
+		all->suspects = each->next;
+		if (!each->is_tap)
+			remove_if_stray(&each->address);
+		if (each->is_tap && !twin_of_ifindex(each->link.ifindex))
+			LL_PREPEND(all->taps, each);
+		else
+			free(each);
+		if (oh_now() > end)
+			return true;
 	}
+	if (all->taps)
+		find_our_runs(&runs, all->taps);
+	for (struct leftover *each = all->taps; each; each = each->next)
+		each->ours = map_find(&runs, each->link.alias, ROUTER_END);
 	map_free_items(&runs);
+	return false;
+}
+
+int leftovers_remove_taps(void *leftovers, struct oh_error *error OH_UNUSED)
+{
+	struct leftovers *all = leftovers;
+
+	for (const struct leftover *each = all->taps; each; each = each->next)
+		if (each->ours)
+			remove_tap(each->link.ifindex);
+	return 0;
+}
+
+static void free_list(struct leftover *list)
+{
+	for (struct leftover *next; list; list = next) {
+		next = list->next;
+		free(list);
+	}
+}
+
+void leftovers_free(struct leftovers *all)
+{
+	free_list(all->suspects);
+	free_list(all->taps);
 }

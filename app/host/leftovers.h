@@ -10,7 +10,17 @@
 
 void leftovers_set_identity(const char *identity);
 /* Marks a TAP as this router's, unless a user has given it an alias. */
-void leftovers_mark(struct twin *twin);
+void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct iface *iface);
 
-/* Removes whatever has this router's mark, and is not in its configuration. */
-void leftovers_remove(void);
+/* The removal of whatever has this router's mark, and is not in its configuration. Starts zeroed.
+ */
+struct leftovers {
+	struct leftover *suspects, *taps;
+};
+
+/* In this order. The first and the third are errands; the second returns true to be called again.
+ */
+int leftovers_survey(void *leftovers, struct oh_error *error);
+bool leftovers_judge(struct leftovers *all);
+int leftovers_remove_taps(void *leftovers, struct oh_error *error);
+void leftovers_free(struct leftovers *all);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/links.h"
 
-#include <stdlib.h>
+#include <limits.h>
 
 #include "app/exception/thread.h"
 #include "app/host/addresses.h"
@@ -9,173 +9,61 @@
 #include "app/host/muzzle.h"
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
+#include "app/host/twins.h"
 #include "app/log.h"
-#include "lib/base/mem.h"
 
 #define IFF_CARRIER 0x10000 /* IFF_LOWER_UP, which <net/if.h> lacks */
 
-static bool same_mac(const struct oh_mac *a, const struct oh_mac *b)
+static void call_for_visit(struct twin *twin);
+
+static unsigned differences(const struct kernel_link *a, const struct kernel_link *b)
 {
-	return memcmp(a, b, sizeof(*a)) == 0;
+	return ((a->flags ^ b->flags) & IFF_UP ? LINK_UP : 0) | (a->mtu != b->mtu ? LINK_MTU : 0) |
+	       (memcmp(&a->mac, &b->mac, sizeof(a->mac)) != 0 ? LINK_MAC : 0);
 }
 
-static bool has_carrier(const struct iface *iface)
+/* What has changed here since the halves last agreed. */
+static unsigned news_for_linux(const struct twin *twin)
 {
-	return iface->port->link_up && (!iface->parent || iface->port->iface->admin_up);
+	struct kernel_link ours = twin_wanted_link(twin);
+
+	return differences(&ours, &twin->agreed);
 }
 
-static int push_link(struct twin *twin, bool bring_up)
+/* It reads only what never changes of the interface, whose change waits for this. */
+static void connect_tap(struct twin *twin, const struct iface *iface, struct mnl_socket *socket)
 {
-	struct kernel_link link = {
-		.ifindex = twin->tap.ifindex,
-		.flags = bring_up ? IFF_UP : 0,
-		.mtu = twin->iface->mtu,
-		.mac = *iface_mac(twin->iface),
-	};
-	int status = netlink_set_link(mirror.socket, &link);
-
-	if (twin->agreed.mtu < IPV6_MTU_LEAST && twin->agreed.mtu > 0)
-		tap_set_router_options(twin->iface->name);
-	twin->agreed.mtu = link.mtu;
-	twin->agreed.mac = link.mac;
-	return status;
-}
-
-static int open_tap(struct twin *twin, struct oh_error *error)
-{
-	const struct iface *iface = twin->iface;
-	int status = tap_open(iface->name, &twin->tap, error);
-
-	if (status < 0) {
-		twin->tap.fd = -1;
-		return status;
-	}
-	tap_set_carrier(&twin->tap, has_carrier(iface));
-	status = push_link(twin, true);
-	if (status == 0)
-		status = map_add(&mirror.twins_by_ifindex, &twin->by_ifindex, &twin->tap.ifindex,
-				 sizeof(twin->tap.ifindex));
-	if (status == 0)
-		return 0;
-	tap_close(&twin->tap, twin->tap.created);
-	if (status == -EPERM) /* anyone may open a persistent TAP that has no owner */
-		return oh_fail(error, EPERM,
-			       "host needs the CAP_NET_ADMIN capability, to set up %s",
-			       iface->name);
-	return oh_fail(error, -status, "cannot set up the TAP %s: %s", iface->name,
-		       strerror(-status));
-}
-
-static void close_tap(struct twin *twin, bool remove)
-{
-	if (twin->tap.fd < 0)
-		return;
-	map_remove(&mirror.twins_by_ifindex, &twin->by_ifindex);
-	tap_close(&twin->tap, remove);
-}
-
-int twin_check_name(const char *name, struct oh_error *error)
-{
-	int ifindex = if_nametoindex(name);
-	struct mnl_socket *socket = ifindex ? netlink_open(0) : NULL;
-	struct kernel_link link;
-	bool taken = socket && netlink_get_link(socket, ifindex, &link) == 0 && !link.is_tap;
-
-	netlink_close(socket);
-	return taken ? tap_refuse_name(name, error) : 0;
-}
-
-int twin_create(struct iface *iface, struct oh_error *error)
-{
-	struct twin *twin = oh_alloc(sizeof(*twin));
-	int status;
-
-	if (!twin)
-		return oh_fail_memory(error);
-	twin->iface = iface;
-	status = open_tap(twin, error);
-	if (status < 0) {
-		free(twin);
-		return status;
-	}
-	mirror.twins[iface->id] = twin;
-	return 0;
-}
-
-void twin_destroy(struct twin *twin, bool remove_tap)
-{
-	close_tap(twin, remove_tap);
-	muzzle_take_off(&twin->muzzle);
-	if (twin->iface)
-		mirror.twins[twin->iface->id] = NULL;
-	free(twin);
-}
-
-static void connect_tap(struct twin *twin)
-{
-	const struct iface *iface = twin->iface;
 	int status =
 		exception_attach_tap(iface->id, iface->port->index, iface->tag.id, twin->tap.fd);
 
 	if (status < 0)
 		log_error("cannot read the TAP %s: %s", iface->name, strerror(-status));
-	leftovers_mark(twin);
-	netlink_promote_secondaries(mirror.socket, twin->tap.ifindex);
+	leftovers_mark(socket, twin, iface);
+	netlink_promote_secondaries(socket, twin->tap.ifindex);
+}
+
+static void pay_visit(struct helper_task *task)
+{
+	struct visit *visit = (struct visit *)task;
+	struct mnl_socket *socket = mirror.clerk.socket;
+	struct twin *twin = visit->twin;
+
+	if (visit->newcomer) {
+		twin->muzzle = muzzle_put_on(socket, visit->newcomer);
+		connect_tap(twin, visit->newcomer, socket);
+	}
+	tap_set_carrier(&twin->tap, visit->carrier);
+	if (visit->news)
+		visit->refusal = netlink_set_link(socket, &visit->link, visit->news);
+	if (visit->regains_ipv6)
+		tap_set_router_options(visit->name);
+	visit->status = netlink_get_link(socket, twin->tap.ifindex, &visit->link);
 }
 
 static void twins_changed(void)
 {
 	watch_want_dump(&mirror.near, 0);
 	mirror_rebind_routes();
-}
-
-void twin_serve(struct router *router, struct iface *iface)
-{
-	struct twin *twin = twin_of_iface(iface->id);
-
-	if (!twin)
-		return;
-	connect_tap(twin);
-	twin->muzzle = muzzle_put_on(iface);
-	mirror.twins_in_service++;
-	twins_changed();
-	twin_follow(router, iface);
-}
-
-void twin_retire(struct router *router OH_UNUSED, struct iface *iface)
-{
-	struct twin *twin = twin_of_iface(iface->id);
-
-	if (!twin)
-		return;
-	if (twin->tap.fd >= 0)
-		exception_detach_tap(iface->id);
-	twin->iface = NULL;
-	mirror.twins[iface->id] = NULL;
-	mirror.twins_in_service--;
-	twins_changed();
-}
-
-/* Gives the TAP its interface's carrier, MAC and MTU. */
-static void update_tap(struct twin *twin)
-{
-	int status = 0;
-
-	if (twin->tap.fd < 0)
-		return;
-	tap_set_carrier(&twin->tap, has_carrier(twin->iface));
-	if (twin->agreed.mtu != twin->iface->mtu ||
-	    !same_mac(&twin->agreed.mac, iface_mac(twin->iface)))
-		status = push_link(twin, false);
-	if (status < 0)
-		log_warning("cannot update the TAP %s: %s", twin->iface->name, strerror(-status));
-}
-
-void twin_follow(struct router *router OH_UNUSED, struct iface *iface)
-{
-	if (twin_of_iface(iface->id))
-		update_tap(twin_of_iface(iface->id));
-	resolver_hurry();
 }
 
 static void remake(struct twin *twin)
@@ -185,10 +73,10 @@ static void remake(struct twin *twin)
 
 	log_warning("the TAP %s has gone; making it again", twin->iface->name);
 	exception_detach_tap(twin->iface->id);
-	close_tap(twin, true);
-	status = open_tap(twin, &error);
+	iface_set_admin(mirror.router, twin->iface, true);
+	status = twin_recreate(twin, &error);
 	if (status == 0)
-		connect_tap(twin);
+		connect_tap(twin, twin->iface, mirror.socket);
 	for (struct address *address = addresses_first_on(mirror.router, twin->iface->id);
 	     address && status == 0; address = address->next_on_iface)
 		if (address->origins & ORIGIN_STATIC)
@@ -198,59 +86,151 @@ static void remake(struct twin *twin)
 	twins_changed();
 }
 
-/* What the interface cannot take is put back on the TAP. */
+static void adopt_mac(struct iface *iface, const struct oh_mac *mac)
+{
+	struct oh_error error;
+
+	if (iface->kind == IFACE_VLAN)
+		log_warning("%s keeps its MAC: a VLAN has that of its port", iface->name);
+	else if (port_set_mac(mirror.router, iface->port, mac, &error) < 0)
+		log_warning("%s keeps its MAC: %s", iface->name, error.message);
+}
+
+/* What has changed here meanwhile wins, and so does what the interface cannot give up. */
 static void adopt(struct twin *twin, const struct kernel_link *link)
 {
+	unsigned news = differences(link, &twin->agreed) & ~news_for_linux(twin);
 	struct iface *iface = twin->iface;
 	struct oh_error error;
 
-	if ((twin->agreed.flags ^ link->flags) & (IFF_UP | IFF_CARRIER))
-		mirror_doubt_routes();
 	twin->agreed = *link;
-	if (link->mtu != iface->mtu && iface_set_mtu(mirror.router, iface, link->mtu, &error) < 0)
+	if (news & LINK_MTU && iface_set_mtu(mirror.router, iface, link->mtu, &error) < 0)
 		log_warning("%s keeps its MTU: %s", iface->name, error.message);
-	if (!same_mac(&link->mac, iface_mac(iface))) {
-		if (iface->kind == IFACE_VLAN)
-			log_warning("%s keeps its MAC: a VLAN has that of its port", iface->name);
-		else if (port_set_mac(mirror.router, iface->port, &link->mac, &error) < 0)
-			log_warning("%s keeps its MAC: %s", iface->name, error.message);
-	}
-	if (iface->admin_up != !!(link->flags & IFF_UP))
+	if (news & LINK_MAC)
+		adopt_mac(iface, &link->mac);
+	if (news & LINK_UP)
 		iface_set_admin(mirror.router, iface, link->flags & IFF_UP);
-	update_tap(twin);
 }
 
-/* Asks afresh: an announcement may be the echo of a change that has since been undone. */
-static void check(struct twin *twin)
+static void disconnect_tap(struct helper_task *task)
 {
-	struct kernel_link link;
-	int status = netlink_get_link(mirror.socket, twin->tap.ifindex, &link);
+	const struct twin *twin = ((struct visit *)task)->twin;
 
-	if (status == 0)
-		adopt(twin, &link);
-	else if (status == -ENODEV)
-		remake(twin);
+	if (twin->tap.fd >= 0)
+		exception_detach_tap(twin->former_id);
 }
 
+static void end_retirement(struct helper_task *task)
+{
+	mirror.twins_retiring--;
+	twin_bury(((struct visit *)task)->twin, true);
+}
+
+static void end_visit(struct helper_task *task)
+{
+	struct visit *visit = (struct visit *)task;
+	struct twin *twin = visit->twin;
+
+	if (twin->iface && visit->status == -ENODEV) {
+		remake(twin);
+	} else if (twin->iface && visit->status == 0) {
+		if (visit->refusal < 0)
+			log_warning("cannot update the TAP %s: %s", visit->name,
+				    strerror(-visit->refusal));
+		adopt(twin, &visit->link);
+		twin->wants_visit |= !visit->refusal && news_for_linux(twin);
+	}
+	twin->busy = false;
+	if (twin->wants_visit)
+		call_for_visit(twin);
+}
+
+static void begin_visit(struct twin *twin, const struct iface *newcomer)
+{
+	struct visit *visit = &twin->visit;
+
+	twin_plan_visit(twin, pay_visit, end_visit);
+	visit->newcomer = newcomer;
+	visit->news = differences(&visit->link, &twin->agreed);
+	visit->regains_ipv6 = visit->news & LINK_MTU && twin->agreed.mtu < IPV6_MTU_LEAST;
+	twin->agreed = visit->link;
+	helper_submit(mirror.clerk.helper, &visit->task);
+}
+
+static void call_for_visit(struct twin *twin)
+{
+	twin->wants_visit = twin->busy;
+	if (twin->busy)
+		return;
+	if (!twin->iface) {
+		twin->busy = true;
+		twin->visit.task = (struct helper_task){disconnect_tap, end_retirement};
+		helper_submit(mirror.clerk.helper, &twin->visit.task);
+	} else if (twin->tap.fd >= 0) {
+		begin_visit(twin, NULL);
+	}
+}
+
+void twin_serve(struct router *router OH_UNUSED, struct iface *iface)
+{
+	struct twin *twin = twin_of_iface(iface->id);
+
+	if (!twin)
+		return;
+	twin->announced_state = UINT_MAX;
+	begin_visit(twin, iface);
+	mirror.twins_in_service++;
+	twins_changed();
+	resolver_hurry();
+}
+
+void twin_retire(struct router *router OH_UNUSED, struct iface *iface)
+{
+	struct twin *twin = twin_of_iface(iface->id);
+
+	if (!twin)
+		return;
+	twin->former_id = iface->id;
+	twin->iface = NULL;
+	mirror.twins[iface->id] = NULL;
+	mirror.twins_in_service--;
+	mirror.twins_retiring++;
+	call_for_visit(twin);
+	twins_changed();
+}
+
+void twin_follow(struct router *router OH_UNUSED, struct iface *iface)
+{
+	if (twin_of_iface(iface->id) && iface_is_in_service(iface))
+		call_for_visit(twin_of_iface(iface->id));
+	resolver_hurry();
+}
+
+/* A visit asks afresh: an announcement may be the echo of a change that has since been undone. */
 void links_handle(const struct kernel_link *link, bool deleted)
 {
 	struct twin *twin = twin_of_ifindex(link->ifindex);
-	bool down = deleted || !(link->flags & IFF_UP) || !(link->flags & IFF_CARRIER);
+	unsigned state = deleted ? 0 : link->flags & (IFF_UP | IFF_CARRIER);
 
 	/* A link that goes down takes IPv4 routes and next-hop objects with it, unannounced. */
-	if (down && shadow_uses_link(mirror.shadow, link->ifindex))
+	if (twin ? state != twin->announced_state
+		 : state != (IFF_UP | IFF_CARRIER) &&
+			    shadow_uses_link(mirror.shadow, link->ifindex))
 		mirror_doubt_routes();
-	if (twin)
-		check(twin);
+	if (!twin)
+		return;
+	twin->announced_state = state;
+	call_for_visit(twin);
 }
 
 void links_check_all(void)
 {
-	IFACE_FOREACH(iface, mirror.router)
-	{
-		struct twin *twin = twin_of_iface(iface->id);
+	for (iface_id id = 0; id < ifaces_end(mirror.router); id++) {
+		struct twin *twin = twin_of_iface(id);
 
-		if (twin && twin->tap.fd >= 0)
-			check(twin);
+		if (!twin || !iface_is_in_service(twin->iface))
+			continue;
+		twin->announced_state = UINT_MAX;
+		call_for_visit(twin);
 	}
 }

@@ -1,18 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Keeps each host interface and its TAP in step. Carrier goes from the port to the TAP, and
- * `ip link set up|down` the other way. MAC and MTU may change on either side.
+ * Keeps each host interface and its TAP in step. Carrier goes from the port to the TAP. Up and
+ * down, the MAC and the MTU may change on either side.
+ *
+ * Any request about a link waits for a lock that Linux may hold for seconds, as when it drops a
+ * full table. So the clerk makes them, in a *visit*: it gives the TAP what has changed here, and
+ * reads the link back. The loop then adopts what has changed there. A twin has one visit at a
+ * time, and whatever happens meanwhile calls for one more.
  */
 #pragma once
 
 #include "app/host/mirror.h"
-
-/* Fails if Linux would refuse a TAP of this name. */
-int twin_check_name(const char *name, struct oh_error *error);
-/* Makes the TAP, or takes over one that an earlier run left. */
-int twin_create(struct iface *iface, struct oh_error *error);
-/* For one whose interface is aside or removed, or when the router stops. */
-void twin_destroy(struct twin *twin, bool remove_tap);
 
 /* The mirror as an observer of the router. */
 void twin_serve(struct router *router, struct iface *iface);

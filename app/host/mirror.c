@@ -19,6 +19,39 @@ struct twin *twin_of_ifindex(int ifindex)
 	return twin && iface_is_in_service(twin->iface) ? twin : NULL;
 }
 
+bool twin_is_behind(iface_id iface)
+{
+	return mirror.twins[iface] && mirror.twins[iface]->busy;
+}
+
+struct kernel_link twin_wanted_link(const struct twin *twin)
+{
+	return (struct kernel_link){
+		.ifindex = twin->tap.ifindex,
+		.flags = twin->iface->admin_up ? IFF_UP : 0,
+		.mtu = twin->iface->mtu,
+		.mac = *iface_mac(twin->iface),
+	};
+}
+
+static bool has_carrier(const struct iface *iface)
+{
+	return iface->port->link_up && (!iface->parent || iface->port->iface->admin_up);
+}
+
+void twin_plan_visit(struct twin *twin, void (*run)(struct helper_task *task),
+		     void (*done)(struct helper_task *task))
+{
+	twin->busy = true;
+	twin->visit = (struct visit){
+		.task = {run, done},
+		.twin = twin,
+		.carrier = has_carrier(twin->iface),
+		.link = twin_wanted_link(twin),
+	};
+	memcpy(twin->visit.name, twin->iface->name, IF_NAMESIZE);
+}
+
 void mirror_refuse(struct watch *watch, const struct oh_error *error)
 {
 	static uint64_t quiet_until;

@@ -11,6 +11,7 @@
 #include "app/host/shadow.h"
 #include "app/host/tap.h"
 #include "app/host/watch.h"
+#include "app/loop/helper.h"
 #include "app/router/iface.h"
 #include "lib/base/clock.h"
 
@@ -23,6 +24,22 @@ struct muzzle {
 	bool made_qdisc;
 };
 
+/* A helper's work on one TAP. It has copies of what the loop may change meanwhile. */
+struct visit {
+	struct helper_task task;
+	struct twin *twin;
+	char name[IF_NAMESIZE];
+	bool carrier;
+	struct kernel_link link;      /* as wanted, and then as found */
+	unsigned news;		      /* the enum link_parts that Linux is given */
+	bool regains_ipv6;	      /* its MTU was too small */
+	const struct iface *newcomer; /* its interface, if that has just come into service */
+
+	struct tap tap; /* the one that was opened */
+	int status, refusal;
+	struct oh_error error;
+};
+
 /* A host interface's other half. It is mirrored while its interface is in service. */
 struct twin {
 	struct map_node by_ifindex;
@@ -31,14 +48,32 @@ struct twin {
 	struct kernel_link agreed; /* what both halves last had */
 	struct muzzle muzzle;
 	char former_alias[sizeof(((struct kernel_link *)0)->alias)];
+	unsigned announced_state; /* whether it was last up, and had carrier */
+
+	struct visit visit;
+	bool busy; /* a helper has the visit */
+	bool wants_visit;
+
+	/* Once it has no interface. */
+	iface_id former_id;
+	bool remove_tap;
+	struct twin *next;
+};
+
+/* A helper, and the socket for its tasks' requests. */
+struct aide {
+	struct helper *helper;
+	struct mnl_socket *socket;
 };
 
 struct mirror {
 	struct router *router;
 	struct twin *twins[IFACES_MAX];
 	struct map twins_by_ifindex;
-	unsigned twins_in_service;
-	struct mnl_socket *socket; /* for requests */
+	unsigned twins_in_service, twins_retiring;
+	struct mnl_socket *socket; /* for the loop's own requests */
+	struct aide clerk;	   /* for requests that are quick once Linux gets to them */
+	struct aide mason;	   /* makes and deletes TAPs */
 	struct watch near, far;
 	struct shadow *shadow;
 	bool rebinding;	   /* see mirror_rebind_routes() */
@@ -53,6 +88,14 @@ extern struct mirror mirror;
 /* NULL if there is none. The second finds only one that is mirrored. */
 struct twin *twin_of_iface(iface_id iface);
 struct twin *twin_of_ifindex(int ifindex);
+/* Whether its TAP has yet to follow it. A change waits for this before it is acknowledged. */
+bool twin_is_behind(iface_id iface);
+
+/* Its interface, as a link. */
+struct kernel_link twin_wanted_link(const struct twin *twin);
+/* Makes it busy, and fills in its visit for the caller to submit. */
+void twin_plan_visit(struct twin *twin, void (*run)(struct helper_task *task),
+		     void (*done)(struct helper_task *task));
 
 /* Counts and logs a change that could not be mirrored, and has `watch` try again later. */
 void mirror_refuse(struct watch *watch, const struct oh_error *error);

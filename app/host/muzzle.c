@@ -33,7 +33,7 @@ static bool has_address(int ifindex)
 	return found;
 }
 
-struct muzzle muzzle_put_on(const struct iface *iface)
+struct muzzle muzzle_put_on(struct mnl_socket *socket, const struct iface *iface)
 {
 	const struct device *device = &iface->port->device;
 	struct muzzle muzzle = {device->ifindex};
@@ -44,11 +44,11 @@ struct muzzle muzzle_put_on(const struct iface *iface)
 	if (!has_address(muzzle.ifindex)) {
 		int status;
 
-		muzzle.made_qdisc = netlink_set_clsact(mirror.socket, muzzle.ifindex, true) == 0;
-		status = netlink_set_ingress_drop(mirror.socket, muzzle.ifindex, true);
+		muzzle.made_qdisc = netlink_set_clsact(socket, muzzle.ifindex, true) == 0;
+		status = netlink_set_ingress_drop(socket, muzzle.ifindex, true);
 		if (status == 0)
 			return muzzle;
-		muzzle_take_off(&muzzle);
+		muzzle_take_off(socket, &muzzle);
 		obstacle = "it takes no tc filter (clsact, cls_bpf)";
 	}
 	log_warning("Linux will also answer on the interface beneath %s, since %s", iface->name,
@@ -56,11 +56,11 @@ struct muzzle muzzle_put_on(const struct iface *iface)
 	return (struct muzzle){0};
 }
 
-void muzzle_take_off(const struct muzzle *muzzle)
+void muzzle_take_off(struct mnl_socket *socket, const struct muzzle *muzzle)
 {
 	if (!muzzle->ifindex)
 		return;
-	netlink_set_ingress_drop(mirror.socket, muzzle->ifindex, false);
+	netlink_set_ingress_drop(socket, muzzle->ifindex, false);
 	if (muzzle->made_qdisc)
-		netlink_set_clsact(mirror.socket, muzzle->ifindex, false);
+		netlink_set_clsact(socket, muzzle->ifindex, false);
 }

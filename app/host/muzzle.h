@@ -4,5 +4,5 @@
 #include "app/host/mirror.h"
 
 /* Where it is needed but cannot be had, this only warns. */
-struct muzzle muzzle_put_on(const struct iface *iface);
-void muzzle_take_off(const struct muzzle *muzzle);
+struct muzzle muzzle_put_on(struct mnl_socket *socket, const struct iface *iface);
+void muzzle_take_off(struct mnl_socket *socket, const struct muzzle *muzzle);

@@ -142,7 +142,7 @@ int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link 
 	return 0;
 }
 
-int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link)
+int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link, unsigned parts)
 {
 	union request request;
 	struct kernel_link present;
@@ -152,12 +152,34 @@ int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link)
 	if (status < 0)
 		return status;
 	fixed->ifi_index = link->ifindex;
-	fixed->ifi_flags = fixed->ifi_change = link->flags;
-	mnl_attr_put_u32(&request.header, IFLA_MTU, link->mtu);
+	fixed->ifi_change = parts & LINK_UP ? IFF_UP : 0;
+	fixed->ifi_flags = link->flags & fixed->ifi_change;
+	if (parts & LINK_MTU)
+		mnl_attr_put_u32(&request.header, IFLA_MTU, link->mtu);
 	/* Setting a MAC flushes the link's neighbors, static ones too, even if it is the same. */
-	if (memcmp(&present.mac, &link->mac, sizeof(link->mac)) != 0)
+	if (parts & LINK_MAC && memcmp(&present.mac, &link->mac, sizeof(link->mac)) != 0)
 		mnl_attr_put(&request.header, IFLA_ADDRESS, sizeof(link->mac), &link->mac);
 	return ask(socket, &request, NULL);
+}
+
+static int name_group(struct mnl_socket *socket, uint16_t type, int ifindex, uint32_t group)
+{
+	union request request;
+	struct ifinfomsg *fixed = begin(&request, type, NLM_F_ACK, sizeof(*fixed));
+
+	fixed->ifi_index = ifindex;
+	mnl_attr_put_u32(&request.header, IFLA_GROUP, group);
+	return ask(socket, &request, NULL);
+}
+
+int netlink_set_group(struct mnl_socket *socket, int ifindex, uint32_t group)
+{
+	return name_group(socket, RTM_SETLINK, ifindex, group);
+}
+
+int netlink_delete_group(struct mnl_socket *socket, uint32_t group)
+{
+	return name_group(socket, RTM_DELLINK, 0, group);
 }
 
 int netlink_set_alias(struct mnl_socket *socket, int ifindex, const char *alias)

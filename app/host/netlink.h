@@ -19,8 +19,17 @@ typedef void message_visitor(void *context, const struct message *message);
 int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context);
 
 int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link);
-/* Sets the MTU and the MAC, and raises the given flags. */
-int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link);
+
+enum link_parts {
+	LINK_UP = 1 << 0, /* or down, by IFF_UP of its flags */
+	LINK_MTU = 1 << 1,
+	LINK_MAC = 1 << 2,
+};
+
+int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link, unsigned parts);
+int netlink_set_group(struct mnl_socket *socket, int ifindex, uint32_t group);
+/* Deletes every link of the group. */
+int netlink_delete_group(struct mnl_socket *socket, uint32_t group);
 int netlink_set_alias(struct mnl_socket *socket, int ifindex, const char *alias);
 /* Otherwise the first IPv4 address of a subnet takes all later ones with it when it goes. */
 int netlink_promote_secondaries(struct mnl_socket *socket, int ifindex);

@@ -6,7 +6,6 @@
 
 #include "app/host/routes.h"
 #include "app/log.h"
-#include "app/loop/loop.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/number.h"
@@ -136,8 +135,12 @@ static void handle(const struct message *message, bool dumped)
 		mirror_doubt_routes();
 	else if (status < 0)
 		refuse(status);
-	if (dumped)
-		mirror.repairs += shadow_changes(mirror.shadow) - before;
+	if (!dumped || shadow_changes(mirror.shadow) == before)
+		return;
+	mirror.repairs += shadow_changes(mirror.shadow) - before;
+	/* Linux announces a deletion just before it makes it, so a dump may have seen a ghost. */
+	if (mirror.far.overtaken)
+		watch_want_dump(&mirror.far, OH_SECOND);
 }
 
 static void mark(void)
@@ -178,6 +181,7 @@ int kernel_routes_start(struct oh_error *error)
 		.name = "routes",
 		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
 		.dumps = {RTM_GETNEXTHOP, RTM_GETROUTE},
+		.urgent = true,
 		.handle = handle,
 		.mark = mark,
 		.sweep = sweep,
@@ -194,7 +198,7 @@ int kernel_routes_start(struct oh_error *error)
 	mirror.shadow = shadow_create(&sink);
 	if (!mirror.shadow)
 		return oh_fail_memory(error);
-	return watch_open(&mirror.far, &ops, loop_events(), error);
+	return watch_open(&mirror.far, &ops, error);
 }
 
 void kernel_routes_stop(void)

@@ -6,24 +6,29 @@
  * a word. So on request, and after an overrun, a watch reads the whole state again:
  *
  *   FOLLOW   read announcements until none is left; then mark everything stale
- *   DUMP     read the dump on a second socket, while announcements queue
- *   REPLAY   read those. The kernel resumes a dump by position, so a deletion can make it skip
- *            something that is still there: in that case, dump once more
+ *   DUMP     read the dump on a second socket. A helper does, since Linux may keep it waiting
+ *   REPLAY   read the announcements that have queued. The kernel resumes a dump by position, so a
+ *            deletion can make it skip something that is still there: in that case, dump once more
  *   SWEEP    remove what is still stale
  *
  * What has not changed is never touched, and forwards throughout.
+ *
+ * An `urgent` watch takes announcements between a dump's datagrams too. Linux fills each datagram
+ * when the one before it is read, so an announcement is held until that one is handled: all that
+ * the dump says later is then newer. What still goes wrong shows as a change that the dump makes,
+ * and the watch's owner should then ask for another.
  */
 #pragma once
 
 #include "app/host/message.h"
-
-struct event_base;
+#include "app/loop/helper.h"
 
 struct watch_ops {
 	const char *name;
 	unsigned groups[6]; /* RTNLGRP_*; this list and the next end with 0 */
 	uint16_t dumps[4];  /* RTM_GET* */
 	int buffer_size;    /* of the socket for announcements, in bytes */
+	bool urgent;
 
 	void (*handle)(const struct message *message, bool dumped);
 	void (*mark)(void);
@@ -47,6 +52,7 @@ struct watch {
 	const struct watch_ops *ops; /* NULL while it is closed */
 	struct watch_stats stats;
 	enum watch_state state;
+	bool overtaken; /* announcements have been handled during the present dump */
 
 	/* The rest belongs to watch.c. */
 	struct mnl_socket *listener, *dumper;
@@ -54,11 +60,12 @@ struct watch {
 	uint64_t dump_at; /* UINT64_MAX: none is wanted */
 	unsigned part;	  /* the index in `dumps` */
 	bool disturbed, repeated;
+	struct helper *reader;
+	struct fetch *fetch;
 };
 
 /* The first dump follows by itself. */
-int watch_open(struct watch *watch, const struct watch_ops *ops, struct event_base *events,
-	       struct oh_error *error);
+int watch_open(struct watch *watch, const struct watch_ops *ops, struct oh_error *error);
 void watch_close(struct watch *watch);
 
 /* Asks for a dump that starts no sooner than now, and no later than `delay` nanoseconds on. */

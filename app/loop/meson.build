@@ -1,1 +1,1 @@
-app_sources += files('loop.c')
+app_sources += files('helper.c', 'loop.c')

@@ -227,6 +227,8 @@ static int clean_up(struct change *change, struct edit *edit)
 	const struct aside *aside = edit->aside;
 	struct oh_error error;
 
+	if (address && twin_is_behind(spec->iface)) /* its MTU may be on its way */
+		return request_nap(change->request);
 	if (!address && !edit->wanted)
 		addresses_withdraw(spec->iface, &spec->prefix);
 	else if (address && !aside->given_to_linux && addresses_assert(address, &error) < 0)

@@ -27,14 +27,17 @@ static int step(struct request *request, void *state)
 	while (result == 0 && oh_now() < end) {
 		if (task->running)
 			result = task_step(task, request);
-		else if ((result = source_next(source, &request->error)) > 0)
+		else if ((result = source_next(source, &request->error)) <= 0)
+			return result;
+		else if (result == SOURCE_COMMAND)
 			result = task_begin(task, request, &source->command, source->directory);
 		else
-			return result;
+			result = 0;
 		include->job.must_finish = task->running && task->request.job->must_finish;
 		if (result == 0 && *task->warning.message) {
 			source_locate(source, &task->warning);
 			log_warning("%s", task->warning.message);
+			*task->warning.message = '\0';
 		}
 	}
 	if (result < 0)

@@ -51,8 +51,8 @@ static int read_on(struct request *request, struct reload *reload)
 	} else {
 		result = source_next(source, &request->error);
 		reload->read = result == 0;
-		if (result <= 0)
-			return result;
+		if (result != SOURCE_COMMAND)
+			return OH_MIN(result, 0);
 		result = task_begin(&reload->line, request, &source->command, source->directory);
 	}
 	if (result < 0)

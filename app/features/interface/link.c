@@ -2,7 +2,7 @@
 #include "app/features/interface/link.h"
 
 #include "app/host/host.h"
-#include "app/host/links.h"
+#include "app/host/twins.h"
 #include "app/router/route.h"
 #include "app/router/router.h"
 
@@ -81,16 +81,19 @@ int link_check_twin(const struct change *change, const char *name)
 	return twin_check_name(name, change->error);
 }
 
-/* A TAP takes milliseconds to make, so others get a turn after each. */
 int link_make_twin(struct change *change, struct edit *edit)
 {
 	struct iface *made = ((struct link *)edit->aside)->made;
 	int rc;
 
-	if (!made || !made->host || change->router->checking || twin_of_iface(made->id))
+	if (!made || !made->host || change->router->checking)
 		return 0;
-	rc = host_add_twin(made, change->error);
-	return rc < 0 ? rc : REQUEST_AGAIN;
+	rc = twin_of_iface(made->id) ? 0 : host_add_twin(made, change->error);
+	if (rc < 0)
+		return rc;
+	if (twin_is_behind(made->id))
+		return request_nap(change->request);
+	return twin_finish_creating(twin_of_iface(made->id), change->error);
 }
 
 void link_put_in_service(struct change *change, struct link *link)
@@ -105,28 +108,39 @@ void link_take_out(struct change *change, struct link *link, const char *name)
 
 	link->port = iface->port;
 	link->vlan = link_outer_vlan(iface);
-	link->old_twin = twin_of_iface(iface->id);
 	router_remove_iface(change->router, iface);
 }
 
-int link_await_end(struct change *change, struct link *link)
+int link_await_end(struct change *change)
 {
 	if (routes_purge(change->router))
 		return REQUEST_AGAIN;
-	if (!publish_is_retired(change->router, change->epoch))
+	if (!publish_is_retired(change->router, change->epoch) || !twins_are_buried())
 		return request_nap(change->request);
-	if (link->old_twin)
-		twin_destroy(link->old_twin, true);
-	link->old_twin = NULL;
 	return 0;
+}
+
+int link_await_twins(struct change *change, const char *name)
+{
+	const struct iface *top = iface_find(change->router, name);
+
+	for (const struct iface *iface = top; iface; iface = iface_next_above(top, iface))
+		if (twin_is_behind(iface->id))
+			return request_nap(change->request);
+	return 0;
+}
+
+int link_undo_twins(struct change *change, struct link *link)
+{
+	if (link->made && twin_is_behind(link->made->id))
+		return request_nap(change->request);
+	if (link->made && twin_of_iface(link->made->id))
+		twins_bury_aside();
+	return twins_are_buried() ? 0 : request_nap(change->request);
 }
 
 void link_discard(struct change *change, struct link *link)
 {
-	struct twin *twin = link->made ? twin_of_iface(link->made->id) : NULL;
-
-	if (twin)
-		twin_destroy(twin, twin->tap.created);
 	if (link->made)
 		router_remove_iface(change->router, link->made);
 	link->made = NULL;

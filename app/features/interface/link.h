@@ -15,7 +15,6 @@ struct link {
 	unsigned stranded;	 /* packets in the ring of a closed port */
 
 	struct iface *made; /* until it is in service */
-	struct twin *old_twin;
 };
 
 /*
@@ -42,6 +41,10 @@ int link_make_twin(struct change *change, struct edit *edit);
 void link_put_in_service(struct change *change, struct link *link);
 void link_take_out(struct change *change, struct link *link, const char *name);
 /* Returns 0 once no route and no worker uses what was taken out, and its TAP is gone. */
-int link_await_end(struct change *change, struct link *link);
+int link_await_end(struct change *change);
+/* Returns 0 once the TAPs of this interface, and of those on it, have followed them. */
+int link_await_twins(struct change *change, const char *name);
+/* Returns 0 once the TAPs that the change has made are gone again. */
+int link_undo_twins(struct change *change, struct link *link);
 /* Discards what was made, unless it is in service. */
 void link_discard(struct change *change, struct link *link);

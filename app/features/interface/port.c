@@ -352,17 +352,19 @@ static void commit(struct change *change, struct edit *edit)
 static int undo(struct change *change, struct edit *edit)
 {
 	struct link *link = edit->aside;
+	int rc = link_undo_twins(change, link);
 
-	return link->task.run ? link_ask_keeper(change, link, close_device) : 0;
+	return rc == 0 && link->task.run ? link_ask_keeper(change, link, close_device) : rc;
 }
 
 static int clean_up(struct change *change, struct edit *edit)
 {
+	const struct port_spec *spec = edit->wanted;
 	int rc;
 
-	if (edit->wanted)
-		return 0;
-	rc = link_await_end(change, edit->aside);
+	if (spec)
+		return link_await_twins(change, spec->name);
+	rc = link_await_end(change);
 	return rc != 0 ? rc : link_ask_keeper(change, edit->aside, close_device);
 }
 

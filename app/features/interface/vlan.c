@@ -211,10 +211,13 @@ static void commit(struct change *change, struct edit *edit)
 static int clean_up(struct change *change, struct edit *edit)
 {
 	struct link *link = edit->aside;
-	int rc = edit->present ? link_await_end(change, link) : 0;
+	const struct vlan_spec *spec = edit->wanted;
+	int rc = edit->present ? link_await_end(change) : 0;
 
-	if (rc != 0 || edit->wanted)
+	if (rc != 0)
 		return rc;
+	if (spec)
+		return link_await_twins(change, spec->name);
 	if (!link->task.run)
 		link->accepted = true;
 	return link_ask_keeper(change, link, refuse_vlan);
@@ -223,7 +226,10 @@ static int clean_up(struct change *change, struct edit *edit)
 static int undo(struct change *change, struct edit *edit)
 {
 	struct link *link = edit->aside;
+	int rc = link_undo_twins(change, link);
 
+	if (rc != 0)
+		return rc;
 	link_discard(change, link);
 	return link->task.run ? link_ask_keeper(change, link, refuse_vlan) : 0;
 }

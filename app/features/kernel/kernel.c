@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The mirror of Linux (app/host) in the router's life, its statistics and its configuration. */
 #include "app/control/change.h"
+#include "app/control/errand.h"
 #include "app/control/listener.h"
 #include "app/exception/thread.h"
 #include "app/features/kernel/verify.h"
@@ -9,15 +10,46 @@
 #include "app/host/links.h"
 #include "app/host/neighbors.h"
 
-static int remove_leftovers(struct change *change, struct edit *edit OH_UNUSED)
+struct sweep {
+	struct leftovers leftovers;
+	struct errand survey, removal;
+};
+
+static int remove_leftovers(struct change *change, struct edit *edit)
 {
-	if (!change->router->checking)
-		leftovers_remove();
-	return 0;
+	struct sweep *sweep = edit->aside;
+	struct leftovers *found = &sweep->leftovers;
+	int rc;
+
+	if (change->router->checking)
+		return 0;
+	/* The TAPs that came have yet to be marked, and those that went would look left over. */
+	if (!sweep->survey.work && !host_is_settled())
+		return request_nap(change->request);
+	rc = errand_step(&sweep->survey, change->request, leftovers_survey, found);
+	if (rc == 0 && !sweep->removal.work && leftovers_judge(found))
+		return REQUEST_AGAIN;
+	if (rc == 0 && found->taps)
+		rc = errand_step(&sweep->removal, change->request, leftovers_remove_taps, found);
+	return OH_MAX(rc, 0);
+}
+
+static void end_sweep(struct change *change OH_UNUSED, struct edit *edit)
+{
+	struct sweep *sweep = edit->aside;
+
+	errand_finish(&sweep->survey);
+	errand_finish(&sweep->removal);
+	leftovers_free(&sweep->leftovers);
 }
 
 /* No file can want these, so every start and reload removes them. */
-static const struct kind leftover_kind = {.bulk = true, .clean_up = remove_leftovers};
+static const struct kind leftover_kind = {
+	.aside_size = sizeof(struct sweep),
+	.bulk = true,
+	.clean_up = remove_leftovers,
+	.release = end_sweep,
+};
 
 static int start(struct router *router, struct oh_error *error OH_UNUSED)
 {

@@ -38,7 +38,8 @@ static uint64_t kernel_changes(void)
 
 static bool is_level(void)
 {
-	return watch_run(&mirror.near) && watch_run(&mirror.far);
+	return watch_run(&mirror.near) && helper_is_idle(mirror.clerk.helper) &&
+	       watch_run(&mirror.far);
 }
 
 static void start_dump(struct check *check)
@@ -129,12 +130,12 @@ static int advance(struct request *request, struct check *check)
 		break;
 	case PHASE_CATCH_UP:
 		if (!is_level())
-			return REQUEST_AGAIN;
+			return request_nap(request);
 		start_dump(check);
 		break;
 	case PHASE_DUMP:
 		if (!is_level() || mirror.far.stats.dumps == check->dumps)
-			return REQUEST_AGAIN;
+			return request_nap(request);
 		status = judge_dump(request, check);
 		if (status < 0)
 			return status;

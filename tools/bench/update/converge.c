@@ -13,6 +13,7 @@
 #include <net/if.h>
 #include <netinet/ip.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -128,8 +129,8 @@ static int start_bird(struct trial *trial, const char *config, const char *socke
 {
 	pid_t *pid = &trial->birds[trial->birds[0] != 0];
 
-	*pid = program_start((const char *[]){"bird", "-f", "-c", config, "-s", socket, NULL}, NULL,
-			     error);
+	*pid = child_start((const char *[]){"bird", "-f", "-c", config, "-s", socket, NULL}, NULL,
+			   error);
 	return OH_MIN(*pid, 0);
 }
 
@@ -211,7 +212,7 @@ static int build(struct trial *trial, struct oh_error *error)
 static void tear_down(struct trial *trial)
 {
 	for (unsigned i = 0; i < OH_COUNT(trial->birds); i++)
-		program_stop(trial->birds[i]);
+		child_stop(trial->birds[i]);
 	daemon_stop(&trial->daemon);
 	for (unsigned link = 0; link < LINKS; link++)
 		close(trial->sockets[link]);
@@ -336,7 +337,7 @@ static int measure(const struct trial *plan, unsigned rounds, struct oh_error *e
 
 static int check_needs(struct oh_error *error)
 {
-	pid_t bird = program_start((const char *[]){"bird", "--version", NULL}, NULL, error);
+	pid_t bird = child_start((const char *[]){"bird", "--version", NULL}, NULL, error);
 	int status = -1, network;
 
 	if (bird > 0)

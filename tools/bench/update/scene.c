@@ -7,6 +7,7 @@
 #include <signal.h>
 #include <stdarg.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -62,7 +63,7 @@ const char *scene_path(const struct scene *scene, const char *name)
 	return path;
 }
 
-pid_t program_start(const char *const *arguments, FILE **input, struct oh_error *error)
+pid_t child_start(const char *const *arguments, FILE **input, struct oh_error *error)
 {
 	int ends[2];
 	pid_t pid;
@@ -85,11 +86,11 @@ pid_t program_start(const char *const *arguments, FILE **input, struct oh_error 
 		return pid;
 	}
 	close(ends[1]);
-	program_stop(pid);
+	child_stop(pid);
 	return oh_fail(error, ECHILD, "cannot start %s", arguments[0]);
 }
 
-void program_stop(pid_t pid)
+void child_stop(pid_t pid)
 {
 	if (pid > 0 && kill(pid, SIGKILL) == 0)
 		waitpid(pid, NULL, 0);
@@ -97,7 +98,7 @@ void program_stop(pid_t pid)
 
 int batch_open(struct batch *ip, struct oh_error *error)
 {
-	ip->pid = program_start((const char *[]){"ip", "-batch", "-", NULL}, &ip->commands, error);
+	ip->pid = child_start((const char *[]){"ip", "-batch", "-", NULL}, &ip->commands, error);
 	return OH_MIN(ip->pid, 0);
 }
 

@@ -25,9 +25,9 @@ int scene_new_network(struct oh_error *error);
 const char *scene_path(const struct scene *scene, const char *name);
 
 /* Starts a program, which ends with this one. `input`, unless NULL, gets a pipe to it. */
-pid_t program_start(const char *const *arguments, FILE **input, struct oh_error *error);
+pid_t child_start(const char *const *arguments, FILE **input, struct oh_error *error);
 /* Accepts 0 and errors. */
-void program_stop(pid_t pid);
+void child_stop(pid_t pid);
 
 /* `ip -batch`: it runs the lines of `commands` as they are flushed. */
 struct batch {

@@ -4,6 +4,7 @@
  * route. It is told at two sizes, so that the rows' `seconds` show how the work grows.
  */
 #include <stdlib.h>
+#include <string.h>
 #include <unistd.h>
 #include <zlib.h>
 
