@@ -2,6 +2,7 @@
 /* A device's life: opened, watched, closed, and opened again when it has failed. */
 #include "app/port/device.h"
 
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 
@@ -24,6 +25,7 @@
 
 /* What it takes to open the device again as it was, and what has been said of it. */
 struct device_memory {
+	pthread_mutex_t lock; /* a driver takes one control call at a time */
 	struct device_config config;
 	char name[DEVARGS_MAX];
 	uint16_t vlan_users[DEVICE_VLAN_IDS];
@@ -93,6 +95,7 @@ int device_open(const struct device_config *config, struct device *device, struc
 
 	if (!memory)
 		return oh_fail_memory(error);
+	pthread_mutex_init(&memory->lock, NULL);
 	memory->config = *config;
 	devargs_canonical_name(config->devargs, memory->name);
 	device->state = DEVICE_WORKING;
@@ -136,8 +139,13 @@ void device_close(struct device *device)
 
 int device_set_mac(struct device *device, const struct oh_mac *mac, struct oh_error *error)
 {
+	int rc;
+
+	pthread_mutex_lock(&device->memory->lock);
 	device->memory->config.mac = *mac;
-	return device->state == DEVICE_WORKING ? setup_mac(device, mac, error) : 0;
+	rc = device->state == DEVICE_WORKING ? setup_mac(device, mac, error) : 0;
+	pthread_mutex_unlock(&device->memory->lock);
+	return rc;
 }
 
 static int filter_vlan(const struct device *device, uint16_t vlan, bool accept,
@@ -153,8 +161,10 @@ int device_accept_vlan(struct device *device, uint16_t vlan, bool accept, struct
 	uint16_t *users = &device->memory->vlan_users[vlan];
 	int rc = 0;
 
+	pthread_mutex_lock(&device->memory->lock);
 	if (device->state == DEVICE_WORKING && *users == !accept)
 		rc = filter_vlan(device, vlan, accept, error);
+	pthread_mutex_unlock(&device->memory->lock);
 	if (accept)
 		*users += rc == 0;
 	else
@@ -303,9 +313,8 @@ static void look_for_trouble(struct device *device)
 	device->state = DEVICE_FAILED;
 }
 
-static bool read_link_and_counts(struct device *device)
+static bool read_link(struct device *device)
 {
-	struct rte_eth_stats stats;
 	struct rte_eth_link link;
 	bool up = false;
 
@@ -314,19 +323,49 @@ static bool read_link_and_counts(struct device *device)
 		device->link_mbps =
 			link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed;
 	}
+	return device->ifindex ? kernel_link_is_running(device->ifindex) : up;
+}
+
+static void read_counts(struct device *device)
+{
+	struct rte_eth_stats stats;
+
 	if (rte_eth_stats_get(device->ethdev, &stats) == 0) {
 #define X(name) device->name = device->memory->name + stats.name;
 		DEVICE_COUNTS(X)
 #undef X
 	}
-	return device->ifindex ? kernel_link_is_running(device->ifindex) : up;
+}
+
+/* Returns true if it has changed. */
+static bool follow_link(struct device *device)
+{
+	bool up = device->state == DEVICE_WORKING && read_link(device);
+
+	return atomic_exchange(&device->link_up, up) != up;
+}
+
+bool device_glance(struct device *device)
+{
+	bool changed = false;
+
+	if (pthread_mutex_trylock(&device->memory->lock) != 0)
+		return false;
+	if (device->state == DEVICE_WORKING) {
+		look_for_trouble(device);
+		changed = follow_link(device) || device->state != DEVICE_WORKING;
+	}
+	pthread_mutex_unlock(&device->memory->lock);
+	return changed;
 }
 
 bool device_poll(struct device *device, uint64_t now)
 {
-	enum device_state before = device->state;
-	bool up;
+	enum device_state before;
+	bool changed;
 
+	pthread_mutex_lock(&device->memory->lock);
+	before = device->state;
 	if (before == DEVICE_IDLE) {
 		shut_down(device);
 		device->memory->retry_interval = CHORE_INTERVAL;
@@ -337,7 +376,9 @@ bool device_poll(struct device *device, uint64_t now)
 		look_for_trouble(device);
 	if (now >= device->memory->chores_at)
 		do_chores(device, now);
-	up = device->state == DEVICE_WORKING && read_link_and_counts(device);
-	return atomic_exchange(&device->link_up, up) != up || device->state != before ||
-	       before == DEVICE_FAILED;
+	if (device->state == DEVICE_WORKING)
+		read_counts(device);
+	changed = follow_link(device) || device->state != before || before == DEVICE_FAILED;
+	pthread_mutex_unlock(&device->memory->lock);
+	return changed;
 }

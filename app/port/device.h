@@ -22,3 +22,6 @@ int device_accept_vlan(struct device *device, uint16_t vlan, bool accept, struct
  * loop should look at `link_up` and `state`.
  */
 bool device_poll(struct device *device, uint64_t now);
+/* The one call for another thread: reads just the link, unless the keeper is busy with the device.
+ */
+bool device_glance(struct device *device);

@@ -6,6 +6,7 @@
 
 #include "app/datapath/state.h"
 #include "app/log.h"
+#include "app/port/lookout.h"
 #include "app/port/pool.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
@@ -37,6 +38,7 @@ static void raise_flag(bool *flag)
 
 static void on_event(void)
 {
+	lookout_alert();
 	raise_flag(&keeper.event);
 }
 
@@ -105,18 +107,23 @@ static void *keep(void *context OH_UNUSED)
 
 int keeper_start(void (*wake)(void), struct oh_error *error)
 {
-	int rc;
+	int rc = lookout_start(wake, error);
 
+	if (rc < 0)
+		return rc;
 	keeper.wake = wake;
 	rc = pthread_create(&keeper.thread, NULL, keep, NULL);
-	if (rc != 0)
+	if (rc != 0) {
+		lookout_stop();
 		return oh_fail(error, rc, "cannot start a thread: %s", strerror(rc));
+	}
 	pthread_setname_np(keeper.thread, "onehop-keeper");
 	return 0;
 }
 
 void keeper_stop(void)
 {
+	lookout_stop();
 	raise_flag(&keeper.stopping);
 	pthread_join(keeper.thread, NULL);
 }
@@ -173,13 +180,18 @@ int keeper_open(const struct device_config *config, struct device *device, struc
 		return oh_fail(error, ENOSPC, "there are %d ports already", PORTS_MAX);
 	device->on_event = on_event;
 	rc = device_open(config, device, error);
-	if (rc == 0)
-		*slot = device;
-	return rc;
+	if (rc < 0)
+		return rc;
+	*slot = device;
+	lookout_assign(slot - keeper.devices, device);
+	return 0;
 }
 
 void keeper_close(struct device *device)
 {
-	*slot_of(device) = NULL;
+	struct device **slot = slot_of(device);
+
+	*slot = NULL;
+	lookout_assign(slot - keeper.devices, NULL);
 	device_close(device);
 }

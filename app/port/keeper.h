@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The keeper: one thread that makes every slow ethdev call, in the order asked, and watches links.
+ * The keeper: one thread that makes every slow ethdev call, in the order asked, and polls devices.
  * A NIC can take seconds to start, and the control loop must keep answering meanwhile.
  */
 #pragma once
