@@ -32,7 +32,8 @@ struct shadow {
 	struct shadow_sink sink;
 	struct targets targets;
 	struct entry **buckets;
-	size_t bucket_count; /* a power of two */
+	size_t bucket_count;
+	size_t half; /* a power of two; the count lies between it and its double, the room */
 	size_t count;
 	size_t swept; /* buckets */
 	uint64_t changes;
@@ -44,7 +45,7 @@ struct shadow {
 struct shadow *shadow_create(const struct shadow_sink *sink)
 {
 	struct shadow *shadow = oh_alloc(sizeof(*shadow));
-	struct entry **buckets = oh_alloc_array(FIRST_BUCKETS, sizeof(*buckets));
+	struct entry **buckets = oh_alloc_array(2 * FIRST_BUCKETS, sizeof(*buckets));
 
 	if (!shadow || !buckets) {
 		free(shadow);
@@ -54,7 +55,7 @@ struct shadow *shadow_create(const struct shadow_sink *sink)
 	shadow->sink = *sink;
 	shadow->targets.sink = &shadow->sink;
 	shadow->buckets = buckets;
-	shadow->bucket_count = FIRST_BUCKETS;
+	shadow->bucket_count = shadow->half = FIRST_BUCKETS;
 	shadow->seed = oh_entropy();
 	return shadow;
 }
@@ -78,8 +79,9 @@ static struct entry **chain_of(const struct shadow *shadow, const struct entry *
 {
 	uint64_t hash =
 		XXH3_64bits_withSeed(&key->prefix, sizeof(key->prefix), shadow->seed + key->metric);
+	size_t bucket = hash & (2 * shadow->half - 1);
 
-	return &shadow->buckets[hash & (shadow->bucket_count - 1)];
+	return &shadow->buckets[bucket < shadow->bucket_count ? bucket : bucket - shadow->half];
 }
 
 /* The link that points at `entry`; for NULL, the chain's end. */
@@ -91,26 +93,31 @@ static struct entry **link_to(struct entry **chain, const struct entry *entry)
 }
 
 /*
- * Doubles the table; without memory, chains just grow longer. No entry moves to a lower bucket, so
- * a sweep or a walk that is under way misses none.
+ * Splits one bucket (linear hashing), so that growing never takes long. Without memory, chains just
+ * grow longer. No entry moves to a lower bucket, so a sweep or a walk that is under way misses
+ * none.
  */
 static void grow(struct shadow *shadow)
 {
-	struct entry **old = shadow->buckets;
-	struct entry **buckets = oh_alloc_array(2 * shadow->bucket_count, sizeof(*buckets));
+	struct entry *entry;
 
-	if (!buckets)
-		return;
-	shadow->buckets = buckets;
-	shadow->bucket_count *= 2;
-	for (size_t i = 0; i < shadow->bucket_count / 2; i++) {
-		for (struct entry *entry = old[i], *next; entry; entry = next) {
-			next = entry->next;
-			entry->next = NULL;
-			*link_to(chain_of(shadow, entry), NULL) = entry;
-		}
+	if (shadow->bucket_count == 2 * shadow->half) {
+		struct entry **buckets =
+			oh_realloc_array(shadow->buckets, 4 * shadow->half, sizeof(*buckets));
+
+		if (!buckets)
+			return;
+		shadow->buckets = buckets;
+		shadow->half *= 2;
 	}
-	free(old);
+	entry = shadow->buckets[shadow->bucket_count - shadow->half];
+	shadow->buckets[shadow->bucket_count - shadow->half] = NULL;
+	shadow->buckets[shadow->bucket_count++] = NULL;
+	for (struct entry *next; entry; entry = next) {
+		next = entry->next;
+		entry->next = NULL;
+		*link_to(chain_of(shadow, entry), NULL) = entry;
+	}
 }
 
 static bool same_key(const struct entry *a, const struct entry *b)
