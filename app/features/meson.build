@@ -10,6 +10,7 @@ features = [
   'flow',
   'blocklist',
   'limit',
+  'exception',
   'kernel',
   'config',
   'stats',

@@ -1,10 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The exception thread's place in the control loop, and the commands for its limits. */
+/* set limit and limit show: the rates of the exception thread's classes. */
 #include "app/command/words.h"
 #include "app/control/change.h"
 #include "app/datapath/mailbox.h"
-#include "app/exception/thread.h"
-#include "app/router/iface.h"
 
 struct limit {
 	uint32_t id;
@@ -78,45 +76,11 @@ int cmd_limit_show(struct request *request)
 	return request_end_rows(request);
 }
 
-static int start(struct router *router, struct oh_error *error)
+static int start(struct router *router OH_UNUSED, struct oh_error *error OH_UNUSED)
 {
 	for (unsigned id = 0; id < CLASS_COUNT; id++)
 		mailbox_set_rate(id, class_specs[id].rate);
-	return router->checking ? 0 : exception_thread_create(error);
+	return 0;
 }
 
-static int ready(struct router *router OH_UNUSED, struct oh_error *error)
-{
-	return exception_thread_run(error);
-}
-
-static void quiesce(struct router *router OH_UNUSED)
-{
-	exception_thread_halt();
-}
-
-static void stop(struct router *router OH_UNUSED)
-{
-	exception_thread_destroy();
-}
-
-static void iface_added(struct router *router OH_UNUSED, struct iface *iface)
-{
-	if (iface->kind == IFACE_PORT)
-		exception_set_pool(iface->port->index, iface->port->device.pool);
-}
-
-static void iface_removed(struct router *router OH_UNUSED, struct iface *iface)
-{
-	if (iface->kind == IFACE_PORT)
-		exception_set_pool(iface->port->index, NULL);
-}
-
-const struct feature limit_feature = {
-	.kinds = {&limit_kind},
-	.observer = {.iface_added = iface_added, .iface_removed = iface_removed},
-	.start = start,
-	.ready = ready,
-	.quiesce = quiesce,
-	.stop = stop,
-};
+const struct feature limit_feature = {.kinds = {&limit_kind}, .start = start};
