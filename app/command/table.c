@@ -3,6 +3,6 @@
 
 const struct command_spec command_specs[COMMAND_COUNT] = {
 #define COMMAND(id, words, syntax, flags, summary) {words, syntax, flags, summary},
-#include "app/command/commands.def"
+#include "app/features/commands.def"
 #undef COMMAND
 };

@@ -1,5 +1,15 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* The commands that there are, and what a line comes to. */
+/*
+ * The command table, which gives parsing, help, completion and the daemon's dispatch. The build
+ * joins it from each feature's commands.def, whose lines are
+ *
+ *   COMMAND(id, "its words", "syntax of the rest", flags, "Summary for help")
+ *
+ * In a syntax, lower case is a keyword and UPPER case a value. [ ] is optional, ( ) groups, | parts
+ * alternatives, and ... repeats the item before it. | binds loosest: write `speed (N|max)`.
+ * Neighbouring optional items may come in any order, and so may pairs such as `dev NAME` outside
+ * brackets. Alternatives must differ in their first word. The daemon handles `id` in cmd_<id>().
+ */
 #pragma once
 
 #include "app/command/words.h"
@@ -13,7 +23,7 @@ enum command_flags {
 
 enum command_id {
 #define COMMAND(id, words, syntax, flags, summary) COMMAND_ID_##id,
-#include "app/command/commands.def"
+#include "app/features/commands.def"
 #undef COMMAND
 	COMMAND_COUNT,
 };

@@ -25,7 +25,7 @@ int request_begin(struct request *request, struct session *session, const struct
 {
 	static int (*const handlers[COMMAND_COUNT])(struct request *) = {
 #define COMMAND(id, words, syntax, flags, summary) cmd_##id,
-#include "app/command/commands.def"
+#include "app/features/commands.def"
 #undef COMMAND
 	};
 	int rc;

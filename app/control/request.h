@@ -58,7 +58,7 @@ struct request {
 };
 
 #define COMMAND(id, words, syntax, flags, summary) int cmd_##id(struct request *request);
-#include "app/command/commands.def"
+#include "app/features/commands.def"
 #undef COMMAND
 
 /* For handlers. Those that take a json_t take its reference too. */

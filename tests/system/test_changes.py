@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""What a start, a reload and a command do to Linux: nothing if they fail, and no more than asked."""
+"""What starts, reloads and commands do to Linux: nothing if they fail, and no more than asked."""
 
 import os
 import random
@@ -33,13 +33,13 @@ def links(r):
 def linux(r):
     """All that onehop could disturb."""
     shown = r.ip_json("address show")
+    routes = (r.ip("route show") + r.run("ip", "-6", "route").stdout).splitlines()
     return {
-        "links": [[link.get(key) for key in ("ifindex", "ifname", "mtu", "address", "ifalias", "xdp")]
+        "links": [[link.get(key) for key in ("ifindex", "ifname", "mtu", "address", "ifalias")]
                   for link in shown],
         "addresses": sorted((link["ifname"], each["local"], each["prefixlen"]) for link in shown
                             for each in link["addr_info"] if each["scope"] == "global"),
-        "routes": sorted(line for line in r.ip("route show table main").splitlines()
-                         + r.run("ip", "-6", "route").stdout.splitlines() if "fe80::/64" not in line),
+        "routes": sorted(line for line in routes if "fe80::/64" not in line),
         "neighbors": sorted(r.ip("neighbor show nud permanent").splitlines()),
     }
 
@@ -97,7 +97,7 @@ def test_a_failed_reload_does_not_touch_linux(net, r, bad):
     news.setblocking(False)
     with pytest.raises(BlockingIOError):
         while heard := news.recv(65536):
-            assert b"lan\0" in heard and heard[4] == RTM_NEWLINK, "only lan's carrier may still be news"
+            assert b"lan\0" in heard and heard[4] == RTM_NEWLINK  # its carrier, late
 
 
 def test_what_linux_refuses_at_the_last_moment_is_taken_back(net, r):

@@ -23,7 +23,7 @@ def test_the_reference_has_every_command_and_keyword(start):
 
 
 def test_every_drop_reason_is_explained():
-    table = (ROOT / "app/datapath/drops.def").read_text()
+    table = "".join(path.read_text() for path in (ROOT / "app").rglob("drops.def"))
     reasons = re.findall(r'^DROP\(\w+, "(\w+)"', table, re.MULTILINE)
     page = (ROOT / "docs/monitoring.md").read_text()
     assert reasons and [reason for reason in reasons if f"`{reason}`" not in page] == []

@@ -4,6 +4,7 @@
 #include <dirent.h>
 #include <fcntl.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -55,20 +56,34 @@ static void print_usage(const struct command_spec *spec)
 	printf("%s%s%s\n    %s\n", spec->words, *start ? " " : "", start, spec->summary);
 }
 
+static int by_name(const void *a, const void *b)
+{
+	return strcmp(((const struct command_spec *)a)->words,
+		      ((const struct command_spec *)b)->words);
+}
+
+static void print_summaries(void)
+{
+	struct command_spec sorted[COMMAND_COUNT];
+
+	memcpy(sorted, command_specs, sizeof(sorted));
+	qsort(sorted, COMMAND_COUNT, sizeof(*sorted), by_name);
+	for (unsigned i = 0; i < COMMAND_COUNT; i++)
+		printf("  %-22s %s\n", sorted[i].words, sorted[i].summary);
+	puts("\n\"help WORD...\" gives the syntax of the commands that start so.");
+}
+
 int assist_help(const struct command *command, struct oh_error *error)
 {
 	struct help_choices topic;
 
 	if (help_topic(command, &topic, error) < 0)
 		return -EINVAL;
-	for (enum command_id id = 0; id < COMMAND_COUNT; id++) {
-		if (!command->count)
-			printf("  %-22s %s\n", command_specs[id].words, command_specs[id].summary);
-		else if (help_is_under(id, topic.name))
-			print_usage(&command_specs[id]);
-	}
 	if (!command->count)
-		puts("\n\"help WORD...\" gives the syntax of the commands that start so.");
+		print_summaries();
+	for (enum command_id id = 0; command->count && id < COMMAND_COUNT; id++)
+		if (help_is_under(id, topic.name))
+			print_usage(&command_specs[id]);
 	return 0;
 }
 
