@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "app/command/command.h"
 #include "app/command/help.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size);
