@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The engine "cuckoo": EMOMA's buckets, hashes and random walk with no summary, to show what the
- * summary buys. A lookup prefetches and reads both buckets. (Reading the second only after a miss
- * in the first saves reads, and loses more to mispredicted branches.)
+ * The engine "cuckoo": plain EMOMA's buckets, hashes and random walk with no summary, to show what
+ * the summary buys. A lookup prefetches and reads both buckets. (Reading the second only after a
+ * miss in the first saves reads, and loses more to mispredicted branches.)
  */
 #include "lib/papers/cuckoo/cuckoo.h"
 #include "lib/base/cpu.h"

@@ -29,13 +29,13 @@ OH_INLINE void oh_bucket_prefetch(const uint8_t *bucket, unsigned key_size)
 {
 	unsigned size = oh_bucket_size(key_size);
 
-	__builtin_prefetch(bucket);
+	oh_prefetch_far(bucket);
 	if (key_size > 16)
-		__builtin_prefetch(bucket + OH_CACHE_LINE);
+		oh_prefetch_far(bucket + OH_CACHE_LINE);
 	if (key_size > 32)
-		__builtin_prefetch(bucket + 2 * OH_CACHE_LINE);
+		oh_prefetch_far(bucket + 2 * OH_CACHE_LINE);
 	if (key_size > 8)
-		__builtin_prefetch(bucket + size - 1);
+		oh_prefetch_far(bucket + size - 1);
 }
 
 OH_INLINE uint32_t oh_bucket_match(const uint8_t *bucket, const void *key, unsigned key_size)
