@@ -297,6 +297,20 @@ static void turn_pause_frames_off(uint16_t ethdev)
 		log_warning("DPDK port %u keeps its pause frames on", ethdev);
 }
 
+/*
+ * A bond's driver passes its MAC on late or never, so its members take every frame. An untrusted VF
+ * cannot, and is given the MAC.
+ */
+static void open_members(const struct device *device, struct rte_ether_addr *address)
+{
+	if (rte_eth_promiscuous_enable(device->ethdev) < 0)
+		log_warning("the members of DPDK port %u cannot be promiscuous", device->ethdev);
+	for (unsigned i = 0; i < device->member_count && device->traits & TRAIT_VF; i++)
+		if (rte_eth_dev_default_mac_addr_set(device->members[i], address) < 0)
+			log_warning("DPDK port %u does not take its bond's MAC",
+				    device->members[i]);
+}
+
 int setup_mac(const struct device *device, const struct oh_mac *mac, struct oh_error *error)
 {
 	struct rte_ether_addr address;
@@ -306,6 +320,8 @@ int setup_mac(const struct device *device, const struct oh_mac *mac, struct oh_e
 	/* A Linux interface is only borrowed, and keeps its own address. */
 	if (!(device->traits & TRAIT_KERNEL_LINK))
 		rc = rte_eth_dev_default_mac_addr_set(device->ethdev, &address);
+	if (device->member_count && device->physical)
+		open_members(device, &address);
 	if (rc < 0) /* then workers do the filtering */
 		rc = rte_eth_promiscuous_enable(device->ethdev);
 	if (rc < 0 && device->physical)
@@ -328,6 +344,8 @@ static int set_filters(struct setup *setup)
 	} else if (rte_is_zero_ether_addr(&own)) { /* as net_ring's is */
 		rte_eth_random_addr(device->mac.bytes);
 		rc = setup_mac(device, &device->mac, setup->error);
+	} else if (device->member_count && device->physical) {
+		open_members(device, &own);
 	}
 	if (rc == 0 && setup->config->promisc && rte_eth_promiscuous_enable(device->ethdev) < 0 &&
 	    device->physical)
