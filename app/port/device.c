@@ -259,13 +259,19 @@ static void follow_groups(struct device *device)
 	struct oh_mac groups[GROUPS_MAX];
 	unsigned count = kernel_link_groups(&memory->config.mac, groups, GROUPS_MAX);
 	size_t size = count * sizeof(*groups);
+	bool refused = false;
 
 	if (count == memory->group_count && memcmp(groups, memory->groups, size) == 0)
 		return;
 	memcpy(memory->groups, groups, size);
 	memcpy(addresses, groups, size);
 	memory->group_count = count;
-	if (rte_eth_dev_set_mc_addr_list(device->ethdev, count ? addresses : NULL, count) < 0)
+	/* A bond does not pass the call on. */
+	for (unsigned i = 0; i < OH_MAX(device->member_count, 1); i++)
+		refused |= rte_eth_dev_set_mc_addr_list(device->member_count ? device->members[i]
+									     : device->ethdev,
+							count ? addresses : NULL, count) < 0;
+	if (refused)
 		log_warning(
 			"%s cannot join %u multicast groups, so IPv6 ND and OSPF fail unless its "
 			"host trusts it: ip link set PF vf N trust on",

@@ -7,6 +7,7 @@
 #include <unistd.h>
 
 #include <rte_eal.h>
+#include <rte_vfio.h>
 
 #include "app/log.h"
 #include "app/port/machine.h"
@@ -38,6 +39,22 @@ static int check_device(const char *devargs, const char *name, struct oh_error *
 				       : check_virtual(devargs, name, error);
 }
 
+/* What the EAL has settled for good at its start. */
+static int check_eal(const char *address, struct oh_error *error)
+{
+	if (pci_is_untranslated(address) && rte_eal_iova_mode() != RTE_IOVA_PA)
+		return oh_fail(error, ENOTSUP,
+			       "%s needs physical addresses, which are chosen only if a NIC is "
+			       "bound so when onehopd starts: restart it",
+			       address);
+	if (pci_is_on_vfio(address) && !rte_vfio_is_enabled("vfio"))
+		return oh_fail(
+			error, ENOTSUP,
+			"%s needs VFIO, which was not loaded when onehopd started: restart it",
+			address);
+	return 0;
+}
+
 int doctor_check_before_probing(const char *devargs, struct oh_error *error)
 {
 	char name[DEVARGS_MAX];
@@ -50,13 +67,7 @@ int doctor_check_before_probing(const char *devargs, struct oh_error *error)
 			       " and restart onehopd",
 			       name);
 	rc = check_device(devargs, name, error);
-	if (rc == 0 && devargs_is_pci(devargs) && pci_is_untranslated(name) &&
-	    rte_eal_iova_mode() != RTE_IOVA_PA)
-		return oh_fail(error, ENOTSUP,
-			       "%s needs physical addresses, which are chosen only if a NIC is "
-			       "bound so when onehopd starts: restart it",
-			       name);
-	return rc;
+	return rc == 0 && devargs_is_pci(devargs) ? check_eal(name, error) : rc;
 }
 
 static unsigned report(const char *port, int rc, const struct oh_error *error)

@@ -65,13 +65,18 @@ bool pci_is_on_uio(const char *address)
 	return is_bound_to(address, "uio_pci_generic") || is_bound_to(address, "igb_uio");
 }
 
+bool pci_is_on_vfio(const char *address)
+{
+	return is_bound_to(address, "vfio-pci");
+}
+
 bool pci_is_untranslated(const char *address)
 {
 	const struct machine_path unsafe =
 		machine_path("/sys/module/vfio/parameters/enable_unsafe_noiommu_mode");
 
 	return pci_is_on_uio(address) ||
-	       (is_bound_to(address, "vfio-pci") && *machine_read(unsafe.s).s == 'Y');
+	       (pci_is_on_vfio(address) && *machine_read(unsafe.s).s == 'Y');
 }
 
 bool pci_any_nic_is_untranslated(void)
@@ -108,7 +113,7 @@ bool pci_has_sure_interrupts(const char *address)
 	bool sure;
 	int config;
 
-	if (!is_bound_to(address, "vfio-pci"))
+	if (!pci_is_on_vfio(address))
 		return is_shared_with_linux(address);
 	config = open(file_of(address, "config").s, O_RDONLY | O_CLOEXEC);
 	if (config < 0)
@@ -214,7 +219,8 @@ int pci_check(const char *address, struct oh_error *error)
 {
 	if (access(file_of(address, "class").s, F_OK) < 0)
 		return fail_wrong_address(address, "does not exist", error);
-	if (!is_nic(address))
+	/* One that somebody has bound for DPDK may be a NIC of another class. */
+	if (!is_nic(address) && !pci_is_on_vfio(address) && !pci_is_on_uio(address))
 		return fail_wrong_address(address, "is not a network card", error);
 	if (is_shared_with_linux(address))
 		return 0;
@@ -230,6 +236,5 @@ int pci_check(const char *address, struct oh_error *error)
 			address);
 	if (pci_is_on_uio(address))
 		return check_uio(address, error);
-	return is_bound_to(address, "vfio-pci") ? check_vfio(address, error)
-						: fail_unbound(address, error);
+	return pci_is_on_vfio(address) ? check_vfio(address, error) : fail_unbound(address, error);
 }

@@ -15,6 +15,7 @@ int pci_check(const char *address, struct oh_error *error);
 
 /* False from the moment at which Linux begins to remove it, or to take its driver away. */
 bool pci_is_bound(const char *address);
+bool pci_is_on_vfio(const char *address);
 bool pci_is_on_uio(const char *address);
 
 /* Whether its interrupts are messages. A pin may be shared or not wired up, and so never fire. */

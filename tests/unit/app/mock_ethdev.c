@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include <rte_dev.h>
+#include <rte_vfio.h>
 
 #pragma GCC diagnostic ignored "-Wunused-parameter"
 
@@ -92,6 +93,11 @@ int rte_eal_has_hugepages(void)
 enum rte_iova_mode rte_eal_iova_mode(void)
 {
 	return nic.iova_mode;
+}
+
+int rte_vfio_is_enabled(const char *modname)
+{
+	return !nic.lacks_vfio;
 }
 
 int rte_dev_hotplug_handle_enable(void)

@@ -17,7 +17,7 @@ struct mock_nic {
 	/* Set by the test. */
 	struct rte_eth_dev_info info;
 	uint32_t flags;
-	bool huge_pages;
+	bool huge_pages, lacks_vfio;
 	bool minimal;	  /* every optional call answers -ENOTSUP */
 	int failing_call; /* counts down over the calls that may fail; 0: none does */
 	bool deaf;	  /* its interrupt never fires */

@@ -346,6 +346,10 @@ TEST(refusals_say_what_to_do)
 	assert_true(device_open(&config, &device, &error) < 0);
 	assert_non_null(strstr(error.message, "physical addresses"));
 	mock_bind(MOCK_ADDRESS, "vfio-pci");
+	nic.lacks_vfio = true;
+	assert_int_equal(device_open(&config, &device, &error), -ENOTSUP);
+	assert_non_null(strstr(error.message, "not loaded when onehopd started"));
+	nic.lacks_vfio = false;
 
 	assert_ok(device_open(&config, &device, &error), &error);
 	config = (struct device_config){.devargs = "01:00.0", .workers = 1};
