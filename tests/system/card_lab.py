@@ -71,6 +71,7 @@ class CardLab(Lab):
                     f"address add 2001:db8:{vlan}::1/64 dev tagged nodad",
                     f"route add 10.0.{other}.0/24 via 10.0.{vlan}.254",
                     f"route add 2001:db8:{other}::/64 via 2001:db8:{vlan}::fe")
+            self.net.cleanup.callback(host.ip, "link del tagged")  # the card outlives the host
         return "10.0.20.1", "2001:db8:20::1"
 
     @contextlib.contextmanager

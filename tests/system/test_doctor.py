@@ -125,16 +125,13 @@ def test_no_right_to_the_group_or_to_lock_memory(ask, card):
 
 
 @DUAL_PORT
-def test_a_driver_that_is_not_installed(ask, card):
-    links = {link: link.readlink()
-             for link in Path("/usr/lib").glob("*/dpdk/pmds-*/librte_net_e1000.so*")}
+def test_a_driver_that_is_not_installed(ask, card, tmp_path):
+    files = list(Path("/usr/lib").glob("*/dpdk/pmds-*/librte_net_e1000.so*"))
+    call("mv", *files, tmp_path)
     try:
-        for link in links:
-            link.unlink()
         expect_fault(ask, card.address, "8086:10d3", "install librte-meta-allpmds")
     finally:
-        for link, target in links.items():
-            link.symlink_to(target)
+        call("mv", *tmp_path.iterdir(), files[0].parent)
 
 
 @DUAL_PORT
