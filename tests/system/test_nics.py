@@ -11,6 +11,7 @@ from cards import reserve_huge_pages
 from daemons import EXAMPLES, Bird, upstream_config
 from lab import B
 from netns import eventually
+from router import EAL, ONEHOPD
 
 DRIVERS = {"virtio-net-pci": "net_virtio", "e1000": "net_e1000_em", "e1000e": "net_e1000_em",
            "vmxnet3": "net_vmxnet3"}
@@ -139,9 +140,12 @@ def test_uio_beside_an_iommu(net, cables, model):
 
 
 @on("e1000e")
-def test_af_xdp_says_when_a_card_has_no_xdp(net, cables, model):
-    with pytest.raises(AssertionError, match="has no XDP, use net_af_packet"):
-        CardLab(net, cables, "af_xdp")
+def test_af_xdp_says_when_a_card_has_no_xdp(net, cables, model, tmp_path):
+    r = net.namespace("r")
+    cables[0].lend_near(net, r, "r0")
+    (tmp_path / "r.conf").write_text("port add wan net_af_xdp0,iface=r0\n")
+    done = r.run(ONEHOPD, "-c", tmp_path / "r.conf", "--until-idle", *EAL, check=False)
+    assert done.returncode == 1 and "has no XDP, use net_af_packet" in done.stderr
 
 
 @on("e1000e", "virtio-net-pci")
