@@ -188,8 +188,10 @@ int lab_write(const struct lab *lab, const char *name, lab_writer *write, const 
 	      struct oh_error *error)
 {
 	struct path path = lab_path(lab, name);
-	FILE *file = fopen(path.s, "we");
+	FILE *file = fopen(path.s, "wxe");
 
+	if (!file && errno == EEXIST)
+		return 0;
 	if (file) {
 		bool failed;
 

@@ -37,6 +37,7 @@ void *lab_share(size_t size, int *fd);
 
 /* Files in the scratch directory. */
 struct path lab_path(const struct lab *lab, const char *name);
+/* A file that exists is left as it is: a program may be reading it. */
 typedef void lab_writer(FILE *file, const struct lab *lab, const void *context);
 int lab_write(const struct lab *lab, const char *name, lab_writer *write, const void *context,
 	      struct oh_error *error);

@@ -158,8 +158,7 @@ int l3fwd_start(struct program *program, const struct lab *lab, struct oh_error 
 	for (enum oh_family family = 0; rc == 0 && family < OH_FAMILIES; family++) {
 		bytes += size_tables(&lab->workload, family);
 		rules[family] = lab_path(lab, files[family]);
-		if (access(rules[family].s, F_OK) < 0)
-			rc = lab_write(lab, files[family], write_rules, &family, error);
+		rc = lab_write(lab, files[family], write_rules, &family, error);
 	}
 	if (rc < 0)
 		return rc;

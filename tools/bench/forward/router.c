@@ -272,7 +272,7 @@ static int write_files(struct program *program, const struct lab *lab, const cha
 		program->dropped[position] = is_made_to_match(position);
 	if (extra == NETWORK_BLOCKLIST)
 		rc = make_blocklist(lab, program->dropped, error);
-	if (rc == 0 && access(lab_path(lab, routes.s).s, F_OK) < 0)
+	if (rc == 0)
 		rc = lab_write(lab, routes.s, write_routes, program->network, error);
 	if (rc == 0)
 		rc = lab_write(lab, configuration, write_configuration, program, error);
@@ -294,6 +294,7 @@ int router_start(struct program *program, const struct lab *lab, struct oh_error
 	int rc;
 
 	snprintf(name, sizeof(name), "%s.conf", program->name);
+	unlink(lab_path(lab, name).s); /* the baseline has one for each row */
 	rc = write_files(program, lab, name, error);
 	if (rc < 0)
 		return rc;
