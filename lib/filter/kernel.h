@@ -76,7 +76,8 @@ PROBE uint64_t query_blocked(const struct oh_filter *filter, const struct burst 
 		high.vectors[v] = bits.shifts[1];
 #pragma GCC unroll 16
 		for (unsigned i = 0; i < LANES; i++)
-			__builtin_prefetch(lines[line.words[v * LANES + i]]);
+			__builtin_prefetch(lines[line.words[v * LANES + i]], 0,
+					   2); /* L2 takes more at once */
 	}
 #pragma GCC unroll 4
 	for (unsigned i = burst->count; i-- > 0;)
