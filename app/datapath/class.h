@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/packet.h"
+#include "app/datapath/transport.h"
 
 enum exception_class {
 	/* For the host. */

@@ -18,7 +18,7 @@ uint32_t addr_word(const uint8_t *bytes, enum oh_family family)
 	return IPV6_WORD(words);
 }
 
-static struct flow between(const uint8_t *ip, enum oh_family family)
+OH_INLINE struct flow between(const uint8_t *ip, enum oh_family family)
 {
 	return (struct flow){
 		addr_word(ip + (family == OH_IPV4 ? IPV4_SOURCE : IPV6_SOURCE), family),
@@ -26,7 +26,7 @@ static struct flow between(const uint8_t *ip, enum oh_family family)
 	};
 }
 
-static bool is_icmp_error(const struct transport *transport, enum oh_family family)
+OH_INLINE bool is_icmp_error(const struct transport *transport, enum oh_family family)
 {
 	unsigned type = ICMP_TYPE(transport->head);
 
@@ -40,7 +40,7 @@ static bool is_icmp_error(const struct transport *transport, enum oh_family fami
 }
 
 /* The flow that the `size` quoted bytes reply to. False if they do not start with an IP header. */
-static bool find_quoted(const uint8_t *ip, int size, enum oh_family family, struct flow *flow)
+OH_INLINE bool find_quoted(const uint8_t *ip, int size, enum oh_family family, struct flow *flow)
 {
 	struct transport transport;
 	struct flow reply;
@@ -57,7 +57,7 @@ static bool find_quoted(const uint8_t *ip, int size, enum oh_family family, stru
 	return true;
 }
 
-struct flow ip_flow(const uint8_t *ip, enum oh_family family)
+OH_INLINE struct flow flow_of(const uint8_t *ip, enum oh_family family)
 {
 	struct transport transport = ip_near_transport(ip, family);
 	unsigned quote = transport.offset + ICMP_HEADER;
@@ -79,7 +79,7 @@ struct flow ip_flow(const uint8_t *ip, enum oh_family family)
 
 unsigned ip_flow_bucket(uint32_t seed, const uint8_t *ip, enum oh_family family)
 {
-	struct flow flow = ip_flow(ip, family);
+	struct flow flow = family == OH_IPV4 ? flow_of(ip, OH_IPV4) : flow_of(ip, OH_IPV6);
 
 	return FLOW_BUCKET(seed, flow);
 }

@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/packet.h"
+#include "app/datapath/transport.h"
 
 #define FLOW_BUCKET_BITS 10
 #define FLOW_BUCKETS (1 << FLOW_BUCKET_BITS)
@@ -27,12 +27,6 @@ struct flow {
 	uint32_t protocol;
 };
 
-/*
- * An ICMP error belongs to the flow whose reply it quotes, so that it reaches the same server of an
- * anycast service (RFC 7690 3).
- */
-struct flow ip_flow(const uint8_t *ip, enum oh_family family);
-
 #define FLOW_STIR(hash, word)                                          \
 	__extension__({                                                \
 		__auto_type stirred = ((hash) ^ (word)) * 0x9e3779b1U; \
@@ -48,4 +42,8 @@ struct flow ip_flow(const uint8_t *ip, enum oh_family family);
 		FLOW_STIR(state, (flow).protocol) >> (32 - FLOW_BUCKET_BITS); \
 	})
 
+/*
+ * An ICMP error belongs to the flow whose reply it quotes, so that it reaches the same server of an
+ * anycast service (RFC 7690 3).
+ */
 unsigned ip_flow_bucket(uint32_t seed, const uint8_t *ip, enum oh_family family);

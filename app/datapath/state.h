@@ -227,7 +227,7 @@ struct dp_root {
 	uint32_t iface_end;  /* of the array `ifaces` */
 	uint32_t flow_seed;
 	struct dp_port ports[PORTS_MAX];
-	/* A bit for the hash of each key of `locals`, so that transit traffic never looks there. */
+	/* Bits for the hash of each key of `locals`, so that transit traffic never looks there. */
 	uint32_t local_filter[(1 << LOCAL_FILTER_BITS) / 32];
 };
 
@@ -263,5 +263,10 @@ static inline const struct dp_multipath *view_multipath(const struct view *view,
 	return &all[view->hops[hop].multipath];
 }
 
-/* The bit of `local_filter` for an addr_word(), or for a vector of them. */
-#define LOCAL_FILTER_BIT(word) ((word)*LOCAL_FILTER_FACTOR >> (32 - LOCAL_FILTER_BITS))
+/*
+ * The word of `local_filter` for an addr_word(), or for a vector of them, and its two bits there.
+ * With one bit, a router with a hundred addresses would find a suspect in most vectors.
+ */
+#define LOCAL_FILTER_HASH(word) ((word)*LOCAL_FILTER_FACTOR)
+#define LOCAL_FILTER_INDEX(hash) ((hash) >> (32 - LOCAL_FILTER_BITS + 5))
+#define LOCAL_FILTER_MASK(hash, one) ((one) << ((hash) >> 18 & 31) | (one) << ((hash) >> 13 & 31))

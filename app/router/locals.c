@@ -64,7 +64,9 @@ void locals_remove(struct router *router, const struct oh_prefix *address, bool 
 
 static int add_word(uint32_t *filter, uint32_t word)
 {
-	filter[LOCAL_FILTER_BIT(word) / 32] |= UINT32_C(1) << LOCAL_FILTER_BIT(word) % 32;
+	uint32_t hash = LOCAL_FILTER_HASH(word);
+
+	filter[LOCAL_FILTER_INDEX(hash)] |= LOCAL_FILTER_MASK(hash, UINT32_C(1));
 	return 0;
 }
 

@@ -187,7 +187,7 @@ OH_INLINE void parse_ipv6(struct vector *vector, size_t at, truths ours, packet_
 		*extended |= (packet_set)bits_of(ours) << at;
 }
 
-static void find_transport(struct vector *vector, size_t i)
+OH_INLINE void find_transport(struct vector *vector, size_t i)
 {
 	const uint32_t replaced = 0xff << TRAIT_PROTOCOL_SHIFT | TRAIT_HEAD | TRAIT_PORTS;
 	struct transport found =

@@ -107,6 +107,15 @@ OH_INLINE lanes swap_bytes(lanes word)
 					      EACH_QUARTET(EACH_REVERSED));
 }
 
+/* Adds to each of LANES pointers. */
+OH_INLINE void advance(uint8_t **pointers, lanes by)
+{
+	typedef uintptr_t addresses
+		__attribute__((vector_size(sizeof(uintptr_t) * LANES), aligned(8), may_alias));
+
+	*(addresses *)pointers += __builtin_convertvector(by, addresses);
+}
+
 /* 16 bytes from every fourth pointer. */
 OH_INLINE lanes load_quartets(uint8_t *const *from, int offset)
 {

@@ -101,13 +101,10 @@ static bool check_macs(struct vector *vector, struct link *link)
 	return bits_of(tags);
 }
 
-/* The packets whose next tag is ours. `slots` gets its place in the VLAN maps, or 0 for a priority.
- */
-static packet_set find_tags(struct vector *vector, const struct link *link, unsigned depth,
-			    uint32_t *slots)
+/* Steps over each next tag that is ours. `slots` gets its place in the VLAN maps, or else 0. */
+static void find_tags(struct vector *vector, const struct link *link, unsigned depth,
+		      uint32_t *slots)
 {
-	packet_set ours = 0;
-
 	FOR_EACH_GROUP(at, vector) {
 		lanes tag = swap_bytes(load(link->types + at)), type = tag >> 16,
 		      id = tag % VLAN_IDS;
@@ -125,9 +122,8 @@ static packet_set find_tags(struct vector *vector, const struct link *link, unsi
 		store(vector->link_sizes + at, size + WHERE(take, VLAN_HEADER));
 		store(slots + at,
 		      WHERE(take & (id != 0), map + WHERE(type == TYPE_802_1AD, VLAN_IDS) + id));
-		note(&ours, take);
+		advance(vector->ip + at, WHERE(take, VLAN_HEADER));
 	}
-	return ours;
 }
 
 /* Takes one tag of each frame that has one of ours next. Returns whether another tag follows. */
@@ -137,31 +133,27 @@ static bool follow_tags(const struct view *view, struct vector *vector, struct l
 	const iface_id *maps = oh_image_segment(view->image, view->root->vlans);
 	const struct dp_iface *ifaces = view->ifaces;
 	vector_array slots, found;
-	packet_set ours = find_tags(vector, link, depth, slots), moved = 0;
+	packet_set moved = 0;
 	truths tags = {0};
 
-	SET_FOR_EACH(i, ours) {
-		uint8_t *ip = vector->ip[i];
-
-		found[i] = ifaces[maps[slots[i]]].ingress;
-		link->types[i] = load32(ip + 2);
-		vector->ip[i] = ip + VLAN_HEADER;
-	}
+	find_tags(vector, link, depth, slots);
+	GATHER(vector, i, found[i] = ifaces[maps[slots[i]]].ingress);
 	FOR_EACH_GROUP(at, vector) {
-		lanes vlan = load(found + at), types = load(link->types + at);
+		lanes vlan = load(found + at), words[4];
 		truths asked = load(slots + at) != 0, known = asked & has(vlan, INGRESS_ID);
 
+		transpose(vector->ip + at, -2, words);
 		if (OH_UNLIKELY(bits_of(asked & ~known))) {
 			lanes exits = load(vector->exits + at);
 
 			store(vector->exits + at,
 			      STOP(exits, asked & ~known, EXIT_DROP + DROP_UNKNOWN_VLAN));
-			store(link->types + at,
-			      WHERE(~asked | known, types)); /* no tag follows it */
+			words[0] = WHERE(~asked | known, words[0]); /* no tag follows it */
 		}
+		store(link->types + at, words[0]);
 		store(vector->ingress + at, pick(known, vlan, load(vector->ingress + at)));
 		note(&moved, known);
-		tags |= is_tag(type_of(types));
+		tags |= is_tag(type_of(words[0]));
 	}
 	link->tagged |= moved;
 	return bits_of(tags);

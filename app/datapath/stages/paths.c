@@ -2,7 +2,7 @@
 /* From a hop number to the adjacency that a packet leaves by. */
 #include "app/datapath/stages/stages.h"
 
-/* ip_flow(), for all but ICMP errors. Returns the packets that may be those. */
+/* ip_flow_bucket(), for all but ICMP errors. Returns the packets that may be those. */
 OH_INLINE truths hash_flows(const struct vector *vector, size_t at, uint32_t seed,
 			    uint32_t *buckets)
 {

@@ -31,11 +31,14 @@ OH_INLINE packet_set suspects_of(const struct view *view, const struct vector *v
 	vector_array words;
 
 	FOR_EACH_GROUP(at, vector)
-		store(words + at, LOCAL_FILTER_BIT(load(addresses + at)) / 32);
+		store(words + at, LOCAL_FILTER_INDEX(LOCAL_FILTER_HASH(load(addresses + at))));
 	GATHER(vector, i, words[i] = filter[words[i]]);
-	FOR_EACH_GROUP(at, vector)
-		note(&suspects,
-		     has(load(words + at) >> LOCAL_FILTER_BIT(load(addresses + at)) % 32, 1));
+	FOR_EACH_GROUP(at, vector) {
+		lanes mask =
+			LOCAL_FILTER_MASK(LOCAL_FILTER_HASH(load(addresses + at)), (lanes){0} + 1);
+
+		note(&suspects, (load(words + at) & mask) == mask);
+	}
 	return suspects & vector->live;
 }
 

@@ -2,7 +2,7 @@
 /* Frames to test with, and a checksum that shares no code with the router's. */
 #pragma once
 
-#include "app/datapath/packet.h"
+#include "app/datapath/transport.h"
 #include "tests/unit/unit.h"
 
 struct frame {
