@@ -138,15 +138,14 @@ oh_entry *oh_trie_find(const struct oh_trie *trie, const struct oh_route *route,
 }
 
 /*
- * What `count` children are sure to have. With malloc's own word, an odd number fills its chunk;
- * larger arrays grow by eight.
+ * What `count` children are sure to have. With malloc's own word, an odd number fills its chunk.
+ * Growth skips the sizes up to 128 bytes, which glibc would keep for arrays that never come.
  */
 static size_t children_bytes(unsigned count)
 {
-	if (!count)
-		return 0;
-	return sizeof(struct oh_children) +
-	       sizeof(struct oh_node *) * (count | (count < 32 ? 1 : 7));
+	unsigned room = count == 1 ? 1 : OH_MAX(count, 11) | (count < 32 ? 1 : 7);
+
+	return count ? sizeof(struct oh_children) + room * sizeof(struct oh_node *) : 0;
 }
 
 static size_t node_bytes(unsigned depth)
