@@ -10,14 +10,15 @@ from pathlib import Path
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-# For each section of the page: the panel's title, and the rows to draw.
+# For each section of the page: the panel's title, what its columns are, and the rows to draw.
 PANELS = {
-    "Forwarding": ("Forwarding, against l3fwd", ["ipv4", "ipv6", "mix", "ipv4/2-workers"]),
-    "Lookups": ("Lookups, against rte_fib and rte_fib6",
+    "Forwarding": ("Forwarding, against l3fwd", ["Zen 5, AVX-512", "Zen 3, AVX2"],
+                   ["ipv4", "ipv6", "mix", "ipv4/2-workers"]),
+    "Lookups": ("Lookups, against rte_fib and rte_fib6", ["Zen 4, AVX-512", "Zen 4, AVX2"],
                 [f"{family}/{trace}" for family in ("ipv4", "ipv6")
                  for trace in ("in-prefix", "uniform", "skewed")]),
 }
-MACHINES = {"Zen 5, AVX-512": "#0072b2", "Zen 3, AVX2": "#e69f00"}  # in the columns' order
+COLOURS = ["#0072b2", "#e69f00"]
 STYLE = {"svg.fonttype": "none", "svg.hashsalt": "onehop", "font.size": 9,
          "axes.spines.top": False, "axes.spines.right": False, "legend.frameon": False}
 BAR = 0.38
@@ -27,16 +28,17 @@ def ratios(page: str, section: str, row: str) -> list[float]:
     body = page.partition(f"\n## {section}\n")[2].partition("\n## ")[0]
     line = body.partition(f"\n| `{row}` |")[2].partition("\n")[0]
     found = [float(ratio) for ratio in re.findall(r"([\d.]+)×", line)]
-    if len(found) != len(MACHINES):
+    if len(found) != len(COLOURS):
         sys.exit(f"the section {section} has no row `{row}` with a ratio for each machine")
     return found
 
 
 def draw(page: str) -> Figure:
-    figure = Figure(figsize=(8, 3.2), layout="constrained")
-    for axes, (section, (title, rows)) in zip(figure.subplots(1, len(PANELS)), PANELS.items()):
+    figure = Figure(figsize=(8, 3.5), layout="constrained")
+    for axes, section in zip(figure.subplots(1, len(PANELS)), PANELS):
+        title, machines, rows = PANELS[section]
         columns = zip(*(ratios(page, section, row) for row in rows))
-        for i, (column, (machine, colour)) in enumerate(zip(columns, MACHINES.items())):
+        for i, (column, machine, colour) in enumerate(zip(columns, machines, COLOURS)):
             bars = axes.barh([y + (i - 0.5) * BAR for y in range(len(rows))], column, BAR,
                              color=colour, label=machine)
             axes.bar_label(bars, fmt="%g×", padding=2)
@@ -46,7 +48,7 @@ def draw(page: str) -> Figure:
         axes.margins(x=0.15)
         axes.set_title(title)
         axes.set_xlabel("our rate over the peer's")
-    axes.legend(loc="upper right")
+        axes.legend(loc="upper center", bbox_to_anchor=(0.5, -0.18), ncol=2)
     return figure
 
 
