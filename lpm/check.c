@@ -39,6 +39,8 @@ static bool leads_to(const struct oh_fib *fib, const void *link, const struct oh
 
 	if (oh_is_lone(child)) {
 		route = oh_entry_route(child, oh_node_entries(child)[0], fib->family);
+		if (!oh_active_hop(fib->hop_uses, child, oh_node_entries(child)[0]))
+			route.hop = oh_link_floor(ref);
 		if (!(ref & OH_LONE) || oh_lone_hop(ref) != route.hop)
 			return false;
 	} else if ((ref ^ oh_node_ref(child)) << (64 - OH_REF_BITS)) {
@@ -94,7 +96,7 @@ static const char *check_root(const struct oh_fib *fib, const struct oh_slots *t
 		struct oh_slots slots = {0};
 
 		if (child)
-			oh_paint(child, &slots);
+			oh_paint(fib->hop_uses, child, &slots);
 		for (unsigned slot = 0; slot < OH_SLOTS; slot++) {
 			unsigned number = first * OH_SLOTS + slot;
 
@@ -172,7 +174,7 @@ static const char *check_node(const struct oh_fib *fib, const struct oh_node *no
 	totals->indexed_nodes += node->indexed;
 	totals->far_nodes += oh_fib_is_far(fib, node->depth);
 	totals->blocks += node->blocks;
-	oh_paint(node, &slots);
+	oh_paint(fib->hop_uses, node, &slots);
 	fault = check_children(fib, node, &slots);
 	if (!fault)
 		fault = check_standing(fib, node);
@@ -195,7 +197,7 @@ int oh_fib_check(const struct oh_fib *fib, struct oh_error *error)
 			return oh_fail(error, EFAULT, "node %s: %s", oh_prefix_text(&key).s, fault);
 	}
 	for (size_t hop = 0; hop < fib->hop_room; hop++)
-		totals.hop_sum -= hop * fib->hop_uses[hop];
+		totals.hop_sum -= hop * fib->hop_uses[hop].routes;
 	if (totals.routes != fib->routes || totals.hop_sum)
 		return oh_fail(error, EFAULT, "the counts of routes are wrong");
 	if (totals.far_nodes != fib->far_nodes || totals.indexed_nodes != fib->indexed_nodes ||

@@ -14,7 +14,7 @@ static void fill(oh_hop *hops, unsigned width, oh_hop hop)
 		memcpy(hops + i, &four, sizeof(four));
 }
 
-void oh_paint(const struct oh_node *node, struct oh_slots *slots)
+void oh_paint(const struct oh_hop_use *uses, const struct oh_node *node, struct oh_slots *slots)
 {
 	const oh_entry *entries = oh_node_entries(node);
 	oh_entry painted = UINT64_MAX; /* no prefix has such a length */
@@ -24,7 +24,7 @@ void oh_paint(const struct oh_node *node, struct oh_slots *slots)
 	for (uint32_t i = 0; i < node->entry_count; i++) {
 		oh_entry entry = entries[i];
 
-		if (!oh_entry_hop(entry) || oh_entry_same_prefix(entry, painted))
+		if (!oh_active_hop(uses, node, entry) || oh_entry_same_prefix(entry, painted))
 			continue;
 		fill(slots->hops + oh_entry_slot(entry), oh_entry_width(entry),
 		     oh_entry_hop(entry));
@@ -41,20 +41,21 @@ static bool is_wide(const struct oh_node *node, const struct oh_slots *slots)
 	return high || oh_link_count(node) > OH_BYTE_LINKS;
 }
 
-static oh_ref lone_ref(const struct oh_node *node, oh_hop floor)
+static oh_ref lone_ref(const struct oh_hop_use *uses, const struct oh_node *node, oh_hop floor)
 {
 	oh_entry entry = oh_node_entries(node)[0];
-	oh_hop hop = oh_entry_hop(entry) ? oh_entry_hop(entry) : floor;
+	oh_hop hop = oh_active_hop(uses, node, entry) ? oh_entry_hop(entry) : floor;
 
 	return oh_make_ref((uint32_t)hop << 16 | OH_LONE,
 			   oh_entry_slot(entry) << 8 | (OH_SLOTS - oh_entry_width(entry)));
 }
 
-static void make_link(const struct oh_node *child, enum oh_family family, oh_hop floor, void *link)
+static void make_link(const struct oh_hop_use *uses, const struct oh_node *child,
+		      enum oh_family family, oh_hop floor, void *link)
 {
 	/* A child that has yet to give up its node will have this link written again. */
 	bool lone = oh_is_lone(child) && !child->blocks;
-	oh_ref ref = lone ? lone_ref(child, floor) : oh_node_ref(child);
+	oh_ref ref = lone ? lone_ref(uses, child, floor) : oh_node_ref(child);
 	struct oh_link6 link6 = {ref | (uint64_t)floor << OH_REF_BITS};
 
 	if (family == OH_IPV6) {
@@ -72,8 +73,8 @@ static void make_link(const struct oh_node *child, enum oh_family family, oh_hop
 }
 
 /* Writes the links before `head`, and their codes into `slots`. */
-static void make_links(const struct oh_node *node, enum oh_family family, struct oh_slots *slots,
-		       uint8_t *head)
+static void make_links(const struct oh_hop_use *uses, const struct oh_node *node,
+		       enum oh_family family, struct oh_slots *slots, uint8_t *head)
 {
 	unsigned count = 0;
 
@@ -86,7 +87,7 @@ static void make_links(const struct oh_node *node, enum oh_family family, struct
 		if (child->depth <= oh_last_near_depth(family))
 			continue;
 		head -= oh_link_size(family);
-		make_link(child, family, *hop ? *hop : node->inherited, head);
+		make_link(uses, child, family, *hop ? *hop : node->inherited, head);
 		*hop = OH_ASK_LINK + count++;
 	}
 }
@@ -122,8 +123,8 @@ oh_hop oh_kept_inheritance(const struct oh_node *node, bool wide)
 	return node->depth == OH_NEAR_DEPTH ? OH_ASK_FLOOR : OH_ASK_SHORTER;
 }
 
-void oh_collapse(const struct oh_node *node, enum oh_family family, const struct oh_slots *slots,
-		 struct oh_collapsed *collapsed)
+void oh_collapse(const struct oh_hop_use *uses, const struct oh_node *node, enum oh_family family,
+		 const struct oh_slots *slots, struct oh_collapsed *collapsed)
 {
 	bool wide = is_wide(node, slots);
 	oh_hop inherited = oh_kept_inheritance(node, wide), head[OH_GROUPS];
@@ -135,7 +136,7 @@ void oh_collapse(const struct oh_node *node, enum oh_family family, const struct
 		linked = *slots;
 		slots = &linked;
 		memset(collapsed->bytes, 0, OH_BLOCK);
-		make_links(node, family, &linked, collapsed->bytes + head_at);
+		make_links(uses, node, family, &linked, collapsed->bytes + head_at);
 	}
 	for (unsigned group = 0; group < OH_GROUPS; group++) {
 		const oh_hop *hops = slots->hops + group * OH_GROUP_SLOTS;

@@ -52,6 +52,6 @@ static inline unsigned oh_links_bytes(enum oh_family family, unsigned count)
 /* What the node's uncovered slots say: what it inherits or, if a byte cannot, where to ask. */
 oh_hop oh_kept_inheritance(const struct oh_node *node, bool wide);
 
-void oh_paint(const struct oh_node *node, struct oh_slots *slots);
-void oh_collapse(const struct oh_node *node, enum oh_family family, const struct oh_slots *slots,
-		 struct oh_collapsed *collapsed);
+void oh_paint(const struct oh_hop_use *uses, const struct oh_node *node, struct oh_slots *slots);
+void oh_collapse(const struct oh_hop_use *uses, const struct oh_node *node, enum oh_family family,
+		 const struct oh_slots *slots, struct oh_collapsed *collapsed);

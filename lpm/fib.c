@@ -56,7 +56,8 @@ static oh_hop inheritance(const struct oh_fib *fib, const struct oh_node *node)
 
 	if (oh_fib_is_far(fib, node->depth))
 		return OH_ASK_FLOOR;
-	return oh_fib_bequest(parent, oh_entry_hop(oh_node_best(parent, node->key[parent->depth])));
+	return oh_fib_bequest(parent, oh_entry_hop(oh_node_best(fib->hop_uses, parent,
+								node->key[parent->depth])));
 }
 
 static void mark_dirty(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned width)
@@ -81,6 +82,11 @@ static void mark_growing(struct oh_fib *fib, struct oh_node *node, unsigned firs
 	mark_dirty(fib, node, first, width);
 	if (node->indexed || oh_fib_is_far(fib, node->depth))
 		oh_fib_reserve_node(fib, node);
+}
+
+void oh_fib_touch(struct oh_fib *fib, struct oh_node *node, oh_entry entry)
+{
+	mark_growing(fib, node, oh_entry_slot(entry), oh_entry_width(entry));
 }
 
 /* Tells the ancestors that a near node, or a link in one, has come (1) or is going (-1). */
@@ -119,6 +125,7 @@ static void adopt(struct oh_fib *fib, struct oh_node *node, const struct oh_node
 	bool over_far = below && oh_fib_is_far(fib, below->depth);
 	struct oh_node *parent = node->parent;
 
+	node->phase = fib->phase;
 	node->inherited = inheritance(fib, node);
 	parent->children->far += is_far - over_far;
 	if (over_far)
@@ -226,7 +233,7 @@ static int hold(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct 
 static int make_hop_room(struct oh_fib *fib, oh_hop hop)
 {
 	size_t room = (size_t)1 << oh_log2_ceil(hop + 1);
-	uint32_t *uses = oh_realloc_array(fib->hop_uses, room, sizeof(*uses));
+	struct oh_hop_use *uses = oh_realloc_array(fib->hop_uses, room, sizeof(*uses));
 
 	if (!uses)
 		return -ENOMEM;
@@ -242,7 +249,7 @@ static void count_route(struct oh_fib *fib, oh_entry entry, int step)
 		return;
 	fib->routes += step;
 	fib->source_routes[oh_entry_source(entry)] += step;
-	fib->hop_uses[oh_entry_hop(entry)] += step;
+	fib->hop_uses[oh_entry_hop(entry)].routes += step;
 }
 
 int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mode mode)
@@ -272,8 +279,10 @@ int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mod
 	if (mode == OH_SET_COPY && old & OH_ENTRY_OWN)
 		return 0;
 	if (mode == OH_SET_PREPARE || oh_entry_hop(old) != route->hop)
-		mark_growing(fib, node, oh_entry_slot(entry), oh_entry_width(entry));
+		oh_fib_touch(fib, node, entry);
 	if (mode != OH_SET_PREPARE) {
+		if (!fib->hop_uses[route->hop].routes)
+			oh_fib_admit_hop(fib, route->hop);
 		count_route(fib, old, -1);
 		count_route(fib, entry, 1);
 		oh_node_entries(node)[place] = entry;
@@ -291,7 +300,7 @@ int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route)
 	/* It may leave a group uneven. Making room moves no entry. */
 	if (oh_fib_make_room(fib))
 		return -ENOMEM;
-	mark_growing(fib, node, oh_entry_slot(*entry), oh_entry_width(*entry));
+	oh_fib_touch(fib, node, *entry);
 	count_route(fib, *entry, -1);
 	oh_trie_erase(&fib->trie, node, entry - oh_node_entries(node));
 	return 0;
@@ -317,7 +326,7 @@ static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, un
 		oh_link_count(node) == oh_child_count(node) ? 0 : oh_node_rank(node, last + 1);
 	struct oh_slots slots;
 
-	oh_paint(node, &slots);
+	oh_paint(fib->hop_uses, node, &slots);
 	if (node->indexed || oh_fib_is_far(fib, node->depth))
 		oh_fib_write_node(fib, node, &slots);
 	if (node->depth == 1)
@@ -356,6 +365,8 @@ static void prune(struct oh_fib *fib, struct oh_node *node)
 	}
 	if (!is_far || (!child && !oh_fib_is_far(fib, parent->depth)))
 		count_descendant(fib, node, -1);
+	if (fib->next_review == node)
+		fib->next_review = oh_node_next(node);
 	oh_trie_prune(&fib->trie, node);
 	if (child)
 		push(fib, child, inheritance(fib, child));

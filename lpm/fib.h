@@ -23,7 +23,8 @@ struct oh_fib_config {
 	uint64_t seed;
 	char engine[128];
 	bool direct;
-	uint32_t factor_mask; /* only tests change it */
+	uint32_t factor_mask;			 /* only tests change it */
+	uint64_t suspended[OH_HOP_MAX / 64 + 1]; /* a bit for each next hop, as last asked for */
 };
 
 struct oh_fib {
@@ -40,8 +41,13 @@ struct oh_fib {
 
 	size_t routes;
 	size_t source_routes[OH_SOURCES];
-	uint32_t *hop_uses;
+	struct oh_hop_use *hop_uses;
 	size_t hop_room;
+
+	const struct oh_fib *live;   /* a load's: the one that it is to join or to replace */
+	struct oh_node *next_review; /* NULL between reviews */
+	bool phase;		     /* of the nodes that are reviewed, or new */
+	bool review_due;
 };
 
 enum oh_set_mode {
@@ -60,6 +66,9 @@ void oh_fib_destroy(struct oh_fib *fib);
 int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mode mode);
 /* Also removes the place that OH_SET_PREPARE kept. If the FIB is deferred, only -ENOENT fails. */
 int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route);
+
+/* Has the next settle rebuild what one of the node's routes covers. Needs oh_fib_make_room(). */
+void oh_fib_touch(struct oh_fib *fib, struct oh_node *node, oh_entry entry);
 
 /* Rebuilds at most `budget` dirty nodes, and returns true if none is left. */
 bool oh_fib_settle(struct oh_fib *fib, size_t budget);
@@ -80,8 +89,13 @@ static inline bool oh_fib_needs_marker(const struct oh_fib *fib, unsigned depth)
 
 static inline size_t oh_fib_hop_uses(const struct oh_fib *fib, oh_hop hop)
 {
-	return hop < fib->hop_room ? fib->hop_uses[hop] : 0;
+	return hop < fib->hop_room ? fib->hop_uses[hop].routes : 0;
 }
+
+/* review.c */
+
+/* For a next hop that gets its first route. */
+void oh_fib_admit_hop(struct oh_fib *fib, oh_hop hop);
 
 /* tables.c */
 

@@ -76,6 +76,7 @@ int oh_lpm_load_begin(struct oh_lpm *lpm, const struct oh_lpm_drop *drop,
 			return -ENOMEM;
 		}
 		part->fib->deferred = true;
+		part->fib->live = lpm->fibs[family];
 	}
 	*result = lpm->load = load;
 	return 0;
@@ -369,6 +370,8 @@ void oh_lpm_load_commit(struct oh_lpm_load *load)
 			continue;
 		lpm->fibs[family] = part->fib;
 		part->fib->deferred = false;
+		part->fib->live = NULL;
+		part->fib->review_due = true;
 		part->fib = old;
 	}
 	lpm->prepared = false;

@@ -133,11 +133,11 @@ unsigned oh_lpm_find(const struct oh_lpm *lpm, const struct oh_prefix *prefix,
 
 bool oh_lpm_match(const struct oh_lpm *lpm, const struct oh_addr *addr, struct oh_route *route)
 {
-	const struct oh_node *node =
-		oh_trie_deepest(&lpm->fibs[addr->family]->trie, addr->bytes, 15);
+	const struct oh_fib *fib = lpm->fibs[addr->family];
+	const struct oh_node *node = oh_trie_deepest(&fib->trie, addr->bytes, 15);
 
 	for (; node; node = node->parent) {
-		oh_entry best = oh_node_best(node, addr->bytes[node->depth]);
+		oh_entry best = oh_node_best(fib->hop_uses, node, addr->bytes[node->depth]);
 
 		if (best) {
 			*route = oh_entry_route(node, best, addr->family);

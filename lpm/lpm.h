@@ -70,6 +70,16 @@ unsigned oh_lpm_list(const struct oh_lpm *lpm, const struct oh_route *after,
 size_t oh_lpm_hop_uses(const struct oh_lpm *lpm, oh_hop hop);
 
 /*
+ * The routes of a suspended next hop are still found and listed, but match nothing: each gives way
+ * to the next best of its prefix, or to a shorter one. Routes follow a change of this as
+ * oh_lpm_review() comes to them. So do those of a load, if the table did not have their hop.
+ */
+void oh_lpm_suspend_hop(struct oh_lpm *lpm, oh_hop hop, bool suspended);
+bool oh_lpm_review_is_due(const struct oh_lpm *lpm);
+/* A change like any other, of about a millisecond. 1: call again; 0: done; or -ENOMEM. */
+int oh_lpm_review(struct oh_lpm *lpm);
+
+/*
  * A load: many changes that are prepared aside, in short steps, and appear at once. One may be
  * open at a time. Ordinary changes go on meanwhile, and count as made before the load's own.
  * Its cost follows its own size where that is small beside the table.

@@ -51,7 +51,7 @@ void oh_fib_write_node(struct oh_fib *fib, struct oh_node *node, const struct oh
 	struct oh_collapsed collapsed;
 	unsigned blocks;
 
-	oh_collapse(node, fib->family, slots, &collapsed);
+	oh_collapse(fib->hop_uses, node, fib->family, slots, &collapsed);
 	blocks = oh_arena_run_for(collapsed.size);
 	if (blocks < node->blocks) {
 		oh_arena_free(&fib->arena, block + blocks, node->blocks - blocks);
@@ -209,7 +209,7 @@ static void write_afresh(struct oh_fib *fib, struct oh_node *node)
 		return;
 	node->blocks = 0;
 	node->place = 0;
-	oh_paint(node, &slots);
+	oh_paint(fib->hop_uses, node, &slots);
 	oh_fib_write_node(fib, node, &slots);
 }
 

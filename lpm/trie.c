@@ -49,7 +49,7 @@ static uint32_t seek_past(const struct oh_node *node, unsigned slot)
 				    : oh_node_seek(node, (oh_entry)(slot + 1) << 56);
 }
 
-oh_entry oh_node_best(const struct oh_node *node, unsigned slot)
+oh_entry oh_node_best(const struct oh_hop_use *uses, const struct oh_node *node, unsigned slot)
 {
 	oh_entry best = 0;
 
@@ -59,7 +59,8 @@ oh_entry oh_node_best(const struct oh_node *node, unsigned slot)
 
 		if (best && !oh_entry_same_prefix(entry, best))
 			break;
-		if (oh_entry_hop(entry) && slot < oh_entry_slot(entry) + oh_entry_width(entry))
+		if (slot < oh_entry_slot(entry) + oh_entry_width(entry) &&
+		    oh_active_hop(uses, node, entry))
 			best = entry;
 	}
 	return best;

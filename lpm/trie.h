@@ -53,6 +53,7 @@ struct oh_node {
 	uint32_t indexed : 1;
 	uint32_t heavy : 1; /* it has too many descendants to push its next hops into them */
 	uint32_t dirty : 1;
+	uint32_t phase : 1; /* which bit of oh_hop_use.suspended holds for its routes */
 	uint16_t map;
 	oh_hop inherited;		 /* the answer of slots that none of its routes covers */
 	uint8_t first_dirty, last_dirty; /* the slots that changed */
@@ -133,8 +134,22 @@ static inline bool oh_node_has_at(const struct oh_node *node, uint32_t place, oh
 	       (oh_node_entries(node)[place] ^ entry) >> OH_ENTRY_NAME_SHIFT == 0;
 }
 
+/* What a FIB knows of a next hop. */
+struct oh_hop_use {
+	uint32_t routes : 30;
+	uint32_t suspended : 2; /* a bit for each phase: see review.c */
+};
+
+/* The entry's next hop as lookups get it: none while that is suspended. */
+static inline oh_hop oh_active_hop(const struct oh_hop_use *uses, const struct oh_node *node,
+				   oh_entry entry)
+{
+	return uses[oh_entry_hop(entry)].suspended >> node->phase & 1 ? OH_HOP_NONE
+								      : oh_entry_hop(entry);
+}
+
 /* The winning route of the node's longest prefix that covers `slot`, or 0. */
-oh_entry oh_node_best(const struct oh_node *node, unsigned slot);
+oh_entry oh_node_best(const struct oh_hop_use *uses, const struct oh_node *node, unsigned slot);
 
 /* How many children have lower slots. */
 static inline unsigned oh_node_rank(const struct oh_node *node, unsigned slot)

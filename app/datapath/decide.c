@@ -146,6 +146,8 @@ static unsigned route(const struct view *view, const uint8_t *ip, bool to_group,
 	path = view_path(view, decision->hop, ip);
 	host = path->kind == ADJ_ON_LINK ? view_neighbor(view, path->iface, &destination) : NULL;
 	decision->adjacency = host ? host : path;
+	if (path->kind == ADJ_LOCAL)
+		return deliver(view, decision->ingress, ip);
 	exit = leave_by(view, decision->adjacency, ip);
 	if (exit_kind(exit) == EXIT_ANSWER &&
 	    !(view->ifaces[decision->ingress].has_address[destination.family] &&

@@ -18,6 +18,7 @@ static uint32_t verdict_of(const struct dp_adjacency *adjacency, const struct dp
 		[ADJ_BLACKHOLE] = EXIT_DROP + DROP_BLACKHOLE,
 		[ADJ_UNREACHABLE] = EXIT_ANSWER + DROP_UNREACHABLE,
 		[ADJ_PROHIBIT] = EXIT_ANSWER + DROP_PROHIBIT,
+		[ADJ_LOCAL] = EXIT_HOST,
 		[ADJ_FOREIGN] = EXIT_DROP + DROP_FOREIGN_INTERFACE,
 	};
 	uint32_t mtu = (uint32_t)(iface ? iface->mtu : UINT16_MAX) << VERDICT_MTU_SHIFT;

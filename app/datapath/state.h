@@ -103,6 +103,7 @@ enum adjacency_kind {
 	ADJ_BLACKHOLE,
 	ADJ_UNREACHABLE,
 	ADJ_PROHIBIT,
+	ADJ_LOCAL,     /* a whole prefix of addresses that are the router's own */
 	ADJ_FOREIGN,   /* the kernel routes it through an interface that is not ours */
 	ADJ_MULTIPATH, /* see the hop's dp_multipath */
 	/*

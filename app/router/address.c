@@ -94,28 +94,75 @@ static void note_static_change(struct addresses *all, struct subnet *subnet)
 	DL_APPEND(all->changed, subnet);
 }
 
-iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr)
+static bool has_link(const struct router *router, iface_id iface)
 {
-	const struct addresses *all = router->addresses;
+	return iface != IFACE_NONE && iface_has_link(iface_get(router, iface));
+}
 
-	for (int length = oh_family_bits(addr->family); length >= 0; length--) {
+/* That of its oldest address of these origins; by preference, of the oldest with a link. */
+static iface_id iface_of(const struct router *router, const struct subnet *subnet, unsigned origins)
+{
+	iface_id oldest = IFACE_NONE;
+
+	for (const struct address *at = subnet->addresses; at; at = at->next_in_subnet) {
+		if (!(at->origins & origins))
+			continue;
+		if (has_link(router, at->iface))
+			return at->iface;
+		if (oldest == IFACE_NONE)
+			oldest = at->iface;
+	}
+	return oldest;
+}
+
+/* The longest subnet that holds `addr` and is shorter than `longer`, which may be NULL. */
+static const struct subnet *next_subnet(const struct addresses *all, const struct oh_addr *addr,
+					const struct subnet *longer)
+{
+	for (int length = longer ? longer->prefix.length - 1 : (int)oh_family_bits(addr->family);
+	     length >= 0; length--) {
 		const struct subnet *subnet;
 
 		if (!all->subnets_of_length[addr->family][length])
 			continue;
 		subnet = find_subnet(all, (struct oh_prefix){*addr, length});
-		if (subnet && subnet->addresses)
-			return subnet->addresses->iface;
+		if (subnet)
+			return subnet;
 	}
-	return IFACE_NONE;
+	return NULL;
 }
 
-static iface_id static_iface_of(const struct subnet *subnet)
+iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr)
 {
-	for (const struct address *at = subnet->addresses; at; at = at->next_in_subnet)
-		if (at->origins & ORIGIN_STATIC)
-			return at->iface;
-	return IFACE_NONE;
+	iface_id longest = IFACE_NONE;
+
+	for (const struct subnet *at = NULL; (at = next_subnet(router->addresses, addr, at));) {
+		iface_id iface = iface_of(router, at, ORIGIN_STATIC | ORIGIN_KERNEL);
+
+		if (has_link(router, iface))
+			return iface;
+		if (longest == IFACE_NONE)
+			longest = iface;
+	}
+	return longest;
+}
+
+bool address_is_on_link(const struct router *router, iface_id iface, const struct oh_addr *addr)
+{
+	if (addr_is_link_local(addr))
+		return true;
+	for (const struct subnet *at = NULL; (at = next_subnet(router->addresses, addr, at));)
+		for (const struct address *own = at->addresses; own; own = own->next_in_subnet)
+			if (own->iface == iface)
+				return true;
+	return false;
+}
+
+void addresses_follow_link(struct router *router, struct iface *iface)
+{
+	for (struct address *at = addresses_first_on(router, iface->id); at; at = at->next_on_iface)
+		if (at->origins & ORIGIN_STATIC && at->subnet->addresses->next_in_subnet)
+			note_static_change(router->addresses, at->subnet);
 }
 
 int subnets_follow(struct router *router, subnet_follower *follow, struct oh_error *error)
@@ -126,7 +173,8 @@ int subnets_follow(struct router *router, subnet_follower *follow, struct oh_err
 
 	DL_FOREACH_SAFE(all->changed, subnet, next)
 	{
-		int rc = follow(router, &subnet->prefix, static_iface_of(subnet), error);
+		int rc = follow(router, &subnet->prefix, iface_of(router, subnet, ORIGIN_STATIC),
+				error);
 
 		if (rc < 0) {
 			worst = rc;

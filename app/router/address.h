@@ -54,13 +54,17 @@ void address_disown(struct router *router, struct address *address, unsigned ori
 void address_renew(struct router *router, struct address *address);
 void addresses_drop_iface(struct router *router, iface_id iface);
 
-/* The interface of the longest subnet that holds `addr`, or IFACE_NONE. */
+/* The interface of the longest subnet that holds `addr`, or IFACE_NONE. One with a link wins. */
 iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr);
+/* Whether it is link-local, or in one of the interface's subnets. */
+bool address_is_on_link(const struct router *router, iface_id iface, const struct oh_addr *addr);
+/* A subnet that several interfaces share belongs to the first that has a link. */
+void addresses_follow_link(struct router *router, struct iface *iface);
 
 /* For router_follow_addresses(). The first counts those in force that memory was short for. */
 int addresses_make_local(struct router *router);
 /*
- * Names each subnet whose oldest static address may have changed, with that address's interface
+ * Names each subnet whose leading static address may have changed, with that address's interface
  * or IFACE_NONE. One for which `follow` fails is named again next time.
  */
 typedef int subnet_follower(struct router *router, const struct oh_prefix *subnet, iface_id iface,

@@ -150,7 +150,7 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	static const uint32_t fixed[ROUTE_TYPES] = {
 		[ROUTE_UNICAST] = ADJ_MULTIPATH,       [ROUTE_BLACKHOLE] = ADJ_BLACKHOLE,
 		[ROUTE_UNREACHABLE] = ADJ_UNREACHABLE, [ROUTE_PROHIBIT] = ADJ_PROHIBIT,
-		[ROUTE_FOREIGN] = ADJ_FOREIGN,
+		[ROUTE_FOREIGN] = ADJ_FOREIGN,	       [ROUTE_LOCAL] = ADJ_LOCAL,
 	};
 	struct binding *old = all->entries[hop].binding, *binding;
 	struct dp_hop online;
@@ -165,6 +165,7 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	all->entries[hop].binding = binding;
 	if (old)
 		release_binding(router, old);
+	ROUTER_NOTIFY(delivery_changed, router, hop);
 	return 0;
 }
 
@@ -285,9 +286,13 @@ void hops_refresh(struct router *router)
 {
 	struct hops *all = router->hops;
 
-	for (unsigned hop = 0; hop < all->end; hop++)
-		if (all->entries[hop].binding && all->entries[hop].binding->usable)
+	for (unsigned hop = 0; hop < all->end; hop++) {
+		if (!all->entries[hop].binding)
+			continue;
+		if (all->entries[hop].binding->usable)
 			write_multipath(router, all->entries[hop].binding);
+		ROUTER_NOTIFY(delivery_changed, router, hop);
+	}
 }
 
 const struct hop_group *hop_group(const struct router *router, oh_hop hop)
@@ -300,6 +305,21 @@ const struct hop_group *hop_group(const struct router *router, oh_hop hop)
 iface_id hop_member_egress(const struct router *router, oh_hop hop, unsigned member)
 {
 	return neighbor_at(router, router->hops->entries[hop].binding->adjacencies[member])->egress;
+}
+
+enum health hop_member_health(const struct router *router, oh_hop hop, unsigned member)
+{
+	return adjacency_health(router, router->hops->entries[hop].binding->adjacencies[member]);
+}
+
+bool hop_delivers(const struct router *router, oh_hop hop)
+{
+	const struct hop_group *group = hop_group(router, hop);
+
+	for (unsigned i = 0; i < group->count; i++)
+		if (hop_member_health(router, hop, i) != HEALTH_DEAD)
+			return true;
+	return group->count == 0;
 }
 
 bool hop_names_removed_iface(const struct router *router, oh_hop hop)

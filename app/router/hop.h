@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "app/router/neighbor.h"
 #include "app/router/nexthop.h"
 #include "app/router/state.h"
 
@@ -28,6 +29,9 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 const struct hop_group *hop_group(const struct router *router, oh_hop hop);
 /* The interface that a member leaves by at present, or IFACE_NONE. */
 iface_id hop_member_egress(const struct router *router, oh_hop hop, unsigned member);
+enum health hop_member_health(const struct router *router, oh_hop hop, unsigned member);
+/* False if it has members, and all are dead. */
+bool hop_delivers(const struct router *router, oh_hop hop);
 bool hop_names_removed_iface(const struct router *router, oh_hop hop);
 size_t hops_in_use(const struct router *router);
 

@@ -315,10 +315,18 @@ void iface_release(struct router *router, struct iface *iface)
 	free(iface);
 }
 
+/* To those that stand on it, too. */
+static void announce_change(struct router *router, struct iface *top)
+{
+	ifaces_changed(router);
+	for (struct iface *iface = top; iface; iface = iface_next_above(top, iface))
+		ROUTER_NOTIFY(iface_changed, router, iface);
+}
+
 void iface_set_admin(struct router *router, struct iface *iface, bool up)
 {
 	iface->admin_up = up;
-	ifaces_changed(router);
+	announce_change(router, iface);
 }
 
 void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode mode)
@@ -357,20 +365,13 @@ void port_free(struct router *router, struct port *port)
 	free(port);
 }
 
-static void announce_port_change(struct router *router, const struct port *port)
-{
-	ifaces_changed(router);
-	for (struct iface *iface = port->iface; iface; iface = iface_next_above(port->iface, iface))
-		ROUTER_NOTIFY(iface_changed, router, iface);
-}
-
 int port_set_mac(struct router *router, struct port *port, const struct oh_mac *mac,
 		 struct oh_error *error)
 {
 	if (port->open && keeper_set_mac(&port->device, mac) < 0)
 		return oh_fail_memory(error);
 	port->device.mac = *mac;
-	announce_port_change(router, port);
+	announce_change(router, port->iface);
 	return 0;
 }
 
@@ -399,6 +400,6 @@ void ports_follow_links(struct router *router)
 			continue;
 		port->link_up = !port->link_up;
 		log_info("%s: link %s", port->iface->name, port->link_up ? "up" : "down");
-		announce_port_change(router, port);
+		announce_change(router, port->iface);
 	}
 }

@@ -101,13 +101,15 @@ static const struct dp_adjacency *online_adjacency(const struct router *router, 
 
 enum health adjacency_health(const struct router *router, uint32_t adjacency)
 {
-	const struct iface *egress =
-		iface_get(router, router->neighbors->entries[adjacency].egress);
+	const struct neighbor *neighbor = neighbor_at(router, adjacency);
+	const struct iface *egress = iface_get(router, neighbor->egress);
 
 	if (!egress || !iface_has_link(egress))
 		return HEALTH_DEAD;
-	return online_adjacency(router, adjacency)->kind == ADJ_UNRESOLVED ? HEALTH_UNRESOLVED
-									   : HEALTH_GOOD;
+	if (online_adjacency(router, adjacency)->kind != ADJ_UNRESOLVED)
+		return HEALTH_GOOD;
+	return address_is_on_link(router, egress->id, &neighbor->key.address) ? HEALTH_UNRESOLVED
+									      : HEALTH_DEAD;
 }
 
 static void write_adjacency(struct router *router, const struct neighbor *neighbor)

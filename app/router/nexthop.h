@@ -12,6 +12,7 @@ enum route_type {
 	ROUTE_UNREACHABLE,
 	ROUTE_PROHIBIT,
 	ROUTE_FOREIGN, /* through a kernel interface that is not ours */
+	ROUTE_LOCAL,   /* for the router itself */
 	ROUTE_TYPES,
 };
 

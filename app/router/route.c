@@ -143,6 +143,73 @@ unsigned route_walk_on(struct route_walk *walk, const struct oh_lpm *rib, struct
 	return count;
 }
 
+void routes_follow_hop(struct router *router, oh_hop hop)
+{
+	oh_lpm_suspend_hop(router->rib, hop, !hop_delivers(router, hop));
+}
+
+void routes_follow_hops(struct router *router)
+{
+	for (unsigned hop = OH_HOP_NONE + 1; hop <= OH_HOP_MAX; hop++)
+		if (hop_group(router, hop))
+			routes_follow_hop(router, hop);
+}
+
+void routes_review(struct router *router)
+{
+	/* Before workers start, nobody waits for the loop. */
+	while (oh_lpm_review(router->rib) > 0 && !router->running)
+		continue;
+}
+
+const char *route_obstacle(const struct router *router, oh_hop hop, unsigned member)
+{
+	const struct iface *egress = iface_get(router, hop_member_egress(router, hop, member));
+
+	if (hop_member_health(router, hop, member) != HEALTH_DEAD)
+		return NULL;
+	if (egress && !iface_is_up(egress))
+		return "shut";
+	return egress && !iface_has_link(egress) ? "no_carrier" : "no_subnet";
+}
+
+bool route_find_any(const struct router *router, const struct oh_addr *addr, struct oh_route *route)
+{
+	for (int length = oh_family_bits(addr->family); length >= 0; length--) {
+		struct oh_prefix prefix = {*addr, length};
+
+		oh_prefix_mask(&prefix);
+		if (oh_lpm_find(router->rib, &prefix, route, 1))
+			return true;
+	}
+	return false;
+}
+
+struct hop_group route_remaining_paths(const struct router *router, oh_hop hop,
+				       struct nexthop members[MULTIPATH_MEMBERS_MAX])
+{
+	const struct hop_group *group = hop_group(router, hop);
+	struct hop_group rest = {group->type, 0, members};
+
+	for (unsigned i = 0; i < group->count; i++)
+		if (group->members[i].iface == IFACE_NONE ||
+		    iface_get(router, group->members[i].iface)->state != IFACE_REMOVED)
+			members[rest.count++] = group->members[i];
+	return rest;
+}
+
+/* Should memory be short, the dead path stays in its route, and carries nothing. */
+static void purge(struct router *router, const struct oh_route *route)
+{
+	struct nexthop members[MULTIPATH_MEMBERS_MAX];
+	struct hop_group rest = route_remaining_paths(router, route->hop, members);
+
+	if (rest.count)
+		route_set(router, router->rib, route, &rest, NULL);
+	else
+		route_delete(router, router->rib, route, NULL);
+}
+
 bool routes_purge(struct router *router)
 {
 	struct oh_route routes[PURGES_PER_STEP];
@@ -157,7 +224,7 @@ bool routes_purge(struct router *router)
 	for (unsigned i = 0; i < count; i++)
 		if (routes[i].source == SOURCE_STATIC &&
 		    hop_names_removed_iface(router, routes[i].hop))
-			route_delete(router, router->rib, &routes[i], NULL);
+			purge(router, &routes[i]);
 	publish_soon(router);
 	return count > 0;
 }

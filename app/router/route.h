@@ -14,6 +14,7 @@
 enum route_source {
 	SOURCE_CONNECTED, /* from `address add` */
 	SOURCE_STATIC,	  /* from a command or a file */
+	SOURCE_LOCAL,	  /* from the kernel's table of that name */
 	SOURCE_KERNEL,
 };
 
@@ -33,8 +34,24 @@ int route_connect_draft(struct router *router, const struct oh_prefix *address, 
 			struct oh_error *error);
 
 /*
- * As in Linux, static routes that name an interface go with it. This deletes some of them, and
- * returns true if there may be more. Until then they drop their packets.
+ * A route that cannot deliver is inactive, and gives way to the next best. The first follows one
+ * group, and the second all, for a new RIB. The third does a step of the work that this makes.
+ */
+void routes_follow_hop(struct router *router, oh_hop hop);
+void routes_follow_hops(struct router *router);
+void routes_review(struct router *router);
+/* Why a member cannot deliver, in a word; or NULL if it can. */
+const char *route_obstacle(const struct router *router, oh_hop hop, unsigned member);
+/* The best route that holds `addr`, active or not. */
+bool route_find_any(const struct router *router, const struct oh_addr *addr,
+		    struct oh_route *route);
+
+/* The group of `hop`, less the members that name a removed interface. */
+struct hop_group route_remaining_paths(const struct router *router, oh_hop hop,
+				       struct nexthop members[MULTIPATH_MEMBERS_MAX]);
+/*
+ * A static route's path that names an interface goes with it, and the route with its last path.
+ * This does so for some routes, and returns true if there may be more.
  */
 bool routes_purge(struct router *router);
 

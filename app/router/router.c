@@ -15,6 +15,11 @@
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
+static const struct observer own_observer = {
+	.iface_changed = addresses_follow_link,
+	.delivery_changed = routes_follow_hop,
+};
+
 static bool create_parts(struct router *router)
 {
 	router->store = oh_store_create();
@@ -38,6 +43,7 @@ struct router *router_create(unsigned worker_count)
 	}
 	assert(router->root->id == DP_ROOT_SEGMENT);
 	router->worker_count = worker_count;
+	router_observe(router, &own_observer);
 	ROOT_SET(router, lpm, oh_lpm_id(router->rib));
 	/* Routers in a row must hash differently, or the second would get one path's flows only. */
 	ROOT_SET(router, flow_seed, oh_entropy());
@@ -112,6 +118,7 @@ void router_settle(struct router *router)
 		router->stale.health = false;
 		hops_refresh(router);
 	}
+	routes_review(router);
 	oh_lpm_settle(router->rib);
 	if (router->draft_rib)
 		oh_lpm_settle(router->draft_rib);
@@ -119,7 +126,12 @@ void router_settle(struct router *router)
 
 uint64_t router_publish(struct router *router)
 {
-	return publish_advance(router, router_settle);
+	uint64_t again = publish_advance(router, router_settle);
+
+	if (!oh_lpm_review_is_due(router->rib))
+		return again;
+	publish_soon(router);
+	return again == UINT64_MAX ? 0 : again;
 }
 
 void router_tick(struct router *router)

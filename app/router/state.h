@@ -50,6 +50,8 @@ struct observer {
 	void (*iface_removed)(struct router *router, struct iface *iface);
 	/* A neighbor became a gateway, moved to another interface, or stopped being one. */
 	void (*gateways_changed)(struct router *router);
+	/* hop_delivers() may have changed. */
+	void (*delivery_changed)(struct router *router, oh_hop hop);
 	void (*settle)(struct router *router); /* before each publish: bring staging up to date */
 };
 

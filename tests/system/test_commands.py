@@ -140,7 +140,7 @@ def test_a_deleted_port_takes_along_all_that_names_it(router):
                    f"route add 10.3.0.0/16 via {A}", "port del a"])
     assert {row["dev"] for listing in LISTINGS[2:4] for row in router.rows(listing)} == {"b"}
     assert [row["prefix"] for row in router.rows("route show 10.0.0.0/8")] == ["10.3.0.0/16"]
-    assert router.inject([frame("10.3.0.1")]) == {"no_neighbor": 1}
+    assert router.inject([frame("10.3.0.1")]) == {"no_route": 1}
     router.all_ok(["port add a net_pcap_a,tx_pcap=c.pcap", "address add 192.0.2.2/25 dev a",
                    f"neighbor add {A} lladdr 02:00:00:00:00:01 dev a"])
     assert router.inject([frame("10.3.0.1")]) == {}

@@ -204,10 +204,11 @@ def test_a_route_works_as_soon_as_its_gateway_has_a_subnet_and_a_neighbor(router
              ("address del 198.51.100.2/24 dev b", None),
              ("address add 198.51.100.2/30 dev b", "02:00:00:00:00:02"),
              ("neighbor del 198.51.100.1", None)]
-    assert router.inject([frame(V4)]) == {"no_neighbor": 1}
+    assert router.inject([frame(V4)]) == {"no_route": 1}
     for command, lladdr in steps:
         router.ok(command)
-        assert router.inject([frame(V4)]) == ({} if lladdr else {"no_neighbor": 1}), command
+        reason = "no_route" if command.startswith("address del") else "no_neighbor"
+        assert router.inject([frame(V4)]) == ({} if lladdr else {reason: 1}), command
         assert [f[:6] for f in router.sent("b")] == ([mac(lladdr)] if lladdr else [])
 
 

@@ -46,8 +46,10 @@ static void print_route(json_t *route)
 		fputs(prefix, stdout);
 	else
 		printf("%-*s", strchr(prefix, ':') ? 24 : 18, prefix);
-	if (json_array_size(nexthops) == 1)
+	if (json_array_size(nexthops) == 1) {
+		json_object_del(json_array_get(nexthops, 0), "inactive"); /* the route says it */
 		print_pairs(json_array_get(nexthops, 0));
+	}
 	json_incref(nexthops);
 	json_object_del(route, "prefix");
 	json_object_del(route, "type");

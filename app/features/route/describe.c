@@ -5,12 +5,13 @@
 
 #define LINES_PER_STEP 512
 
-const char *const route_type_names[ROUTE_TYPES] = {"unicast", "blackhole", "unreachable",
-						   "prohibit", "foreign"};
+const char *const route_type_names[ROUTE_TYPES] = {"unicast",  "blackhole", "unreachable",
+						   "prohibit", "foreign",   "local"};
 
-static const char *const source_names[] = {
+const char *const route_source_names[SOURCE_KERNEL + 1] = {
 	[SOURCE_CONNECTED] = "connected",
 	[SOURCE_STATIC] = "static",
+	[SOURCE_LOCAL] = "kernel",
 	[SOURCE_KERNEL] = "kernel",
 };
 
@@ -26,6 +27,8 @@ static json_t *describe_member(const struct router *router, oh_hop hop, unsigned
 	json_object_set_new(object, "dev", egress ? json_string(egress->name) : json_null());
 	if (group->count > 1 || member->weight != 1)
 		json_set_count(object, "weight", member->weight);
+	if (route_obstacle(router, hop, index))
+		json_set_text(object, "inactive", route_obstacle(router, hop, index));
 	return object;
 }
 
@@ -40,7 +43,9 @@ json_t *route_describe(const struct router *router, const struct oh_route *route
 	json_set_text(row, "type", route_type_names[group->type]);
 	json_set_count(row, "metric", route->metric);
 	json_object_set_new(row, "nexthops", members);
-	json_set_text(row, "source", source_names[route->source]);
+	json_set_text(row, "source", route_source_names[route->source]);
+	if (!hop_delivers(router, route->hop))
+		json_set_text(row, "inactive", route_obstacle(router, route->hop, 0));
 	return row;
 }
 
@@ -75,13 +80,16 @@ static const char *verb_for(const struct router *router, const struct oh_route *
 static void save_route(const struct router *router, const struct oh_route *route,
 		       struct config_writer *writer)
 {
-	const struct hop_group *group = hop_group(router, route->hop);
+	struct nexthop members[MULTIPATH_MEMBERS_MAX];
+	struct hop_group group = route_remaining_paths(router, route->hop, members);
 
+	if (group.type == ROUTE_UNICAST && !group.count)
+		return;
 	config_words(writer, "route %s", verb_for(router, route));
-	if (group->type != ROUTE_UNICAST)
-		config_words(writer, "%s", route_type_names[group->type]);
+	if (group.type != ROUTE_UNICAST)
+		config_words(writer, "%s", route_type_names[group.type]);
 	config_words(writer, "%s", oh_prefix_text(&route->prefix).s);
-	spell_members(router, group, writer);
+	spell_members(router, &group, writer);
 	if (route->metric)
 		config_words(writer, "metric %u", route->metric);
 	config_end(writer);
@@ -93,8 +101,7 @@ bool routes_save(const struct router *router, union cursor *cursor, struct confi
 	unsigned count = route_walk_on(&cursor->routes, router->rib, routes, LINES_PER_STEP);
 
 	for (unsigned i = 0; i < count; i++)
-		if (routes[i].source == SOURCE_STATIC &&
-		    !hop_names_removed_iface(router, routes[i].hop))
+		if (routes[i].source == SOURCE_STATIC)
 			save_route(router, &routes[i], writer);
 	return count > 0;
 }

@@ -7,8 +7,9 @@
 #include "app/router/route.h"
 
 extern const char *const route_type_names[ROUTE_TYPES];
+extern const char *const route_source_names[SOURCE_KERNEL + 1];
 
-/* "prefix", "type", "metric", "nexthops" and "source". */
+/* "prefix", "type", "metric", "nexthops" and "source"; and "inactive", if it is. */
 json_t *route_describe(const struct router *router, const struct oh_route *route);
 
 /* As kind.save, for the static routes. */

@@ -137,6 +137,7 @@ static void take_over(struct router *router, struct draft *draft)
 	router->rib = router->draft_rib;
 	router->draft_rib = empty;
 	ROOT_SET(router, lpm, oh_lpm_id(router->rib));
+	routes_follow_hops(router);
 	draft->added = routes_count(router->rib) - router->draft_connected;
 	routes_count_updates(router, router->rib, routes_count(router->rib) - draft->added);
 }

@@ -4,6 +4,7 @@
 
 #include "app/features/route/describe.h"
 #include "app/features/route/draft.h"
+#include "app/features/route/filter.h"
 #include "app/router/iface.h"
 
 /* What the words of a route command say. */
@@ -133,7 +134,7 @@ static int check_is_new(const struct oh_lpm *rib, const struct oh_route *route,
 	unsigned count = find_from_metric(rib, route, present);
 
 	for (unsigned i = 0; i < count; i++)
-		if (present[i].metric == route->metric && present[i].source != SOURCE_KERNEL)
+		if (present[i].metric == route->metric && present[i].source <= SOURCE_STATIC)
 			return oh_fail(error, EEXIST,
 				       "a route to %s already exists at metric %u; %s",
 				       oh_prefix_text(&route->prefix).s, route->metric,
@@ -166,19 +167,6 @@ int cmd_route_replace(struct request *request)
 	return set_route(request, true);
 }
 
-static bool has_member(const struct router *router, oh_hop hop, const struct nexthop *wanted)
-{
-	const struct hop_group *group = hop_group(router, hop);
-
-	for (unsigned i = 0; i < group->count; i++)
-		if ((!nexthop_has_gateway(wanted) ||
-		     oh_addr_equal(&group->members[i].via, &wanted->via)) &&
-		    (wanted->iface == IFACE_NONE ||
-		     hop_member_egress(router, hop, i) == wanted->iface))
-			return true;
-	return false;
-}
-
 /* Whatever the command names must match; what it leaves out may be anything. */
 static bool matches(const struct router *router, const struct route_words *words,
 		    const struct oh_route *route)
@@ -186,7 +174,7 @@ static bool matches(const struct router *router, const struct route_words *words
 	return (!words->has_metric || route->metric == words->route.metric) &&
 	       (words->group.type == ROUTE_UNICAST ||
 		hop_group(router, route->hop)->type == words->group.type) &&
-	       (words->group.count == 0 || has_member(router, route->hop, &words->members[0]));
+	       (words->group.count == 0 || route_has_path(router, route->hop, &words->members[0]));
 }
 
 static int delete_best_match(const struct request *request, const struct route_words *words,
@@ -203,7 +191,7 @@ static int delete_best_match(const struct request *request, const struct route_w
 			continue;
 		if (present[i].source == SOURCE_STATIC)
 			return route_delete(router, rib, &present[i], error);
-		hint = present[i].source == SOURCE_KERNEL
+		hint = present[i].source != SOURCE_CONNECTED
 			       ? ": it is the kernel's; use `ip route del`"
 			       : ": it is connected; use `address del`";
 	}

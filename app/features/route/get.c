@@ -152,12 +152,14 @@ static void describe_route(const struct probe *probe, json_t *reply)
 	oh_hop hop = view_lookup(&probe->view, &probe->destination);
 	struct oh_route route;
 
-	if (!hop_group(probe->router, hop) ||
-	    !oh_lpm_match(probe->router->rib, &probe->destination, &route)) {
+	if (hop_group(probe->router, hop) &&
+	    oh_lpm_match(probe->router->rib, &probe->destination, &route)) {
+		route.hop = hop;
+	} else if (!route_find_any(probe->router, &probe->destination, &route) ||
+		   hop_delivers(probe->router, route.hop)) { /* an inactive one explains a drop */
 		json_object_set_new(reply, "prefix", json_null());
 		return;
 	}
-	route.hop = hop;
 	json_object_update_new(reply, route_describe(probe->router, &route));
 }
 

@@ -5,6 +5,7 @@
 #include "app/control/feature.h"
 #include "app/control/request.h"
 #include "app/features/route/describe.h"
+#include "app/features/route/filter.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/clock.h"
@@ -17,7 +18,15 @@ struct route_listing {
 	struct route_walk walk;
 	struct oh_prefix within; /* only if the walk starts there */
 	bool bounded;
+	struct route_filter filter;
 };
+
+static void list_one(struct request *request, const struct route_listing *listing,
+		     const struct oh_route *route)
+{
+	if (route_filter_passes(request->router, &listing->filter, route))
+		request_row(request, route_describe(request->router, route));
+}
 
 static int list_routes(struct request *request, void *state)
 {
@@ -29,7 +38,7 @@ static int list_routes(struct request *request, void *state)
 		if (listing->bounded &&
 		    !oh_prefix_contains(&listing->within, &routes[i].prefix.addr))
 			return request_end_rows(request);
-		request_row(request, route_describe(request->router, &routes[i]));
+		list_one(request, listing, &routes[i]);
 	}
 	return count ? REQUEST_AGAIN : request_end_rows(request);
 }
@@ -38,7 +47,8 @@ static int read_bounds(struct request *request, struct route_listing *listing)
 {
 	const char *prefix = command_arg(request->command, "PREFIX");
 
-	listing->bounded = request->command->count > 0;
+	listing->bounded = prefix || command_arg(request->command, "ipv4") ||
+			   command_arg(request->command, "ipv6");
 	if (command_arg(request->command, "ipv6"))
 		listing->within.addr.family = OH_IPV6;
 	if (prefix)
@@ -46,7 +56,8 @@ static int read_bounds(struct request *request, struct route_listing *listing)
 	return 0;
 }
 
-static void list_exactly(struct request *request, const struct oh_prefix *prefix)
+static void list_exactly(struct request *request, const struct route_listing *listing,
+			 const struct oh_prefix *prefix)
 {
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
 	unsigned count = oh_lpm_find(request->router->rib, prefix, routes, OH_COUNT(routes));
@@ -57,7 +68,7 @@ static void list_exactly(struct request *request, const struct oh_prefix *prefix
 		for (unsigned i = 0; i < count; i++) {
 			if (!oh_prefix_equal(&routes[i].prefix, prefix))
 				return;
-			request_row(request, route_describe(request->router, &routes[i]));
+			list_one(request, listing, &routes[i]);
 		}
 		count = oh_lpm_list(request->router->rib, &last, routes, OH_COUNT(routes));
 	}
@@ -70,21 +81,24 @@ int cmd_route_show(struct request *request)
 	struct route_listing *listing;
 	int rc;
 
-	if (prefix && strcmp(prefix, "default") == 0) {
-		for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-			list_exactly(request, &(struct oh_prefix){.addr.family = family});
-		return request_end_rows(request);
-	}
 	listing = oh_alloc(sizeof(*listing));
 	if (!listing)
 		return oh_fail_memory(&request->error);
 	request_continue(request, &job, listing);
+	rc = route_filter_read(request, &listing->filter);
+	if (rc < 0)
+		return rc;
+	if (prefix && strcmp(prefix, "default") == 0) {
+		for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+			list_exactly(request, listing, &(struct oh_prefix){.addr.family = family});
+		return request_end_rows(request);
+	}
 	rc = read_bounds(request, listing);
 	if (rc == 0 && listing->bounded) {
 		/*
 		 * The prefix's own routes, and then those that sort after the last it could have.
 		 */
-		list_exactly(request, &listing->within);
+		list_exactly(request, listing, &listing->within);
 		listing->walk = (struct route_walk){
 			{.prefix = listing->within, .metric = UINT32_MAX, .source = OH_SOURCES - 1},
 			true};

@@ -54,6 +54,7 @@ static const struct {
 	{"realms", WORD_SETTING},
 	{"expires", WORD_SETTING},
 	{"error", WORD_SETTING},
+	{"inactive", WORD_SETTING},
 	{"onlink", WORD_FLAG},
 	{"linkdown", WORD_FLAG},
 	{"dead", WORD_FLAG},

@@ -3,5 +3,6 @@ unit_tests += [
   {'name': 'lpm', 'sources': files('test_lpm.c') + lpm_test_sources},
   {'name': 'lpm_shapes', 'sources': files('test_shapes.c') + lpm_test_sources},
   {'name': 'lpm_load', 'sources': files('test_load.c') + lpm_test_sources},
+  {'name': 'lpm_review', 'sources': files('test_review.c') + lpm_test_sources},
   {'name': 'lpm_threads', 'sources': files('test_threads.c') + lpm_test_sources, 'suite': 'threads'},
 ]

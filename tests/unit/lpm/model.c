@@ -80,6 +80,7 @@ const struct oh_route *model_match(const struct model *model, const struct oh_ad
 
 	for (size_t i = 0; i < model->count; i++)
 		if (holds(&model->routes[i].prefix, addr) &&
+		    !(model->suspended && model->suspended[model->routes[i].hop]) &&
 		    (!best || beats(&model->routes[i], best)))
 			best = &model->routes[i];
 	return best;

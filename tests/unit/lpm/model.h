@@ -7,6 +7,7 @@
 struct model {
 	struct oh_route *routes;
 	size_t count, room;
+	const bool *suspended; /* by next hop, or NULL */
 };
 
 void model_free(struct model *model);
