@@ -16,7 +16,7 @@ const struct class_spec class_specs[CLASS_COUNT] = {
 	[CLASS_NEIGHBOR] = {"neighbor", 10000, 50, 128},
 	[CLASS_ROUTING] = {"routing", 10000, 50, 128},
 	[CLASS_ICMP] = {"icmp", 10000, 20, 128},
-	[CLASS_BFD_OTHER] = {"bfd_other", 20000, 20, 128},
+	[CLASS_BFD_OTHER] = {"bfd_other", 5000, 20, 128},
 	[CLASS_OTHER] = {"other", 50000, 20, 256},
 	/* RFC 1812 4.3.2.8; RFC 4443 2.4 (f). */
 	[CLASS_UNREACHABLE] = {"unreachable", 1000, 100, 128},

@@ -43,6 +43,10 @@ static unsigned deliver(const struct view *view, iface_id ingress, const uint8_t
 		return (transport.protocol == IPPROTO_UDP && transport.has_head ? EXIT_ANSWER
 										: EXIT_DROP) +
 		       DROP_NO_HOST;
+	/* RFC 5881 5. No class would do: these would fill the socket that the real sessions use. */
+	if (transport.protocol == IPPROTO_UDP && (transport.head & 0xffff) == PORT_BFD &&
+	    ip_ttl(ip, source.family) != TTL_ON_LINK)
+		return EXIT_DROP + DROP_BAD_TTL;
 	if (view_neighbor(view, ingress, &source))
 		return EXIT_CLASS + class_of_ip(ip, SENDER_NEIGHBOR);
 	return EXIT_CLASS +

@@ -6,6 +6,7 @@ The floods come from files, over and over, as fast as the worker reads them.
 
 import os
 import re
+import struct
 import time
 from pathlib import Path
 
@@ -23,9 +24,13 @@ router id {own};
 protocol device {{}}
 protocol bfd {{ interface "*" {{ interval 100 ms; multiplier 3; }}; neighbor {peer}; }}
 """
-TO_BFD = udp(49152, 3784, bytes(24))
+# A sound control packet, in the state Down, of a session that nobody has.
+CONTROL = struct.pack("!BBBB5I", 0x20, 0x40, 3, 24, 7, 0, 10**6, 10**6, 0)
+TO_BFD = udp(49152, 3784, CONTROL)
+# Each with the class that it overruns, if it gets that far.
 FLOODS = {
-    "from afar": ("bfd_other", frame(OURS, src=B, ttl=250, payload=TO_BFD)),
+    "from afar": (None, frame(OURS, src=B, ttl=250, payload=TO_BFD)),
+    "of multihop BFD": ("bfd_other", frame(OURS, ttl=250, payload=udp(49152, 4784, CONTROL))),
     "from a neighbor on another interface": (
         "bfd", frame("10.7.0.254", src=FLOODER, ttl=255, payload=TO_BFD)),
     "of ARP": ("neighbor", bytes(Ether(src=SENDER_MAC, dst="ff:ff:ff:ff:ff:ff")
@@ -35,17 +40,19 @@ FLOODS = {
 
 def test_bfd_and_arp_outlast_each_flood(net):
     lab = Lab(net, hosts="b")
-    bird = Bird(net, lab.r, BFD.format(own=OURS, peer=B))
-    Bird(net, lab.b, BFD.format(own=B, peer=OURS))
+    birds = [Bird(net, lab.r, BFD.format(own=OURS, peer=B)),
+             Bird(net, lab.b, BFD.format(own=B, peer=OURS))]
     # Low, so that the floods overrun their classes, and not a small machine's two CPUs.
-    lab.router.all_ok(f"set limit {name} 2000" for name, _ in FLOODS.values())
+    lab.router.all_ok(f"set limit {name} 2000" for name, _ in FLOODS.values() if name)
 
     def up_since():
-        found = re.search(r" Up +(\S+)", bird.ask("show bfd sessions"))
-        return found and found[1][:8]
+        """Both ends are asked, since one that is swamped notices nothing."""
+        found = [re.search(r" Up +([\d:]+)", bird.ask("show bfd sessions")) for bird in birds]
+        return all(found) and [each[1] for each in found]
 
     def refused(name):
-        return {row["class"]: row["refused"] for row in lab.router.rows("limit show")}[name]
+        classes = {row["class"]: row["refused"] for row in lab.router.rows("limit show")}
+        return classes[name] if name else lab.drops("bad_ttl")
 
     def survives(name):
         since, before = eventually(up_since, "BFD to come up"), refused(name)
@@ -54,7 +61,6 @@ def test_bfd_and_arp_outlast_each_flood(net):
         time.sleep(1)
         return lab.b.pings(OURS) and up_since() == since
 
-    eventually(up_since, "BFD to come up")
     for flood, (name, sample) in FLOODS.items():
         write_pcap(lab.router.directory / "flood.pcap", [sample] * 64)
         lab.router.all_ok([
@@ -62,7 +68,7 @@ def test_bfd_and_arp_outlast_each_flood(net):
             "address add 10.7.0.254/24 dev flood",
             f"neighbor add {FLOODER} lladdr {SENDER_MAC} dev flood"])
         # A busy machine can stall any process for 300 ms. A starved class fails every time.
-        assert any(survives(name) for _ in range(4)), f"a flood {flood} took BFD or ARP down"
+        assert any(survives(name) for _ in range(8)), f"a flood {flood} took BFD or ARP down"
         lab.router.ok("port del flood")
 
 

@@ -21,11 +21,14 @@ OH_INLINE lanes classify(lanes traits, lanes head)
 	truths discovery = icmpv6 & within(ICMP_TYPE(head), ND_ROUTER_SOLICIT, ND_REDIRECT) &
 			   (ttl == TTL_ON_LINK);
 	lanes classes = PICK(icmpv6 | (protocol == IPPROTO_ICMP), CLASS_ICMP, CLASS_OTHER);
+	lanes exits;
 
 	classes = PICK(discovery, CLASS_NEIGHBOR, classes);
 	classes = PICK(bfd, CLASS_BFD_OTHER, classes);
-	return PICK(bgp | routing | (bfd & (ttl >= TTL_ON_LINK - 1)), EXIT_HOST,
-		    EXIT_CLASS + classes);
+	exits = PICK(bgp | routing | (bfd & (ttl >= TTL_ON_LINK - 1)), EXIT_HOST,
+		     EXIT_CLASS + classes);
+	return PICK(udp & (port == PORT_BFD) & (ttl != TTL_ON_LINK), EXIT_DROP + DROP_BAD_TTL,
+		    exits);
 }
 
 OH_INLINE lanes refine(lanes exits, lanes traits, lanes head, lanes ingress)
