@@ -233,17 +233,17 @@ STEP words fold(pair a, pair b, pair c, pair d)
 
 STEP pair narrow_pair(const uint64_t *bucket, uint32_t addr)
 {
-	const pair key_bits = (pair){0} + (UINT64_MAX << OH_REF_BITS);
 	pair key = (pair)((lanes){0} + addr), a = load_pair(bucket), b = load_pair(bucket + 2);
 
 #ifdef __SSE4_1__
 	/* A blend looks at the top bit alone, which the comparison of the top 16 gives. */
-	(void)key_bits;
 	return (pair)_mm_blendv_pd(_mm_setzero_pd(), (__m128d)a,
 				   (__m128d)_mm_cmpeq_epi16((__m128i)a, (__m128i)key)) |
 	       (pair)_mm_blendv_pd(_mm_setzero_pd(), (__m128d)b,
 				   (__m128d)_mm_cmpeq_epi16((__m128i)b, (__m128i)key));
 #else
+	const pair key_bits = (pair){0} + (UINT64_MAX << OH_REF_BITS);
+
 	return (a & (pair)(((a ^ key) & key_bits) == 0)) |
 	       (b & (pair)(((b ^ key) & key_bits) == 0));
 #endif

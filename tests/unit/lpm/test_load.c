@@ -239,7 +239,7 @@ static struct oh_route in_node(uint32_t node, uint32_t slot, uint8_t length, oh_
 	return (struct oh_route){{oh_addr_from_ipv4(node << 16 | slot << 8), length}, hop};
 }
 
-/* The live tables must grow for this one, and their nodes gain ways to the far tier. */
+/* The live tables must grow for this one, and their nodes gain links. */
 TEST(a_small_load_can_fail_late_in_its_last_step)
 {
 	struct rig rig = rig_start(5);
