@@ -1,6 +1,7 @@
 app_sources += files(
-  'bank.c', 'class.c', 'decide.c', 'exit.c', 'flow_hash.c', 'forward.c', 'mailbox.c', 'packet.c',
-  'policer.c', 'receive.c', 'state.c', 'transmit.c', 'transport.c', 'vector.c', 'view.c', 'worker.c',
+  'bank.c', 'class.c', 'decide.c', 'exit.c', 'flow_hash.c', 'forward.c', 'mailbox.c', 'multipath.c',
+  'packet.c', 'policer.c', 'receive.c', 'state.c', 'transmit.c', 'transport.c', 'vector.c',
+  'view.c', 'worker.c',
 )
 
 # The stages, once for each width of vector. The flags are those of lib/base/cpu.h.

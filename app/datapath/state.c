@@ -55,22 +55,6 @@ void dp_adjacency_init(struct dp_adjacency *adjacency, enum adjacency_kind kind,
 	adjacency->verdict = verdict_of(adjacency, iface);
 }
 
-void dp_multipath_init(struct dp_multipath *paths, const uint32_t *adjacencies, unsigned count,
-		       const uint8_t members[FLOW_BUCKETS])
-{
-	unsigned bits = 1;
-
-	while (count > 1U << bits)
-		bits *= 2;
-	memset(paths, 0, sizeof(*paths));
-	paths->count = count;
-	paths->bits = bits;
-	paths->mask = (1 << bits) - 1;
-	memcpy(paths->adjacencies, adjacencies, count * sizeof(*adjacencies));
-	for (unsigned bucket = 0; bucket < FLOW_BUCKETS; bucket++)
-		paths->buckets[bucket * bits / 8] |= members[bucket] << bucket * bits % 8;
-}
-
 struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr)
 {
 	struct dp_key key = {.scope = scope};

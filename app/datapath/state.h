@@ -67,8 +67,14 @@ struct dp_iface {
 	 */
 	bool has_address[OH_FAMILIES];
 	struct oh_addr address[OH_FAMILIES];
-	uint16_t first_own, own_count; /* in the segment `addresses`, of `struct oh_prefix` */
+	uint32_t first_own; /* its oldest `struct dp_address`, or 0 */
 } OH_ALIGNED;
+
+/* An element of the segment `addresses`, whose first is not used. */
+struct dp_address {
+	struct oh_prefix prefix;
+	uint32_t next; /* on its interface, or 0 */
+};
 
 /* The id in its own tag; 0 for a port. */
 static inline unsigned dp_iface_vlan(const struct dp_iface *iface)
@@ -119,9 +125,17 @@ enum adjacency_kind {
 enum verdict {
 	VERDICT_EXIT = 0xff,	   /* unless its TTL or its size stops it first */
 	VERDICT_HEADER_SHIFT = 8,  /* the size of the link header, its type included */
-	VERDICT_HEADER = 0x7f,	   /* after the shift */
+	VERDICT_HEADER = 0x3f,	   /* after the shift */
+	VERDICT_AILING = 1 << 14,  /* not HEALTH_GOOD: another member of a group may do better */
 	VERDICT_ON_LINK = 1 << 15, /* the neighbors table may know better */
 	VERDICT_MTU_SHIFT = 16,	   /* an MTU of 0: the exit holds for every packet */
+};
+
+/* How well a next hop would carry a packet now. A multipath group uses its best members. */
+enum health {
+	HEALTH_DEAD,
+	HEALTH_UNRESOLVED,
+	HEALTH_GOOD,
 };
 
 #define LINK_HEADER_MAX (ETHER_HEADER + VLAN_DEPTH_MAX * VLAN_HEADER)
@@ -134,6 +148,9 @@ struct dp_adjacency {
 	/* MACs and tags, up against the end. The last two bytes, the type, are the packet's own. */
 	uint8_t header[LINK_HEADER_MAX];
 	struct oh_addr address;
+	/* Only a next hop has these: see multipath.h. */
+	uint8_t health;
+	uint32_t identity;
 } OH_ALIGNED;
 
 _Static_assert(sizeof(struct dp_adjacency) == OH_CACHE_LINE, "a packet reads one line");
@@ -164,11 +181,8 @@ struct dp_multipath {
 	uint8_t mask; /* of so many bits */
 	uint32_t adjacencies[MULTIPATH_MEMBERS_MAX];
 	uint8_t buckets[FLOW_BUCKETS] OH_ALIGNED;
+	uint16_t weights[MULTIPATH_MEMBERS_MAX];
 };
-
-/* `members` has an index into `adjacencies` for each bucket. */
-void dp_multipath_init(struct dp_multipath *paths, const uint32_t *adjacencies, unsigned count,
-		       const uint8_t members[FLOW_BUCKETS]);
 
 OH_INLINE uint32_t multipath_adjacency(const struct dp_multipath *paths, unsigned bucket)
 {

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/datapath/view.h"
 
+#include "app/datapath/multipath.h"
 #include "lib/table/lookup.h"
 
 bool addr_is_multicast(const struct oh_addr *addr)
@@ -71,12 +72,15 @@ enum scope view_scope(const struct view *view, const struct oh_addr *destination
 const struct oh_addr *view_address_near(const struct view *view, iface_id iface,
 					const struct oh_addr *peer)
 {
-	const struct oh_prefix *all = oh_image_segment(view->image, view->root->addresses);
-	const struct oh_prefix *own = all + view->ifaces[iface].first_own, *best = NULL;
+	const struct dp_address *all = oh_image_segment(view->image, view->root->addresses);
+	const struct oh_prefix *best = NULL;
 
-	for (unsigned left = view->ifaces[iface].own_count; left; left--, own++)
+	for (uint32_t at = view->ifaces[iface].first_own; at; at = all[at].next) {
+		const struct oh_prefix *own = &all[at].prefix;
+
 		if (oh_prefix_contains(own, peer) && (!best || own->length > best->length))
 			best = own;
+	}
 	return best ? &best->addr : NULL;
 }
 
@@ -120,8 +124,8 @@ const struct dp_adjacency *view_path(const struct view *view, oh_hop hop, const 
 	uint32_t index = view->hops[hop].adjacency;
 
 	if (index == ADJ_MULTIPATH)
-		index = multipath_adjacency(
-			view_multipath(view, hop),
-			ip_flow_bucket(view->root->flow_seed, ip, ip_family(ip)));
+		index = multipath_choose(view_multipath(view, hop),
+					 ip_flow_bucket(view->root->flow_seed, ip, ip_family(ip)),
+					 view->adjacencies);
 	return &view->adjacencies[index];
 }

@@ -6,6 +6,7 @@
 
 #include "app/datapath/view.h"
 #include "app/router/locals.h"
+#include "app/router/sources.h"
 #include "lib/base/mem.h"
 
 #define LENGTHS (128 + 1)
@@ -224,28 +225,35 @@ int address_check_host(const struct oh_addr *addr, struct oh_error *error)
 	return 0;
 }
 
-static struct address *create_entry(struct addresses *all, iface_id iface,
+static struct address *create_entry(struct router *router, iface_id iface,
 				    const struct oh_prefix *prefix)
 {
+	struct addresses *all = router->addresses;
 	struct address *address = oh_alloc(sizeof(*address));
 
 	if (!address)
 		return NULL;
 	address->iface = iface;
 	address->prefix = *prefix;
-	if ((iface == IFACE_NONE || (address->subnet = use_subnet(all, prefix))) &&
+	address->slot = sources_take_slot(router, prefix);
+	if (address->slot && (iface == IFACE_NONE || (address->subnet = use_subnet(all, prefix))) &&
 	    map_add(&all->entries, &address->node, &address->iface, sizeof(struct key)) == 0)
 		return address;
+	if (address->slot)
+		sources_give_slot(router, address->slot);
 	leave_subnet(all, address->subnet);
 	free(address);
 	return NULL;
 }
 
-static void free_if_unused(struct addresses *all, struct address *address)
+static void free_if_unused(struct router *router, struct address *address)
 {
+	struct addresses *all = router->addresses;
+
 	if (address->origins || address->holds)
 		return;
 	leave_subnet(all, address->subnet);
+	sources_give_slot(router, address->slot);
 	map_remove(&all->entries, &address->node);
 	free(address);
 }
@@ -254,7 +262,7 @@ int address_hold(struct router *router, iface_id iface, const struct oh_prefix *
 		 struct address **address, struct oh_error *error)
 {
 	*address = find_entry(router->addresses, iface, prefix);
-	if (!*address && !(*address = create_entry(router->addresses, iface, prefix)))
+	if (!*address && !(*address = create_entry(router, iface, prefix)))
 		return oh_fail_memory(error);
 	(*address)->holds++;
 	return 0;
@@ -263,11 +271,16 @@ int address_hold(struct router *router, iface_id iface, const struct oh_prefix *
 void address_release(struct router *router, struct address *address)
 {
 	address->holds--;
-	free_if_unused(router->addresses, address);
+	free_if_unused(router, address);
 }
 
-static void link_last(struct addresses *all, struct address *address)
+static void link_last(struct router *router, struct address *address)
 {
+	struct addresses *all = router->addresses;
+	const struct address *first = all->on_iface[address->iface];
+
+	sources_append(router, address->iface, first ? first->prev_on_iface->slot : 0,
+		       address->slot);
 	DL_APPEND(all->in_force, address);
 	DL_APPEND2(all->on_iface[address->iface], address, prev_on_iface, next_on_iface);
 	if (address->subnet)
@@ -275,8 +288,13 @@ static void link_last(struct addresses *all, struct address *address)
 	all->in_force_count++;
 }
 
-static void unlink_address(struct addresses *all, struct address *address)
+static void unlink_address(struct router *router, struct address *address)
 {
+	struct addresses *all = router->addresses;
+	bool is_first = address == all->on_iface[address->iface];
+
+	sources_remove(router, address->iface, is_first ? 0 : address->prev_on_iface->slot,
+		       address->slot);
 	DL_DELETE(all->in_force, address);
 	DL_DELETE2(all->on_iface[address->iface], address, prev_on_iface, next_on_iface);
 	if (address->subnet)
@@ -294,7 +312,7 @@ static void make_local(struct router *router, struct address *address)
 void address_claim(struct router *router, struct address *address, enum origin origin)
 {
 	if (!address->origins) {
-		link_last(router->addresses, address);
+		link_last(router, address);
 		router->addresses->not_local++;
 		make_local(router, address);
 	}
@@ -317,15 +335,15 @@ void address_disown(struct router *router, struct address *address, unsigned ori
 		locals_remove(router, &address->prefix, address->iface != IFACE_NONE);
 	else
 		all->not_local--;
-	unlink_address(all, address);
+	unlink_address(router, address);
 	ifaces_changed(router);
-	free_if_unused(all, address);
+	free_if_unused(router, address);
 }
 
 void address_renew(struct router *router, struct address *address)
 {
-	unlink_address(router->addresses, address);
-	link_last(router->addresses, address);
+	unlink_address(router, address);
+	link_last(router, address);
 	note_static_change(router->addresses, address->subnet);
 	ifaces_changed(router);
 }

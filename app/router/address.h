@@ -25,6 +25,7 @@ struct address {
 	struct address *next_on_iface, *prev_on_iface;
 	struct address *next_in_subnet, *prev_in_subnet;
 	struct subnet *subnet; /* NULL for IFACE_NONE */
+	uint32_t slot;	       /* see sources.h */
 	bool local;	       /* it is counted in the locals table */
 };
 

@@ -1,12 +1,22 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/hop.h"
 
+#include <limits.h>
 #include <stdlib.h>
 
+#include "app/datapath/multipath.h"
 #include "app/map.h"
-#include "app/router/multipath.h"
 #include "app/router/neighbor.h"
 #include "lib/base/mem.h"
+
+/* A step looks at so many members. Sharing a group's buckets costs each as much as SHARING do. */
+#define STEP_MEMBERS 16384
+#define SHARING 128
+
+/* A round of all numbers, from wherever the last one stopped. */
+struct round {
+	unsigned at, left, end;
+};
 
 /* A group, with the adjacencies that it keeps alive. */
 struct binding {
@@ -33,6 +43,7 @@ struct hops {
 	unsigned end, lowest_free, in_use;
 	bool slot_taken[OH_HOP_MAX + 1]; /* one more than numbers, for hop_update() */
 	struct oh_segment *online, *multipaths;
+	struct round judging, sharing;
 };
 
 int hops_create(struct router *router)
@@ -64,31 +75,26 @@ void hops_destroy(struct router *router)
 	free(all);
 }
 
-/* The members in the best health: traffic avoids the others for as long as it can. */
-static uint64_t usable_members(const struct router *router, const struct binding *binding)
+/* Returns its cost, as STEP_MEMBERS counts. */
+static unsigned write_multipath(struct router *router, struct binding *binding)
 {
-	uint64_t by_health[HEALTH_GOOD + 1] = {0};
-	enum health best = HEALTH_GOOD;
-
-	for (unsigned i = 0; i < binding->group.count; i++)
-		by_health[adjacency_health(router, binding->adjacencies[i])] |= UINT64_C(1) << i;
-	while (!by_health[best])
-		best--;
-	return by_health[best];
-}
-
-static void write_multipath(struct router *router, struct binding *binding)
-{
-	uint64_t usable = usable_members(router, binding);
-	uint8_t members[FLOW_BUCKETS];
+	const struct dp_adjacency *adjacencies = neighbors_adjacencies(router);
+	unsigned count = binding->group.count;
+	uint64_t usable = multipath_usable(binding->adjacencies, count, adjacencies);
 	struct dp_multipath online;
 
-	if (usable == binding->usable)
-		return;
+	if (count < 2 || usable == binding->usable)
+		return count;
 	binding->usable = usable;
-	multipath_share(&binding->group, usable, members);
-	dp_multipath_init(&online, binding->adjacencies, binding->group.count, members);
+	memset(&online, 0, sizeof(online));
+	online.count = count;
+	for (unsigned i = 0; i < count; i++) {
+		online.adjacencies[i] = binding->adjacencies[i];
+		online.weights[i] = binding->members[i].weight;
+	}
+	multipath_share(&online, usable, adjacencies);
 	segment_write(router->hops->multipaths, binding->multipath, &online, sizeof(online));
+	return count * SHARING;
 }
 
 static void release_binding(struct router *router, struct binding *binding)
@@ -162,6 +168,8 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	online.multipath = binding->multipath;
 	segment_write(all->online, hop, &online, sizeof(online));
 	binding->hop = hop;
+	router->stale.health |=
+		router->stale.ifaces; /* it may be judged on what is about to change */
 	all->entries[hop].binding = binding;
 	if (old)
 		release_binding(router, old);
@@ -282,17 +290,43 @@ size_t hops_in_use(const struct router *router)
 	return router->hops->in_use;
 }
 
+static unsigned judge(struct router *router, struct binding *binding)
+{
+	ROUTER_NOTIFY(delivery_changed, router, binding->hop);
+	return binding->group.count;
+}
+
+/* Returns what is left of `budget`. */
+static int go_round(struct router *router, struct round *round, int budget,
+		    unsigned (*visit)(struct router *router, struct binding *binding))
+{
+	const struct hops *all = router->hops;
+
+	for (; round->left && budget > 0; round->left--, budget--) {
+		round->at = round->at ? round->at - 1 : round->end - 1;
+		if (all->entries[round->at].binding)
+			budget -= visit(router, all->entries[round->at].binding);
+	}
+	return budget;
+}
+
+/* Workers avoid a dead member by themselves, so whole groups that have died come first. */
 void hops_refresh(struct router *router)
 {
 	struct hops *all = router->hops;
+	int budget = router->running ? STEP_MEMBERS : INT_MAX;
 
-	for (unsigned hop = 0; hop < all->end; hop++) {
-		if (!all->entries[hop].binding)
-			continue;
-		if (all->entries[hop].binding->usable)
-			write_multipath(router, all->entries[hop].binding);
-		ROUTER_NOTIFY(delivery_changed, router, hop);
-	}
+	if (router->stale.health)
+		all->judging.left = all->judging.end = all->sharing.left = all->sharing.end =
+			all->end;
+	router->stale.health = false;
+	budget = go_round(router, &all->judging, budget, judge);
+	go_round(router, &all->sharing, budget, write_multipath);
+}
+
+bool hops_are_refreshed(const struct router *router)
+{
+	return !router->hops->sharing.left;
 }
 
 const struct hop_group *hop_group(const struct router *router, oh_hop hop)

@@ -37,5 +37,6 @@ size_t hops_in_use(const struct router *router);
 
 /* Reclaims the numbers that nothing uses. */
 void hops_sweep(struct router *router);
-/* Looks again at which members of multipath groups are alive. */
+/* A step of following the health of members, after `stale.health`. */
 void hops_refresh(struct router *router);
+bool hops_are_refreshed(const struct router *router);

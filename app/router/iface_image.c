@@ -2,7 +2,7 @@
 #include "app/router/iface_image.h"
 
 #include "app/router/iface.h"
-#include "app/router/locals.h"
+#include "app/router/neighbor.h"
 #include "app/router/sources.h"
 
 static void write_port(const struct router *router, const struct port *port, struct dp_port *online)
@@ -52,35 +52,55 @@ static void write_tags(const struct iface *iface, struct dp_iface *online)
 	}
 }
 
+/* Whether the adjacencies on it would differ. */
+static bool frames_differ(const struct dp_iface *a, const struct dp_iface *b)
+{
+	size_t first = offsetof(struct dp_iface, mac), end = offsetof(struct dp_iface, has_address);
+
+	return memcmp((const char *)a + first, (const char *)b + first, end - first) != 0;
+}
+
+static void describe(const struct iface *iface, struct dp_iface *online)
+{
+	online->mac = *iface_mac(iface);
+	online->mtu = iface->mtu;
+	online->port = iface->port->index;
+	online->urpf = iface->urpf;
+	online->up = iface_is_up(iface);
+	online->host = iface->host;
+	write_tags(iface, online);
+}
+
+static void write_iface(struct router *router, iface_id id, const struct dp_iface *lender)
+{
+	const struct iface *iface = iface_get(router, id);
+	struct oh_segment *segment = ifaces_segment(router);
+	struct dp_iface online;
+	bool differs;
+
+	memset(&online, 0, sizeof(online)); /* the padding too: entries are compared */
+	if (iface_is_in_service(iface))
+		describe(iface, &online);
+	sources_describe(router, id, lender, &online);
+	if (iface_is_in_service(iface))
+		online.ingress =
+			dp_iface_ingress(&online, id, iface->children ? iface->vlan_map : 0);
+	router_root(router)->urpf |= online.urpf != URPF_OFF;
+	differs = frames_differ(&online, (const struct dp_iface *)segment->data + id);
+	segment_write(segment, id, &online, sizeof(online));
+	neighbors_refresh(router, id, differs);
+}
+
 void ifaces_write_image(struct router *router)
 {
-	struct oh_segment *segment = ifaces_segment(router);
-	struct dp_iface *online = segment->data;
 	struct dp_root *root = router_root(router);
-	size_t count = ifaces_end(router);
+	struct dp_iface lender = sources_lender(router);
 
 	root->urpf = false;
-	memset(online, 0, count * sizeof(*online));
-	IFACE_FOREACH(iface, router)
-	{
-		online[iface->id] = (struct dp_iface){
-			.mac = *iface_mac(iface),
-			.mtu = iface->mtu,
-			.port = iface->port->index,
-			.urpf = iface->urpf,
-			.up = iface_is_up(iface),
-			.host = iface->host,
-		};
-		write_tags(iface, &online[iface->id]);
-		root->urpf |= iface->urpf != URPF_OFF;
-	}
+	root->iface_end = ifaces_end(router);
+	/* IFACE_NONE comes last: its gateways leave by the others. */
+	for (iface_id id = root->iface_end; id-- > 0;)
+		write_iface(router, id, &lender);
 	write_ports(router, root);
-	sources_write(router, online, count);
-	IFACE_FOREACH(iface, router)
-	online[iface->id].ingress = dp_iface_ingress(&online[iface->id], iface->id,
-						     iface->children ? iface->vlan_map : 0);
-	root->iface_end = count;
-	locals_write_filter(router);
-	oh_segment_touch(segment, online, count * sizeof(*online));
 	oh_segment_touch(router->root, root, sizeof(*root));
 }

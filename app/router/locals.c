@@ -26,66 +26,55 @@ static bool find_subnet_address(const struct oh_prefix *address, struct oh_addr 
 	       (address->addr.family == OH_IPV4 || address->length > 0);
 }
 
-static int count_owner(struct address_table *locals, const struct oh_addr *addr, uint32_t change)
+/* `sign` is 1 for a new key, and -1 for one that has gone. */
+static void count_in_filter(struct router *router, const struct oh_addr *addr, int sign)
 {
-	uint32_t owners = address_table_get(locals, 0, addr);
+	uint32_t hash = LOCAL_FILTER_HASH(addr_word(addr->bytes, addr->family));
+	uint32_t index = LOCAL_FILTER_INDEX(hash), word = router_root(router)->local_filter[index];
 
-	owners = (owners == OH_TABLE_MISS ? 0 : owners) + change;
-	return address_table_set(locals, 0, addr, owners ? owners : OH_TABLE_MISS);
+	for (uint32_t bits = LOCAL_FILTER_MASK(hash, UINT32_C(1)); bits; bits &= bits - 1) {
+		uint32_t *users = &router->local_bit_users[index * 32 + __builtin_ctz(bits)];
+
+		*users += sign;
+		word = *users ? word | (bits & -bits) : word & ~(bits & -bits);
+	}
+	ROOT_SET(router, local_filter[index], word);
+}
+
+static int count_owner(struct router *router, const struct oh_addr *addr, uint32_t change)
+{
+	uint32_t before = address_table_get(&router->locals, 0, addr);
+	uint32_t owners = (before == OH_TABLE_MISS ? 0 : before) + change;
+	int rc = address_table_set(&router->locals, 0, addr, owners ? owners : OH_TABLE_MISS);
+
+	if (rc == 0 && (before == OH_TABLE_MISS || !owners))
+		count_in_filter(router, addr, owners ? 1 : -1);
+	return rc;
 }
 
 /* `sign` is 1 or -1. */
-static int count(struct address_table *locals, const struct oh_prefix *address, bool on_link,
-		 int sign)
+static int count(struct router *router, const struct oh_prefix *address, bool on_link, int sign)
 {
 	struct oh_addr shared;
 	int rc;
 
 	if (!is_reachable(address))
 		return 0;
-	rc = count_owner(locals, &address->addr, sign * LOCAL_ADDRESS);
+	rc = count_owner(router, &address->addr, sign * LOCAL_ADDRESS);
 	if (rc < 0 || !on_link || !find_subnet_address(address, &shared))
 		return rc;
-	rc = count_owner(locals, &shared, sign * LOCAL_SUBNET);
+	rc = count_owner(router, &shared, sign * LOCAL_SUBNET);
 	if (rc < 0)
-		count_owner(locals, &address->addr, -LOCAL_ADDRESS);
+		count_owner(router, &address->addr, -LOCAL_ADDRESS);
 	return rc;
 }
 
 int locals_add(struct router *router, const struct oh_prefix *address, bool on_link)
 {
-	return count(&router->locals, address, on_link, 1);
+	return count(router, address, on_link, 1);
 }
 
 void locals_remove(struct router *router, const struct oh_prefix *address, bool on_link)
 {
-	count(&router->locals, address, on_link, -1);
-}
-
-static int add_word(uint32_t *filter, uint32_t word)
-{
-	uint32_t hash = LOCAL_FILTER_HASH(word);
-
-	filter[LOCAL_FILTER_INDEX(hash)] |= LOCAL_FILTER_MASK(hash, UINT32_C(1));
-	return 0;
-}
-
-static int add_ipv4(void *filter, const void *key, uint32_t owners OH_UNUSED)
-{
-	return add_word(filter, load32((const uint8_t *)key + offsetof(struct dp_key, ipv4)));
-}
-
-static int add_ipv6(void *filter, const void *key, uint32_t owners OH_UNUSED)
-{
-	return add_word(filter,
-			addr_word((const uint8_t *)key + offsetof(struct dp_key, ipv6), OH_IPV6));
-}
-
-void locals_write_filter(struct router *router)
-{
-	struct dp_root *root = router_root(router);
-
-	memset(root->local_filter, 0, sizeof(root->local_filter));
-	oh_table_walk(router->locals.of[OH_IPV4], add_ipv4, root->local_filter);
-	oh_table_walk(router->locals.of[OH_IPV6], add_ipv6, root->local_filter);
+	count(router, address, on_link, -1);
 }

@@ -9,6 +9,3 @@ int locals_create(struct router *router);
 /* Counts one more owner of an address, or one less. Adding returns 0 or -ENOMEM. */
 int locals_add(struct router *router, const struct oh_prefix *address, bool on_link);
 void locals_remove(struct router *router, const struct oh_prefix *address, bool on_link);
-
-/* Writes dp_root.local_filter, and leaves touching it to the caller. */
-void locals_write_filter(struct router *router);

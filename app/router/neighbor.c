@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "app/datapath/multipath.h"
 #include "app/router/address.h"
 #include "lib/base/mem.h"
 
@@ -12,7 +13,8 @@
 struct neighbors {
 	struct neighbor *entries; /* by adjacency; a free one has `adjacency` 0 */
 	uint32_t end, room;
-	uint32_t free; /* a list through `users` */
+	uint32_t free;		       /* a list through `users` */
+	uint32_t first_on[IFACES_MAX]; /* or 0 */
 	struct address_table table;
 	struct oh_segment *online;
 };
@@ -94,22 +96,33 @@ bool neighbor_is_on_link(const struct neighbor *neighbor)
 	return oh_addr_equal(&neighbor->key.address, &(struct oh_addr){0});
 }
 
-static const struct dp_adjacency *online_adjacency(const struct router *router, uint32_t index)
+const struct dp_adjacency *neighbors_adjacencies(const struct router *router)
 {
-	return (const struct dp_adjacency *)router->neighbors->online->data + index;
+	return router->neighbors->online->data;
 }
 
-enum health adjacency_health(const struct router *router, uint32_t adjacency)
+static const struct dp_adjacency *online_adjacency(const struct router *router, uint32_t index)
 {
-	const struct neighbor *neighbor = neighbor_at(router, adjacency);
+	return &neighbors_adjacencies(router)[index];
+}
+
+static enum health health_of(const struct router *router, const struct neighbor *neighbor,
+			     enum adjacency_kind kind)
+{
 	const struct iface *egress = iface_get(router, neighbor->egress);
 
 	if (!egress || !iface_has_link(egress))
 		return HEALTH_DEAD;
-	if (online_adjacency(router, adjacency)->kind != ADJ_UNRESOLVED)
+	if (kind != ADJ_UNRESOLVED)
 		return HEALTH_GOOD;
 	return address_is_on_link(router, egress->id, &neighbor->key.address) ? HEALTH_UNRESOLVED
 									      : HEALTH_DEAD;
+}
+
+enum health adjacency_health(const struct router *router, uint32_t adjacency)
+{
+	return health_of(router, neighbor_at(router, adjacency),
+			 online_adjacency(router, adjacency)->kind);
 }
 
 static void write_adjacency(struct router *router, const struct neighbor *neighbor)
@@ -128,9 +141,17 @@ static void write_adjacency(struct router *router, const struct neighbor *neighb
 	/* If the interface's entry is stale, the next settle writes both again. */
 	dp_adjacency_init(&adjacency, mac ? ADJ_RESOLVED : kind, neighbor->egress,
 			  egress ? &ifaces[egress->id] : NULL, &neighbor->key.address, mac);
-	if (neighbor->users &&
-	    adjacency.kind != online_adjacency(router, neighbor->adjacency)->kind)
-		router->stale.health = true;
+	if (neighbor->users) {
+		const struct dp_adjacency *former = online_adjacency(router, neighbor->adjacency);
+
+		adjacency.identity =
+			multipath_identity(neighbor->key.iface, &neighbor->key.address);
+		adjacency.health = health_of(router, neighbor, adjacency.kind);
+		adjacency.verdict |= adjacency.health == HEALTH_GOOD ? 0 : VERDICT_AILING;
+		/* No group has yet relied on one that is only now becoming a next hop. */
+		router->stale.health |= former->identity == adjacency.identity &&
+					former->health != adjacency.health;
+	}
 	segment_write(router->neighbors->online, neighbor->adjacency, &adjacency,
 		      sizeof(adjacency));
 }
@@ -156,6 +177,29 @@ static int make_room(struct router *router)
 	return 0;
 }
 
+/* Puts it first or last among those of its interface. */
+static void join(struct neighbors *all, struct neighbor *neighbor)
+{
+	uint32_t *first = &all->first_on[neighbor->key.iface], index = neighbor->adjacency;
+
+	neighbor->next = *first ? *first : index;
+	neighbor->prev = *first ? all->entries[*first].prev : index;
+	all->entries[neighbor->prev].next = index;
+	all->entries[neighbor->next].prev = index;
+	if (!*first || neighbor->users)
+		*first = index;
+}
+
+static void leave(struct neighbors *all, const struct neighbor *neighbor)
+{
+	uint32_t *first = &all->first_on[neighbor->key.iface];
+
+	all->entries[neighbor->next].prev = neighbor->prev;
+	all->entries[neighbor->prev].next = neighbor->next;
+	if (*first == neighbor->adjacency)
+		*first = neighbor->next == *first ? 0 : neighbor->next;
+}
+
 static int find_or_create(struct router *router, iface_id iface, const struct oh_addr *addr,
 			  struct neighbor **neighbor, struct oh_error *error)
 {
@@ -177,6 +221,7 @@ static int find_or_create(struct router *router, iface_id iface, const struct oh
 	*neighbor = &all->entries[index];
 	**neighbor = (struct neighbor){
 		.key = key, .egress = egress_of(router, &key), .adjacency = index};
+	join(all, *neighbor);
 	if (iface != IFACE_NONE)
 		iface_hold(iface_get(router, iface));
 	return 0;
@@ -191,6 +236,7 @@ static void remove_if_unused(struct router *router, struct neighbor *neighbor)
 	if (neighbor->origins || neighbor->users)
 		return;
 	address_table_set(&all->table, neighbor->key.iface, &neighbor->key.address, OH_TABLE_MISS);
+	leave(all, neighbor);
 	*neighbor = (struct neighbor){.users = all->free};
 	all->free = index;
 	if (iface)
@@ -236,15 +282,22 @@ bool neighbor_clear(struct router *router, iface_id iface, const struct oh_addr 
 	return true;
 }
 
+/* 0 after the last. */
+static uint32_t next_on_iface(const struct neighbors *all, const struct neighbor *neighbor)
+{
+	return neighbor->next == all->first_on[neighbor->key.iface] ? 0 : neighbor->next;
+}
+
 void neighbors_drop_iface(struct router *router, iface_id iface)
 {
 	struct neighbors *all = router->neighbors;
 
-	for (uint32_t i = FIRST_ADJACENCY; i < all->end; i++) {
-		if (all->entries[i].origins && all->entries[i].key.iface == iface) {
-			all->entries[i].origins = 0;
-			mac_changed(router, &all->entries[i]);
-		}
+	for (uint32_t index = all->first_on[iface]; index;) {
+		struct neighbor *neighbor = &all->entries[index];
+
+		index = next_on_iface(all, neighbor);
+		neighbor->origins = 0;
+		mac_changed(router, neighbor);
 	}
 }
 
@@ -252,6 +305,15 @@ static void announce_gateway(struct router *router, const struct neighbor *neigh
 {
 	if (!neighbor_is_on_link(neighbor))
 		ROUTER_NOTIFY(gateways_changed, router);
+}
+
+/* It has become a gateway, or ceased to be one. */
+static void change_role(struct router *router, struct neighbor *neighbor)
+{
+	leave(router->neighbors, neighbor);
+	join(router->neighbors, neighbor);
+	write_adjacency(router, neighbor);
+	announce_gateway(router, neighbor);
 }
 
 int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr *addr,
@@ -263,36 +325,32 @@ int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr
 	if (rc < 0)
 		return rc;
 	*adjacency = neighbor->adjacency;
-	if (neighbor->users == 0)
-		write_adjacency(router, neighbor);
 	if (neighbor->users++ == 0)
-		announce_gateway(router, neighbor);
+		change_role(router, neighbor);
 	return 0;
 }
 
 void neighbor_release(struct router *router, uint32_t adjacency)
 {
-	struct neighbors *all = router->neighbors;
+	struct neighbor *neighbor = &router->neighbors->entries[adjacency];
 
-	if (--all->entries[adjacency].users == 0)
-		announce_gateway(router, &all->entries[adjacency]);
-	remove_if_unused(router, &all->entries[adjacency]);
+	if (--neighbor->users == 0)
+		change_role(router, neighbor);
+	remove_if_unused(router, neighbor);
 }
 
-void neighbors_refresh(struct router *router)
+void neighbors_refresh(struct router *router, iface_id iface, bool hosts)
 {
 	struct neighbors *all = router->neighbors;
 
-	for (uint32_t i = FIRST_ADJACENCY; i < all->end; i++) {
-		struct neighbor *neighbor = &all->entries[i];
+	for (uint32_t index = all->first_on[iface]; index && (hosts || all->entries[index].users);
+	     index = next_on_iface(all, &all->entries[index])) {
+		struct neighbor *neighbor = &all->entries[index];
 		iface_id before = neighbor->egress;
 
-		if (!neighbor->adjacency)
-			continue;
 		neighbor->egress = egress_of(router, &neighbor->key);
 		write_adjacency(router, neighbor);
 		if (neighbor->egress != before)
 			announce_gateway(router, neighbor);
 	}
-	router->stale.health = true;
 }

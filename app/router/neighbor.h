@@ -25,7 +25,8 @@ struct neighbor {
 	uint8_t origins;
 	struct oh_mac static_mac, kernel_mac; /* the static one wins */
 	uint32_t adjacency;
-	uint32_t users; /* next hops that name it: with any, it is a gateway */
+	uint32_t users;	     /* next hops that name it: with any, it is a gateway */
+	uint32_t next, prev; /* in a ring of those of its `key.iface`, gateways first */
 };
 
 int neighbors_create(struct router *router);
@@ -53,16 +54,14 @@ int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr
 		     uint32_t *adjacency, struct oh_error *error);
 void neighbor_release(struct router *router, uint32_t adjacency);
 
-/* How well an adjacency would carry a packet now. A multipath group uses its best members. */
-enum health {
-	HEALTH_DEAD,
-	HEALTH_UNRESOLVED,
-	HEALTH_GOOD,
-};
-
 enum health adjacency_health(const struct router *router, uint32_t adjacency);
 
-/* Rewrites every adjacency, after interfaces or subnets have changed. */
-void neighbors_refresh(struct router *router);
+/*
+ * Rewrites the adjacencies of an interface's gateways, after any interface or subnet has changed;
+ * with `hosts`, those of its other neighbors too.
+ */
+void neighbors_refresh(struct router *router, iface_id iface, bool hosts);
 
+/* Those of staging. */
+const struct dp_adjacency *neighbors_adjacencies(const struct router *router);
 const struct address_table *neighbors_table(const struct router *router);

@@ -57,6 +57,7 @@ void router_destroy(struct router *router)
 	hops_destroy(router);
 	neighbors_destroy(router);
 	addresses_destroy(router);
+	free(router->sources);
 	address_table_destroy(&router->locals);
 	ifaces_destroy(router);
 	free(router->publisher);
@@ -112,12 +113,8 @@ void router_settle(struct router *router)
 	if (router->stale.ifaces) {
 		router->stale.ifaces = false;
 		ifaces_write_image(router);
-		neighbors_refresh(router);
 	}
-	if (router->stale.health) {
-		router->stale.health = false;
-		hops_refresh(router);
-	}
+	hops_refresh(router);
 	routes_review(router);
 	oh_lpm_settle(router->rib);
 	if (router->draft_rib)
@@ -128,7 +125,7 @@ uint64_t router_publish(struct router *router)
 {
 	uint64_t again = publish_advance(router, router_settle);
 
-	if (!oh_lpm_review_is_due(router->rib))
+	if (hops_are_refreshed(router) && !oh_lpm_review_is_due(router->rib))
 		return again;
 	publish_soon(router);
 	return again == UINT64_MAX ? 0 : again;

@@ -6,5 +6,18 @@
 
 /* Returns 0 or -ENOMEM. */
 int sources_create(struct router *router);
-/* Fills in the addresses of `count` interfaces, whose entries are otherwise complete. */
-void sources_write(struct router *router, struct dp_iface *ifaces, size_t count);
+
+/* An address has a slot while it exists. The first returns 0 when out of memory. */
+uint32_t sources_take_slot(struct router *router, const struct oh_prefix *prefix);
+void sources_give_slot(struct router *router, uint32_t slot);
+
+/* Chains it behind `last`, an interface's youngest; or unchains it from behind `before`. 0: none.
+ */
+void sources_append(struct router *router, iface_id iface, uint32_t last, uint32_t slot);
+void sources_remove(struct router *router, iface_id iface, uint32_t before, uint32_t slot);
+
+/* An entry with the addresses that an interface borrows if it has none. */
+struct dp_iface sources_lender(const struct router *router);
+/* Fills in the addresses of an entry that is otherwise complete. */
+void sources_describe(const struct router *router, iface_id id, const struct dp_iface *lender,
+		      struct dp_iface *iface);

@@ -62,13 +62,14 @@ struct router {
 	struct oh_lpm *draft_rib; /* a reload's, or NULL. Its routes keep their hops alive too */
 	size_t draft_connected;	  /* how many of them are connected routes */
 	struct address_table locals;
-	struct oh_segment *sources;
+	uint32_t local_bit_users[1 << LOCAL_FILTER_BITS]; /* keys, for each bit of the filter */
 	uint64_t route_updates;
 	struct route_walk purge; /* how far routes_purge() has come */
 
 	/* Each belongs to the file of its name. */
 	struct publisher *publisher;
 	struct ifaces *ifaces;
+	struct sources *sources;
 	struct addresses *addresses;
 	struct neighbors *neighbors;
 	struct hops *hops;

@@ -1,5 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* From a hop number to the adjacency that a packet leaves by. */
+#include "app/datapath/multipath.h"
 #include "app/datapath/stages/stages.h"
 
 /* ip_flow_bucket(), for all but ICMP errors. Returns the packets that may be those. */
@@ -25,13 +26,13 @@ OH_INLINE truths hash_flows(const struct vector *vector, size_t at, uint32_t see
 	       within(ICMP_TYPE(head), 1, 12) & ~(ipv6 & has(traits, TRAIT_EXTENDED));
 }
 
-static void choose_members(const struct view *view, struct vector *vector, packet_set multipath)
+static void choose_members(const struct view *view, struct vector *vector, packet_set multipath,
+			   uint32_t *buckets)
 {
 	const struct dp_multipath *groups = oh_image_segment(view->image, view->root->multipaths);
 	const uint32_t seed = view->root->flow_seed;
 	const struct dp_hop *hops = view->hops;
 	packet_set errors = 0;
-	vector_array buckets;
 
 	FOR_EACH_GROUP(at, vector)
 		note(&errors, hash_flows(vector, at, seed, buckets));
@@ -41,6 +42,18 @@ static void choose_members(const struct view *view, struct vector *vector, packe
 	SET_FOR_EACH(i, multipath)
 		vector->adjacencies[i] = multipath_adjacency(
 			&groups[hops[vector->hops[SIDE_DESTINATION][i]].multipath], buckets[i]);
+}
+
+static void avoid_ailing(const struct view *view, struct vector *vector, packet_set ailing,
+			 const uint32_t *buckets)
+{
+	SET_FOR_EACH(i, ailing) {
+		const struct dp_multipath *paths =
+			view_multipath(view, vector->hops[SIDE_DESTINATION][i]);
+
+		vector->adjacencies[i] = multipath_choose(paths, buckets[i], view->adjacencies);
+		vector->verdicts[i] = view->adjacencies[vector->adjacencies[i]].verdict;
+	}
 }
 
 /* A host that is in the table without a MAC has the same verdict as its link. */
@@ -64,8 +77,9 @@ static void find_hosts(const struct view *view, struct vector *vector, packet_se
 void WIDE(choose_paths)(const struct view *view, struct vector *vector)
 {
 	const struct dp_adjacency *adjacencies = view->adjacencies;
-	packet_set multipath = 0, on_link = 0;
+	packet_set multipath = 0, ailing = 0, on_link = 0;
 	const struct dp_hop *hops = view->hops;
+	vector_array buckets;
 
 	GATHER(vector, i,
 	       vector->adjacencies[i] = hops[vector->hops[SIDE_DESTINATION][i]].adjacency);
@@ -73,9 +87,14 @@ void WIDE(choose_paths)(const struct view *view, struct vector *vector)
 		note(&multipath, load(vector->adjacencies + at) == ADJ_MULTIPATH);
 	multipath &= vector->live;
 	if (multipath)
-		choose_members(view, vector, multipath);
+		choose_members(view, vector, multipath, buckets);
 
 	GATHER(vector, i, vector->verdicts[i] = adjacencies[vector->adjacencies[i]].verdict);
+	if (multipath) {
+		FOR_EACH_GROUP(at, vector)
+			note(&ailing, has(load(vector->verdicts + at), VERDICT_AILING));
+		avoid_ailing(view, vector, ailing & multipath, buckets);
+	}
 	FOR_EACH_GROUP(at, vector)
 		note(&on_link, has(load(vector->verdicts + at), VERDICT_ON_LINK));
 	on_link &= vector->live;

@@ -5,5 +5,7 @@ unit_tests += [
    'suite': 'app'},
   {'name': 'model', 'sources': files('test_model.c'), 'deps': [libapp], 'suite': 'app'},
   {'name': 'control', 'sources': files('test_control.c', 'dry.c'), 'deps': [libapp], 'suite': 'app'},
+  {'name': 'multipath', 'sources': files('test_multipath.c', 'dry.c'), 'deps': [libapp],
+   'suite': 'app'},
   {'name': 'reload', 'sources': files('test_reload.c', 'dry.c'), 'deps': [libapp], 'suite': 'app'},
 ]

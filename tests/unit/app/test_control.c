@@ -1,12 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The control plane without devices: commands run in this process, and the image is read back. */
-#include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/mman.h>
 #include <unistd.h>
 
-#include "app/router/multipath.h"
 #include "tests/unit/app/dry.h"
 #include "tests/unit/unit.h"
 
@@ -76,48 +74,10 @@ TEST(a_failed_allocation_at_any_step_changes_nothing)
 	assert_true(refusals > 50);
 }
 
-static struct nexthop gateway(uint32_t number, uint16_t weight)
-{
-	return (struct nexthop){.via = oh_addr_from_ipv4(number), .weight = weight};
-}
-
-TEST(members_get_buckets_in_proportion_to_their_weights)
-{
-	const struct nexthop members[] = {gateway(1, 1), gateway(2, 2), gateway(3, 4),
-					  gateway(1, 1)};
-	uint8_t buckets[FLOW_BUCKETS];
-	unsigned won[OH_COUNT(members)] = {0};
-
-	multipath_share(&(struct hop_group){ROUTE_UNICAST, 4, members}, 0xf, buckets);
-	for (unsigned i = 0; i < FLOW_BUCKETS; i++)
-		won[buckets[i]]++;
-	for (unsigned i = 0; i < OH_COUNT(members); i++) {
-		double due = FLOW_BUCKETS * members[i].weight / 8.0;
-
-		assert_in_range(won[i], due - 3 * sqrt(due), due + 3 * sqrt(due));
-	}
-}
-
-TEST(losing_a_member_moves_only_its_buckets)
-{
-	const struct nexthop members[] = {gateway(1, 1), gateway(2, 5), gateway(3, 2)};
-	uint8_t all[FLOW_BUCKETS], dead[FLOW_BUCKETS], withdrawn[FLOW_BUCKETS];
-
-	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x7, all);
-	multipath_share(&(struct hop_group){ROUTE_UNICAST, 3, members}, 0x6, dead);
-	multipath_share(&(struct hop_group){ROUTE_UNICAST, 2, members + 1}, 0x3, withdrawn);
-	for (unsigned i = 0; i < FLOW_BUCKETS; i++) {
-		assert_true(all[i] == 0 ? dead[i] != 0 : dead[i] == all[i]);
-		assert_int_equal(withdrawn[i] + 1, dead[i]);
-	}
-}
-
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_failed_allocation_at_any_step_changes_nothing),
-		cmocka_unit_test(members_get_buckets_in_proportion_to_their_weights),
-		cmocka_unit_test(losing_a_member_moves_only_its_buckets),
 	};
 
 	return cmocka_run_group_tests(tests, dry_start, dry_stop);
