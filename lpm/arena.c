@@ -37,9 +37,13 @@ void oh_arena_fini(struct oh_arena *arena)
 /* Copies only what was handed out, so that the room to grow takes no memory until it is used. */
 int oh_arena_resize(struct oh_arena *arena, struct oh_store *store, size_t blocks)
 {
-	struct oh_segment *successor = create_segment(store, arena->top + arena->reserved + blocks);
-	size_t bytes = (size_t)arena->top * OH_BLOCK;
+	size_t wanted = arena->top + arena->reserved + blocks,
+	       bytes = (size_t)arena->top * OH_BLOCK;
+	struct oh_segment *successor;
 
+	if (oh_segment_shrink(arena->segment, (wanted + 1) * OH_BLOCK))
+		return 0;
+	successor = create_segment(store, wanted);
 	if (!successor)
 		return -ENOMEM;
 	memcpy(successor->data, arena->segment->data, bytes);

@@ -3,6 +3,7 @@
 
 #include <stdlib.h>
 
+#include "lib/base/chore.h"
 #include "lib/base/mem.h"
 
 struct oh_addr oh_node_addr(const struct oh_node *node, enum oh_family family)
@@ -79,20 +80,55 @@ struct oh_node *oh_node_next(const struct oh_node *node)
 	return NULL;
 }
 
-static void free_below(struct oh_node *node)
+#define FREES_A_STEP 1024
+
+/* Returns false if the budget runs out first. Children that are gone are then NULL. */
+static bool free_below(struct oh_node *node, size_t *budget)
 {
 	for (unsigned i = 0; i < oh_child_count(node); i++) {
-		free_below(node->children->nodes[i]);
-		free(node->children->nodes[i]);
+		struct oh_node **child = &node->children->nodes[i];
+
+		if (!*child)
+			continue;
+		if (!*budget || !free_below(*child, budget))
+			return false;
+		free(*child);
+		*child = NULL;
+		*budget -= *budget > 0;
 	}
 	free(node->children);
 	if (node->room_log)
 		free(node->entries.many);
+	return true;
+}
+
+/* The nodes of a trie that has been cleared. */
+struct remains {
+	struct oh_chore chore;
+	struct oh_node root;
+};
+
+static bool free_remains(struct oh_chore *chore)
+{
+	struct remains *remains = (struct remains *)chore;
+
+	if (!free_below(&remains->root, &(size_t){FREES_A_STEP}))
+		return true;
+	free(remains);
+	return false;
 }
 
 void oh_trie_clear(struct oh_trie *trie)
 {
-	free_below(&trie->root);
+	/* Not oh_alloc(): doing without is no failure. */
+	struct remains *remains = trie->root.children ? malloc(sizeof(*remains)) : NULL;
+
+	if (remains) {
+		remains->root = trie->root;
+		oh_chore_add(&remains->chore, free_remains);
+	} else {
+		free_below(&trie->root, &(size_t){SIZE_MAX});
+	}
 	*trie = (struct oh_trie){0};
 }
 

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/control/server.h"
 
+#include <malloc.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <unistd.h>
@@ -12,6 +13,7 @@
 #include "app/router/iface.h"
 #include "app/router/publish.h"
 #include "app/router/router.h"
+#include "lib/base/chore.h"
 #include "lib/base/clock.h"
 
 #define TICK (100 * OH_MILLISECOND)
@@ -38,6 +40,17 @@ static uint64_t sooner(uint64_t a, uint64_t b)
 	return OH_MIN(a, b);
 }
 
+/* Returns when to call again. */
+static uint64_t do_chores(void)
+{
+	uint64_t end = oh_now() + OH_MILLISECOND;
+
+	while (oh_chores_step())
+		if (oh_now() > end)
+			return 0;
+	return UINT64_MAX;
+}
+
 void server_turn(struct router *router, uint64_t wake_at)
 {
 	if (oh_now() >= tick_at)
@@ -46,6 +59,7 @@ void server_turn(struct router *router, uint64_t wake_at)
 	wake_at = sooner(wake_at, clients_serve());
 	wake_at = sooner(wake_at, router_publish(router));
 	wake_at = sooner(wake_at, clients_answer());
+	wake_at = sooner(wake_at, do_chores());
 	/* Answering may have run further commands, whose publish is due too. */
 	if (!publish_is_current(router))
 		wake_at = sooner(wake_at, oh_now() + OH_MILLISECOND);
@@ -63,8 +77,13 @@ static void give_up(int number OH_UNUSED)
 void server_run(struct router *router, bool until_idle)
 {
 	stops_when_idle = until_idle;
+	malloc_trim(0); /* reading a full table has left many small blocks */
+	/* Or else malloc sets small blocks aside as they are freed, and merges them all at once. */
+	mallopt(M_MXFAST, 0);
+	oh_chores_put_off(true);
 	while (!loop_is_stopping())
 		server_turn(router, UINT64_MAX);
+	oh_chores_put_off(false);
 	signal(SIGALRM, give_up);
 	alarm(STOP_SECONDS);
 	FEATURES_CALL(stopping, router);

@@ -8,6 +8,7 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
+#include "lib/base/chore.h"
 #include "lib/base/number.h"
 
 /* AddressSanitizer sees overruns of the heap only, so under it nothing is mapped. */
@@ -19,6 +20,8 @@
 #else
 #define MAP_FROM ((size_t)128 << 10)
 #endif
+
+#define UNMAP_STEP (4 * (size_t)OH_HUGE_PAGE)
 
 static atomic_long allowance = -1;
 static atomic_bool refused;
@@ -102,12 +105,45 @@ void *oh_pages_alloc(size_t size, enum oh_page_use use)
 	return pages ? memset(pages, 0, size) : NULL;
 }
 
+/* It lies at the start of the pages, which go from their end. */
+struct unmapping {
+	struct oh_chore chore;
+	size_t size;
+};
+
+static bool unmap_some(struct oh_chore *chore)
+{
+	struct unmapping *pages = (struct unmapping *)chore;
+	size_t size = pages->size, kept = (size - 1) / UNMAP_STEP * UNMAP_STEP;
+
+	pages->size = kept;
+	munmap((char *)pages + kept, size - kept);
+	return kept > 0;
+}
+
 void oh_pages_free(void *pages, size_t size, enum oh_page_use use)
 {
-	if (pages && size >= MAP_FROM)
-		munmap(pages, mapped_size(size, use));
-	else
+	if (!pages || size < MAP_FROM) {
 		free(pages);
+	} else if (size <= UNMAP_STEP) {
+		munmap(pages, mapped_size(size, use));
+	} else {
+		((struct unmapping *)pages)->size = mapped_size(size, use);
+		oh_chore_add(pages, unmap_some);
+	}
+}
+
+bool oh_pages_can_shrink_to(size_t size)
+{
+	return size >= MAP_FROM;
+}
+
+void oh_pages_shrink(void *pages, size_t size, size_t smaller, enum oh_page_use use)
+{
+	size_t kept = mapped_size(smaller, use);
+
+	if (kept < mapped_size(size, use))
+		munmap((char *)pages + kept, mapped_size(size, use) - kept);
 }
 
 size_t oh_mem_resident(void)

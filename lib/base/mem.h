@@ -26,6 +26,9 @@ enum oh_page_use {
  */
 void *oh_pages_alloc(size_t size, enum oh_page_use use);
 void oh_pages_free(void *pages, size_t size, enum oh_page_use use);
+/* Gives back the end, in place, where the first allows it. */
+bool oh_pages_can_shrink_to(size_t size);
+void oh_pages_shrink(void *pages, size_t size, size_t smaller, enum oh_page_use use);
 
 /* The resident memory of this process, in bytes. */
 size_t oh_mem_resident(void);

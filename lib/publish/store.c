@@ -240,6 +240,20 @@ int oh_segment_resize(struct oh_segment **segment, size_t size)
 	return 0;
 }
 
+bool oh_segment_shrink(struct oh_segment *segment, size_t size)
+{
+	size = oh_round_up(size, OH_CACHE_LINE);
+	if (size > segment->size || segment->shared || !oh_pages_can_shrink_to(size))
+		return false;
+	oh_pages_shrink(segment->data, segment->size, size, OH_PAGES_COLD);
+	oh_pages_shrink(segment->spare, segment->size, size, OH_PAGES_COLD);
+	oh_pages_shrink(segment->home, segment->size, size, OH_PAGES_HOT);
+	segment->store->stats.bytes -= bytes_held(segment);
+	segment->size = size;
+	segment->store->stats.bytes += bytes_held(segment);
+	return true;
+}
+
 /* Copies the lines that `segment->copying` marks, and returns their number. */
 static size_t copy_lines(const struct oh_segment *segment, char *to, const char *from)
 {

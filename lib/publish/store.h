@@ -69,6 +69,8 @@ void oh_segment_replace(struct oh_segment **segment, struct oh_segment *successo
 
 /* Keeps the number and the content; new bytes are zero. On -ENOMEM nothing has changed. */
 int oh_segment_resize(struct oh_segment **segment, size_t size);
+/* Cuts off, in place, an end that was never written or read. False if it is too small for that. */
+bool oh_segment_shrink(struct oh_segment *segment, size_t size);
 
 void oh_segment_enlist(struct oh_segment *segment);
 

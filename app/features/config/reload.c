@@ -5,7 +5,7 @@
  */
 #include "app/features/config/reload.h"
 
-#include <malloc.h>
+#include <stdlib.h>
 
 #include "app/control/phases.h"
 #include "app/control/task.h"
@@ -91,7 +91,6 @@ static void release(void *state)
 	change_destroy(reload->change);
 	source_close(&reload->source);
 	free(reload);
-	malloc_trim(0); /* the draft of a full table is many small blocks */
 }
 
 /* A file that was cut to nothing, as by a full disk, would close every port. */

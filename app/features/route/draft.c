@@ -125,8 +125,10 @@ static int prepare(struct change *change, struct edit *edit)
 	if (draft->takes_over)
 		return copy_settings(router->rib, router->draft_rib, change->error);
 	result = compare_some(router, draft);
-	if (result == 0 && draft->load)
+	if (result == 0 && draft->load) {
 		result = oh_lpm_load_step(draft->load);
+		publish_soon(router); /* as in load.c */
+	}
 	return result > 0 ? REQUEST_AGAIN : route_lpm_error(result, change->error);
 }
 

@@ -5,12 +5,14 @@
 #include "app/features/route/describe.h"
 #include "app/features/route/draft.h"
 #include "app/features/route/feed.h"
+#include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/mem.h"
 
 #define STATIC_ROUTES (1 << SOURCE_STATIC)
 
 struct load {
+	struct router *router;
 	struct oh_lpm *rib;
 	struct oh_lpm_load *changes; /* NULL once committed */
 	struct feed feed;
@@ -105,6 +107,7 @@ static int build_some(struct load *load, struct oh_error *error)
 
 	load->routes_before = routes_count(load->rib);
 	rc = oh_lpm_load_step(load->changes);
+	publish_soon(load->router); /* unseen as yet, but the copying is spread over the steps */
 	if (rc != 0)
 		return rc > 0 ? REQUEST_AGAIN : route_lpm_error(rc, error);
 	if (load->sample)
@@ -165,6 +168,7 @@ static int begin(struct request *request, struct load *load, const struct oh_lpm
 {
 	int rc = oh_lpm_load_begin(rib_of(request), drop, &load->changes);
 
+	load->router = request->router;
 	load->rib = rib_of(request);
 	if (rc < 0) {
 		release(load);
