@@ -22,7 +22,9 @@ that differed from the reference. Run nothing else meanwhile.
 	Route lookups and their memory, beside *rte_fib* and *rte_fib6*.
 
 *update*
-	Loading a table, churn, and lookups under churn.
+	Loading a table, churn, and lookups under churn. How long big operations
+	hold up other changes; convergence under BIRD, beside Linux. Some of these
+	rows need root.
 
 *table*
 	The exact-match engines, beside *rte_hash*.

@@ -84,7 +84,8 @@ def test_routes_that_change_during_dumps_end_as_the_kernel_has_them(net):
             routes[prefix] = f"192.0.2.{rng.randint(1, 9)}"
             commands.append(f"route replace {prefix} via {routes[prefix]}")
     r.ip(*commands)
-    eventually(lambda: routes == {row["prefix"]: row["via"] for row in router.rows("route show")
+    eventually(lambda: routes == {row["prefix"]: row["nexthops"][0]["via"]
+                                  for row in router.rows("route show")
                                   if row["prefix"].startswith("10.")}, "the mirror to agree")
 
 
