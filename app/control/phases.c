@@ -7,7 +7,7 @@
 
 #define SLICE OH_MILLISECOND
 /* At a pause, the mirror shows workers what Linux has been given so far. Few changes need one. */
-#define LINUX_STEPS_LEAST 64
+#define LINUX_STEPS_LEAST 16
 
 enum phase {
 	COMPARE,
