@@ -192,7 +192,7 @@ TEST(nodes_widen_and_narrow_again)
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		struct rig rig = rig_start(1);
 
-		for (oh_hop hop = OH_BYTE_HOP_MAX; hop <= OH_BYTE_HOP_MAX + 1; hop++) {
+		for (int hop = OH_BYTE_HOP_MAX; hop <= OH_BYTE_HOP_MAX + 1; hop++) {
 			for (unsigned i = 0; i < OH_COUNT(prefixes[0]); i++) {
 				rig_replace(&rig, route_of(prefixes[family][i], hop));
 				rig_compare(&rig, 300);
