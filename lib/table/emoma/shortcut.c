@@ -61,14 +61,12 @@ bool oh_emoma_shortcut(struct oh_emoma *core, const struct oh_emoma_hash *hash, 
 		if (hash->first == hash->second)
 			return false;
 		may_leave = !harms(core, hash->first, natives(core, hash->first), hash->choice);
-		if (may_leave && has_room(core, hash->second))
-			second = true;
-		else if (!positive && make_room(core, hash->first, hash->choice))
-			second = false;
-		else if (may_leave && make_room(core, hash->second, 0))
-			second = true;
-		else
-			return false;
+		second = may_leave && has_room(core, hash->second);
+		if (!second && (positive || !make_room(core, hash->first, hash->choice))) {
+			second = may_leave && make_room(core, hash->second, 0);
+			if (!second)
+				return false;
+		}
 	}
 	oh_emoma_occupy(core, hash, second, key, value);
 	return true;
