@@ -58,12 +58,15 @@ static int probe_new(const char *devargs, const char *name, uint16_t *ethdev,
 		     struct oh_error *error)
 {
 	bool existed[RTE_MAX_ETHPORTS];
+	char whole[2 * DEVARGS_MAX];
 	int rc;
 
 	for (uint16_t id = 0; id < RTE_MAX_ETHPORTS; id++)
 		existed[id] = rte_eth_dev_is_valid_port(id);
 	log_take_dpdk_message();
-	rc = rte_dev_probe(devargs);
+	/* The bus finds a PCI address only in its whole form. */
+	snprintf(whole, sizeof(whole), "%s%s", name, strchrnul(devargs, ','));
+	rc = rte_dev_probe(devargs_is_pci(devargs) ? whole : devargs);
 	if (rc < 0)
 		return explain_failed_probe(name, rc, error);
 	for (*ethdev = 0; *ethdev < RTE_MAX_ETHPORTS; ++*ethdev)

@@ -36,11 +36,12 @@ def test_a_pulled_cable_a_deleted_port_and_a_killed_router(net, cables, model):
     lab.router.stats_at_rest()
 
 
-@pytest.mark.parametrize("model, driver", [
-    pytest.param(model, driver, marks=two(model))
-    for model, driver in [("virtio-net-pci", "vfio-pci"), ("e1000e", "vfio-pci"),
-                          ("e1000e", "uio_pci_generic")]])
-def test_a_card_is_unplugged_and_comes_back(net, cables, model, driver):
+# On uio the registers vanish first, and em then waits for them in thousands of short sleeps.
+@pytest.mark.parametrize("driver", [
+    pytest.param("vfio-pci", marks=two("virtio-net-pci"), id="virtio-net-pci"),
+    pytest.param("vfio-pci", marks=two("e1000e"), id="e1000e"),
+    pytest.param("uio_pci_generic", marks=two("e1000e", "--append=highres=on"), id="uio")])
+def test_a_card_is_unplugged_and_comes_back(net, cables, driver):
     lab = CardLab(net, cables, driver, workers=2)
     tagged = lab.add_vlans()
     with lab.busy():

@@ -105,11 +105,11 @@ def huge_pages_in_use(node):
 @MANY_QUEUES
 def test_buffers_lie_on_their_port_s_node(net, cables):
     assert (cables[1].near / "numa_node").read_text() == "1\n"
-    lab = CardLab(net, cables[:2], eal=["--lcores", "0@0,1@1"])
+    lab = CardLab(net, cables[:2], eal=["--lcores", "(0-1)@0"])
     lab.expect_traffic()
     used = huge_pages_in_use(1)
     assert used >= 10 and huge_pages_in_use(0) >= 10
-    lab.router.ok("port del wan")
+    lab.router.all_ok(["port del wan", "port del lan"])  # whose queue holds some of wan's buffers
     eventually(lambda: huge_pages_in_use(1) <= used - 10, "the port's buffers to be freed")
 
 

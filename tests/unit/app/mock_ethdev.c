@@ -107,7 +107,7 @@ int rte_dev_hotplug_handle_enable(void)
 
 int rte_dev_probe(const char *devargs)
 {
-	if (nic.probed || !strstr(devargs, "01:00.0") || fails())
+	if (nic.probed || !strstr(devargs, MOCK_ADDRESS) || fails())
 		return -ENODEV;
 	nic.probed = nic.opened = true;
 	nic.rx_ready = nic.tx_ready = nic.group_count = 0;

@@ -351,8 +351,9 @@ TEST(refusals_say_what_to_do)
 	assert_non_null(strstr(error.message, "not loaded when onehopd started"));
 	nic.lacks_vfio = false;
 
-	assert_ok(device_open(&config, &device, &error), &error);
 	config = (struct device_config){.devargs = "01:00.0", .workers = 1};
+	assert_ok(device_open(&config, &device, &error), &error);
+	config = (struct device_config){.devargs = MOCK_ADDRESS, .workers = 1};
 	assert_int_equal(device_open(&config, &second, &error), -EBUSY);
 	assert_true(nic.started);
 	close_and_check();
