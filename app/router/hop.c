@@ -9,6 +9,12 @@
 #include "app/router/neighbor.h"
 #include "lib/base/mem.h"
 
+/*
+ * LPM nodes are smaller while their numbers fit a byte. So those are left to gateways, which most
+ * routes have, and groups that come with each interface start here.
+ */
+#define FIRST_HIGH_NUMBER 256
+
 /* A step looks at so many members. Sharing a group's buckets costs each as much as SHARING do. */
 #define STEP_MEMBERS 16384
 #define SHARING 128
@@ -40,7 +46,7 @@ struct entry {
 struct hops {
 	struct entry entries[OH_HOP_MAX + 1];
 	struct map shared;
-	unsigned end, lowest_free, in_use;
+	unsigned end, lowest_free, lowest_free_high, in_use;
 	bool slot_taken[OH_HOP_MAX + 1]; /* one more than numbers, for hop_update() */
 	struct oh_segment *online, *multipaths;
 	struct round judging, sharing;
@@ -53,6 +59,7 @@ int hops_create(struct router *router)
 	if (!all)
 		return -ENOMEM;
 	all->end = all->lowest_free = OH_HOP_NONE + 1;
+	all->lowest_free_high = FIRST_HIGH_NUMBER;
 	all->online = oh_segment_create(router->store, sizeof(struct dp_hop));
 	all->multipaths = oh_segment_create(router->store, sizeof(struct dp_multipath));
 	if (!all->online || !all->multipaths)
@@ -177,10 +184,29 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	return 0;
 }
 
+static bool comes_with_an_iface(const struct hop_group *group)
+{
+	return group->type == ROUTE_FOREIGN ||
+	       (group->count == 1 && !nexthop_has_gateway(&group->members[0]));
+}
+
+/* There is one. */
+static oh_hop find_free_number(struct hops *all, const struct hop_group *group)
+{
+	while (all->lowest_free_high <= OH_HOP_MAX && all->entries[all->lowest_free_high].binding)
+		all->lowest_free_high++;
+	while (all->entries[all->lowest_free].binding)
+		all->lowest_free++;
+	return comes_with_an_iface(group) && all->lowest_free_high <= OH_HOP_MAX
+		       ? all->lowest_free_high
+		       : all->lowest_free;
+}
+
 int hop_create_private(struct router *router, const struct hop_group *group, oh_hop *hop,
 		       struct oh_error *error)
 {
 	struct hops *all = router->hops;
+	oh_hop number;
 	int rc;
 
 	if (all->in_use == OH_HOP_MAX)
@@ -190,14 +216,13 @@ int hop_create_private(struct router *router, const struct hop_group *group, oh_
 			       "all %d next-hop groups are in use; routes with the same next hops "
 			       "share one",
 			       OH_HOP_MAX);
-	while (all->entries[all->lowest_free].binding)
-		all->lowest_free++;
-	if (segment_reserve(&all->online, all->lowest_free + 1, sizeof(struct dp_hop)) < 0)
+	number = find_free_number(all, group);
+	if (segment_reserve(&all->online, number + 1, sizeof(struct dp_hop)) < 0)
 		return oh_fail_memory(error);
-	rc = hop_update(router, all->lowest_free, group, error);
+	rc = hop_update(router, number, group, error);
 	if (rc < 0)
 		return rc;
-	*hop = all->lowest_free;
+	*hop = number;
 	all->entries[*hop].holds = 1;
 	all->end = OH_MAX(all->end, *hop + 1U);
 	all->in_use++;
@@ -270,6 +295,8 @@ static void reclaim_if_unused(struct router *router, oh_hop hop)
 	release_binding(router, entry->binding);
 	*entry = (struct entry){0};
 	all->lowest_free = OH_MIN(all->lowest_free, hop);
+	if (hop >= FIRST_HIGH_NUMBER)
+		all->lowest_free_high = OH_MIN(all->lowest_free_high, hop);
 	all->in_use--;
 }
 
