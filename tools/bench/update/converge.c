@@ -8,12 +8,15 @@
  *	          |           |           |
  *	router:  lan         up1         up2      (for onehop, these are TAPs over af_packet ports)
  */
+#include <linux/ethtool.h>
 #include <linux/if_packet.h>
+#include <linux/sockios.h>
 #include <net/ethernet.h>
 #include <net/if.h>
 #include <netinet/ip.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -134,6 +137,18 @@ static int start_bird(struct trial *trial, const char *config, const char *socke
 	return OH_MIN(*pid, 0);
 }
 
+/* A veth leaves checksums to the receiving kernel, which DPDK is not. */
+static int send_whole_packets(int socket, const char *name, struct oh_error *error)
+{
+	struct ethtool_value off = {ETHTOOL_STXCSUM, 0};
+	struct ifreq request = {.ifr_data = (void *)&off};
+
+	snprintf(request.ifr_name, sizeof(request.ifr_name), "%s", name);
+	if (ioctl(socket, SIOCETHTOOL, &request) < 0)
+		return oh_fail(error, errno, "cannot turn off offloads: %s", strerror(errno));
+	return 0;
+}
+
 static int build_world_link(struct trial *trial, unsigned link, struct oh_error *error)
 {
 	const char *name = names[link];
@@ -152,7 +167,7 @@ static int build_world_link(struct trial *trial, unsigned link, struct oh_error 
 	if (bind(trial->sockets[link], (struct sockaddr *)&place, sizeof(place)) < 0)
 		return oh_fail(error, errno, "cannot open a packet socket: %s", strerror(errno));
 	setsockopt(trial->sockets[link], SOL_SOCKET, SO_RCVBUFFORCE, &room, sizeof(room));
-	return 0;
+	return send_whole_packets(trial->sockets[link], name, error);
 }
 
 static int build_router_link(struct trial *trial, unsigned link, struct oh_error *error)
