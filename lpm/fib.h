@@ -36,6 +36,9 @@ struct oh_fib {
 	bool deferred;
 
 	struct oh_index *index; /* NULL while there are no tables */
+	/* Keys are only counted, so that the index can be made once, at its final size. */
+	bool unkeyed;
+	struct oh_node *next_unkeyed; /* in the list of dirty nodes */
 	struct oh_arena arena;
 	size_t indexed_nodes, far_nodes;
 
@@ -110,6 +113,8 @@ void oh_fib_close_tables(struct oh_fib *fib);
 /* Gives the index the key of a node, which need not exist yet, or takes it back. */
 int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth);
 void oh_fib_remove_key(struct oh_fib *fib, const uint8_t *key, unsigned depth);
+/* Ends `unkeyed`, before the first settle: looks at `budget` nodes. 1: call again; 0; or -errno. */
+int oh_fib_add_counted_keys(struct oh_fib *fib, size_t budget);
 /* Reserves the most that rebuilding the node can need, or takes its reservation back. */
 void oh_fib_reserve_node(struct oh_fib *fib, struct oh_node *node);
 void oh_fib_unreserve_node(struct oh_fib *fib, struct oh_node *node);

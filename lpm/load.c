@@ -76,6 +76,7 @@ int oh_lpm_load_begin(struct oh_lpm *lpm, const struct oh_lpm_drop *drop,
 			return -ENOMEM;
 		}
 		part->fib->deferred = true;
+		part->fib->unkeyed = family == OH_IPV6; /* IPv4 has 65,536 keys at most */
 		part->fib->live = lpm->fibs[family];
 	}
 	*result = lpm->load = load;
@@ -210,6 +211,8 @@ static int copy_some(struct part *part, const struct oh_fib *live)
 /* As oh_lpm_load_step(), for one family; but it leaves a small load as it is. */
 static int step_part(struct part *part, const struct oh_fib *live)
 {
+	int rc;
+
 	if (part->stage == COLLECTING) {
 		if (is_small(part, live))
 			return 0;
@@ -217,6 +220,9 @@ static int step_part(struct part *part, const struct oh_fib *live)
 	}
 	if (part->stage == COPYING)
 		return copy_some(part, live);
+	rc = oh_fib_add_counted_keys(part->fib, STEP_NODES);
+	if (rc)
+		return rc;
 	if (oh_fib_reserve(part->fib))
 		return -ENOMEM;
 	if (!oh_fib_settle(part->fib, STEP_NODES))

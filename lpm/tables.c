@@ -97,21 +97,28 @@ static enum oh_index_kind wanted_kind(const struct oh_fib *fib, const struct oh_
 	return fib->family == OH_IPV4 ? OH_INDEX_NARROW : OH_INDEX_WIDE;
 }
 
-static int build_index_of(const struct oh_fib *fib, const struct oh_fib_config *config,
-			  enum oh_index_kind kind, struct oh_index **result, struct oh_error *error)
+static int create_index(const struct oh_fib *fib, const struct oh_fib_config *config,
+			enum oh_index_kind kind, struct oh_index **index, struct oh_error *error)
 {
-	size_t left = fib->indexed_nodes;
 	struct oh_index_params params = {
 		.store = config->store,
 		.kind = kind,
 		.key_size = oh_whole_key_size(fib->family),
 		.engine = config->engine,
-		.capacity = left,
+		.capacity = fib->indexed_nodes,
 		.seed = config->seed,
 		.factor_mask = config->factor_mask,
 	};
+
+	return oh_index_create(&params, index, error);
+}
+
+static int build_index_of(const struct oh_fib *fib, const struct oh_fib_config *config,
+			  enum oh_index_kind kind, struct oh_index **result, struct oh_error *error)
+{
+	size_t left = fib->indexed_nodes;
 	struct oh_index *index;
-	int rc = oh_index_create(&params, &index, error);
+	int rc = create_index(fib, config, kind, &index, error);
 
 	if (rc)
 		return rc;
@@ -157,7 +164,7 @@ static int change_index(struct oh_fib *fib, enum oh_index_kind kind)
 
 int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 {
-	int rc = oh_index_insert(fib->index, key, depth, 0);
+	int rc = fib->unkeyed ? 0 : oh_index_insert(fib->index, key, depth, 0);
 
 	if (rc == -ENOSPC && oh_index_kind(fib->index) != OH_INDEX_GENERIC) {
 		rc = change_index(fib, OH_INDEX_GENERIC);
@@ -170,8 +177,38 @@ int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 
 void oh_fib_remove_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 {
-	oh_index_remove(fib->index, key, depth);
+	if (!fib->unkeyed)
+		oh_index_remove(fib->index, key, depth);
 	fib->indexed_nodes--;
+}
+
+/* Every node is still dirty. One that gets its key meanwhile gives it to the index itself. */
+int oh_fib_add_counted_keys(struct oh_fib *fib, size_t budget)
+{
+	if (fib->unkeyed && fib->index) {
+		struct oh_index *index;
+		int rc = create_index(fib, fib->config, oh_index_kind(fib->index), &index, NULL);
+
+		if (rc)
+			return rc;
+		oh_index_destroy(fib->index);
+		fib->index = index;
+		fib->next_unkeyed = fib->dirty;
+	}
+	fib->unkeyed = false;
+	for (; fib->next_unkeyed && budget; budget--) {
+		const struct oh_node *node = fib->next_unkeyed;
+		int rc = 0;
+
+		if (node->indexed && !oh_index_has(fib->index, node->key, node->depth, 0))
+			rc = oh_index_insert(fib->index, node->key, node->depth, 0);
+		if (rc == -ENOSPC && oh_index_kind(fib->index) != OH_INDEX_GENERIC)
+			rc = change_index(fib, OH_INDEX_GENERIC);
+		if (rc)
+			return rc;
+		fib->next_unkeyed = node->next_dirty;
+	}
+	return fib->next_unkeyed != NULL;
 }
 
 /* Room to grow. More would make the tables larger; less would copy them more often. */

@@ -9,6 +9,7 @@
 #include <zlib.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/random.h"
 #include "tools/bench/update/bystander.h"
 #include "tools/bench/update/failover.h"
 #include "tools/bench/update/rows.h"
@@ -234,6 +235,22 @@ static void tell_of_long_prefixes(struct trial *trial)
 	row(trial, "route-flush", "route flush", 0);
 }
 
+/* Strewn over 2000::/3, so that each has a key of its own in the LPM's hash table. */
+static void write_ipv6(FILE *file, size_t index)
+{
+	uint64_t bits = oh_mix64(index + 1);
+
+	fprintf(file, "%x:%x:%x:%x::/64 via 2001:2::%zx\n", 0x2000 | (uint16_t)(bits >> 51),
+		(uint16_t)(bits >> 32), (uint16_t)(bits >> 16), (uint16_t)bits, 1 + index % 200);
+}
+
+static void tell_of_ipv6(struct trial *trial)
+{
+	write_input(trial, "", write_ipv6, trial->size);
+	order(trial, on_input(trial, "route load", ""));
+	row(trial, "load-replace-ipv6", on_input(trial, "route load", "replace"), 0);
+}
+
 static void tell_of_blank_lines(struct trial *trial)
 {
 	gzFile file = gzopen(INPUT, "w1");
@@ -295,6 +312,7 @@ static const struct story {
 	 true,
 	 {"neighbor-goes", "neighbor-returns", "link-goes", "link-returns"}},
 	{tell_of_long_prefixes, 1000000, false, {"load-replace", "reload-routes", "route-flush"}},
+	{tell_of_ipv6, 100000, false, {"load-replace-ipv6"}},
 	{tell_of_a_flap, 100000, true, {"kernel-route"}},
 	{tell_of_blank_lines, 10000000, false, {"include-blank-lines"}},
 };
