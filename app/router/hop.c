@@ -17,7 +17,7 @@
 
 /* A step looks at so many members. Sharing a group's buckets costs each as much as SHARING do. */
 #define STEP_MEMBERS 16384
-#define SHARING 128
+#define SHARING 256
 
 /* A round of all numbers, from wherever the last one stopped. */
 struct round {
