@@ -10,14 +10,17 @@
 #include "lib/base/random.h"
 
 /*
- * TAPs that are deleted together share Linux's grace periods. It holds its lock on all networking
- * for about a millisecond each, and routing daemons need that lock too.
+ * TAPs that are deleted together share Linux's grace periods. But it holds its lock on all
+ * networking meanwhile, which routing daemons need too, and for longer the more links there are.
  */
-#define GRAVES 16
+#define GRAVES_MAX 16
+#define LOCK_TIME (10 * OH_MILLISECOND)
 
 static struct {
 	struct helper_task task;
 	struct twin *waiting, *batch;
+	unsigned size;	     /* of the batch */
+	uint64_t time_a_tap; /* the CPU time that the last one took */
 } burial;
 
 int twin_check_name(const char *name, struct oh_error *error)
@@ -143,15 +146,28 @@ static void dispose_of(struct twin *batch, struct mnl_socket *socket)
 	}
 }
 
+static uint64_t cpu_time(void)
+{
+	struct timespec time;
+
+	clock_gettime(CLOCK_THREAD_CPUTIME_ID, &time);
+	return time.tv_sec * OH_SECOND + time.tv_nsec;
+}
+
 static void dig(struct helper_task *task OH_UNUSED)
 {
+	uint64_t start = cpu_time();
+
 	dispose_of(burial.batch, mirror.mason.socket);
+	burial.time_a_tap = (cpu_time() - start) / burial.size;
 }
 
 static void bury_more(struct helper_task *task OH_UNUSED)
 {
+	uint64_t most = OH_MIN(GRAVES_MAX, 1 + LOCK_TIME / (burial.time_a_tap + 1));
+
 	burial.batch = NULL;
-	for (unsigned count = 0; count < GRAVES && burial.waiting; count++) {
+	for (burial.size = 0; burial.size < most && burial.waiting; burial.size++) {
 		struct twin *twin = burial.waiting;
 
 		burial.waiting = twin->next;
