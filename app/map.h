@@ -40,5 +40,6 @@ static inline void *map_next(const struct map_node *item)
 }
 
 /* The body must not remove `item`. */
-#define MAP_FOREACH(type, item, map) \
-	for (type * (item) = map_first(map); (item); (item) = map_next((const void *)(item)))
+#define MAP_FOREACH(type, item, map)                            \
+	for (__typeof__(type) *(item) = map_first(map); (item); \
+	     (item) = map_next((const void *)(item)))

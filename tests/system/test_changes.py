@@ -64,8 +64,8 @@ def r(net):
 def with_routes(net, r, *lines):
     """A router on whose link Linux has a route and a permanent neighbor."""
     router = launch(net, r, [LAN, FIRST, *lines])
-    r.ip(f"route add 10.0.0.0/8 via {GATEWAY}",
-         f"neighbor add {GATEWAY} lladdr 02:00:00:00:00:64 dev lan")
+    r.ip(f"neighbor add {GATEWAY} lladdr 02:00:00:00:00:64 dev lan",
+         f"route add 10.0.0.0/8 via {GATEWAY}")
     assert_routes_stay(r, router)
     return router
 
@@ -268,8 +268,9 @@ def onehop(router):
 def test_a_failure_changes_nothing_and_what_is_saved_loads(net, r):
     dice = Dice(int(os.environ.get("ONEHOP_SEED", 1)))
     router, peer = launch(net, r, [LAN, FIRST]), launch(net, net.namespace("p"), ["#"])
-    r.ip("address add 100.64.0.1/24 dev lan", "route add 10.0.0.0/8 via 100.64.0.2",
-         "neighbor add 100.64.0.2 lladdr 02:00:00:00:00:64 dev lan")
+    r.ip("address add 100.64.0.1/24 dev lan",
+         "neighbor add 100.64.0.2 lladdr 02:00:00:00:00:64 dev lan",
+         "route add 10.0.0.0/8 via 100.64.0.2")
     saved, outcomes = router.directory / "saved.conf", set()
     state = onehop(router), linux(r)
     for _ in range(1500 if THOROUGH else 100):

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* A number for each prefix and metric, for as long as a file is being read. It only grows. */
+/*
+ * A number for each prefix and metric, for as long as a file is being read. It only grows. It is no
+ * `struct map`, which would take an allocation and 56 more bytes for each of a million routes.
+ */
 #pragma once
 
 #include "lib/base/addr.h"
