@@ -89,12 +89,6 @@ OH_INLINE void vector_stop(struct vector *vector, size_t i, unsigned exit)
 	vector->live &= ~set_of(i);
 }
 
-/* As transport_ports(). */
-OH_INLINE uint32_t vector_ports(const struct vector *vector, size_t i)
-{
-	return vector->traits[i] & TRAIT_PORTS ? vector->heads[i] : 0;
-}
-
 /* Addresses end to end, as the LPM and the filters take them. */
 union packed_addresses {
 	uint32_t ipv4[VECTOR_MAX]; /* host order */

@@ -13,7 +13,7 @@ from pathlib import Path
 
 # What each folder may include, beside itself, and beside all that those may.
 # "app" is the files that lie directly in app/, but for main.c and eal.c.
-ARROWS = {
+ARROWS: dict[str, list[str]] = {
     "lib": [],
     "lpm": ["lib"],
     "app": ["lib"],
