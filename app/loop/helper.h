@@ -16,7 +16,7 @@ struct helper_task {
 
 struct helper;
 
-int helper_create(const char *name, struct helper **helper, struct oh_error *error);
+int helper_create(const char *name, struct helper **created, struct oh_error *error);
 /* Waits until every task has run, but calls no `done`. Accepts NULL. */
 void helper_destroy(struct helper *helper);
 
