@@ -107,7 +107,8 @@ static unsigned leave_by(const struct view *view, const struct dp_adjacency *adj
 		return EXIT_DROP + DROP_LINK_DOWN;
 	if (ip_ttl(ip, ip_family(ip)) <= 1) /* RFC 1812 5.3.1; RFC 8200 3 */
 		return EXIT_ANSWER + DROP_TTL_EXPIRED;
-	if (egress && ip_length(ip, ip_family(ip)) > egress->mtu) /* RFC 1812 5.2.6; RFC 8200 5 */
+	if (egress && ip_length(ip, ip_family(ip)) >
+			      dp_iface_mtu(egress, ip_family(ip))) /* RFC 1812 5.2.6; RFC 8200 5 */
 		return ip_may_fragment(ip) ? EXIT_CLASS + CLASS_FRAGMENT
 					   : EXIT_ANSWER + DROP_TOO_BIG;
 	if (egress && adjacency->kind == ADJ_RESOLVED)

@@ -57,6 +57,7 @@ struct dp_iface {
 	uint32_t ingress; /* from dp_iface_ingress(); 0 if there is no such interface */
 	struct oh_mac mac;
 	uint16_t mtu;
+	uint16_t ipv6_mtu;			    /* 0, or a further limit */
 	uint8_t tags[VLAN_DEPTH_MAX * VLAN_HEADER]; /* as on the wire */
 	uint8_t tags_size;
 	uint8_t port;
@@ -75,6 +76,12 @@ struct dp_address {
 	struct oh_prefix prefix;
 	uint32_t next; /* on its interface, or 0 */
 };
+
+static inline unsigned dp_iface_mtu(const struct dp_iface *iface, enum oh_family family)
+{
+	return family == OH_IPV6 && iface->ipv6_mtu ? OH_MIN(iface->ipv6_mtu, iface->mtu)
+						    : iface->mtu;
+}
 
 /* The id in its own tag; 0 for a port. */
 static inline unsigned dp_iface_vlan(const struct dp_iface *iface)
@@ -237,6 +244,7 @@ struct dp_root {
 	oh_segment_id neighbors[OH_FAMILIES], locals[OH_FAMILIES];
 	struct dp_stage stages[STAGE_POINTS][STAGES_MAX + 1]; /* those in use, by rank */
 	bool urpf;					      /* some interface checks sources */
+	bool ipv6_mtus;					      /* some interface has had one */
 	bool may_sleep;
 	uint32_t open_ports; /* a bit for each */
 	uint32_t iface_end;  /* of the array `ifaces` */

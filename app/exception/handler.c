@@ -115,7 +115,7 @@ static void answer(struct handler *handler, const uint8_t *frame, const struct e
 		return;
 	out = outgoing_by(&way, reply, ETHER_HEADER);
 	request.source = way.source;
-	request.next_mtu = iface_of(handler, exception->egress)->mtu;
+	request.next_mtu = dp_iface_mtu(iface_of(handler, exception->egress), ip_family(ip));
 	request.own_mtu = iface_of(handler, way.exception.egress)->mtu;
 	request.id = handler->next_id++;
 	if (request.own_mtu < IPV4_HEADER_MAX) /* the interface has just gone */
@@ -147,7 +147,7 @@ static enum drop_reason forward(struct handler *handler, const struct outgoing *
 	const struct exception *exception = out->exception;
 	const struct dp_iface *egress = iface_of(handler, exception->egress);
 	const uint8_t *ip = out->frame + ETHER_HEADER;
-	bool fits = ip_length(ip, ip_family(ip)) <= egress->mtu;
+	bool fits = ip_length(ip, ip_family(ip)) <= dp_iface_mtu(egress, ip_family(ip));
 	const struct dp_adjacency *neighbor;
 	struct fragmenter fragmenter;
 
@@ -170,6 +170,14 @@ static enum drop_reason forward(struct handler *handler, const struct outgoing *
 static enum drop_reason punt(struct handler *handler, const uint8_t *frame, unsigned size,
 			     iface_id ingress)
 {
+	/*
+	 * An af_packet port also gets what Linux sends on the interface beneath, under the same
+	 * MAC. The TAP would take that one's duplicate check for a rival, and give up its
+	 * link-local address.
+	 */
+	if (frame[0] & 1 &&
+	    memcmp(frame + ETH_ALEN, &iface_of(handler, ingress)->mac, ETH_ALEN) == 0)
+		return DROP_NOT_FOR_US;
 	if (!handler->taps[ingress].fd || write(handler->taps[ingress].fd, frame, size) < 0)
 		return DROP_PUNT_FAILED;
 	counter_add(&handler->worker->counters.punted, 1);

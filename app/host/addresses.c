@@ -1,7 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/addresses.h"
 
+#include <linux/if_addr.h>
+
 #include "app/datapath/view.h"
+#include "app/host/exports.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
 
@@ -39,6 +42,22 @@ int addresses_assert(struct address *address, struct oh_error *error)
 	return twin ? push(twin, address, true, error) : 0;
 }
 
+static bool goes_with_link(const struct address *address)
+{
+	return address->prefix.addr.family == OH_IPV6 && addr_is_link_local(&address->prefix.addr);
+}
+
+void addresses_restore(iface_id iface)
+{
+	struct oh_error error;
+
+	for (struct address *at = addresses_first_on(mirror.router, iface); at;
+	     at = at->next_on_iface)
+		if (at->origins & ORIGIN_STATIC && goes_with_link(at) &&
+		    addresses_assert(at, &error) < 0)
+			log_warning("%s", error.message);
+}
+
 static void forget(iface_id iface, const struct oh_prefix *prefix)
 {
 	struct address *address = address_find(mirror.router, iface, prefix);
@@ -63,8 +82,9 @@ void addresses_withdraw(iface_id iface, const struct oh_prefix *prefix)
 	forget(iface, prefix);
 }
 
-static int learn(iface_id iface, const struct oh_prefix *prefix, struct oh_error *error)
+static int learn(iface_id iface, const struct kernel_address *theirs, struct oh_error *error)
 {
+	const struct oh_prefix *prefix = &theirs->prefix;
 	struct router *router = mirror.router;
 	struct address *address;
 
@@ -72,6 +92,12 @@ static int learn(iface_id iface, const struct oh_prefix *prefix, struct oh_error
 		return oh_fail(error, ENOSPC, "there are %d addresses already", ADDRESSES_MAX);
 	if (address_hold(router, iface, prefix, &address, error) < 0)
 		return -ENOMEM;
+	if (theirs->flags & IFA_F_DADFAILED && address->check != CHECK_FAILED && iface)
+		log_warning("%s on %s does not work: another node on the link has it",
+			    oh_prefix_text(prefix).s, iface_get(router, iface)->name);
+	address->check = theirs->flags & IFA_F_DADFAILED   ? CHECK_FAILED
+			 : theirs->flags & IFA_F_TENTATIVE ? CHECK_PENDING
+							   : CHECK_PASSED;
 	address_claim(router, address, ORIGIN_KERNEL);
 	address_release(router, address);
 	return 0;
@@ -99,11 +125,13 @@ void addresses_handle(const struct kernel_address *address, bool deleted)
 	    (address->ifindex == LOOPBACK_IFINDEX ||
 	     shadow_uses_link(mirror.shadow, address->ifindex)))
 		mirror_doubt_routes();
+	if (twin && (deleted || !address_find(mirror.router, iface, &address->prefix)))
+		exports_doubt();
 	if (!is_mirrored(address))
 		return;
 	if (deleted)
 		forget(iface, &address->prefix);
-	else if (learn(iface, &address->prefix, &error) < 0)
+	else if (learn(iface, address, &error) < 0)
 		mirror_refuse(&mirror.near, &error);
 }
 
@@ -117,9 +145,13 @@ static void drop(struct address *address)
 {
 	const struct twin *twin = twin_of_iface(address->iface);
 	unsigned origins = ORIGIN_KERNEL;
-
 	/* One that is held is still on its way to Linux. */
-	if (address->origins & ORIGIN_STATIC && twin && twin->tap.fd >= 0 && !address->holds) {
+	bool is_lost = address->origins & ORIGIN_STATIC && twin && twin->tap.fd >= 0 &&
+		       !address->holds && !(goes_with_link(address) && twin->was_down);
+
+	if (is_lost && twin->busy) { /* the visit may find that the TAP is down, or gone */
+		watch_want_dump(&mirror.near, 20 * OH_MILLISECOND);
+	} else if (is_lost) {
 		log_info("Linux has dropped %s from %s", oh_prefix_text(&address->prefix).s,
 			 twin->iface->name);
 		origins |= ORIGIN_STATIC;

@@ -17,6 +17,8 @@
  */
 int addresses_offer(struct address *address, struct oh_error *error);
 int addresses_assert(struct address *address, struct oh_error *error);
+/* For a TAP that has come up: Linux took its link-local addresses when it went down. */
+void addresses_restore(iface_id iface);
 /* The rest of its subnet stays, and so do the routes through it. */
 void addresses_withdraw(iface_id iface, const struct oh_prefix *prefix);
 

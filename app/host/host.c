@@ -5,6 +5,8 @@
 #include <sys/resource.h>
 
 #include "app/host/addresses.h"
+#include "app/host/audit.h"
+#include "app/host/exports.h"
 #include "app/host/leftovers.h"
 #include "app/host/links.h"
 #include "app/host/neighbors.h"
@@ -91,6 +93,8 @@ static void stop_mirror(void)
 	dismiss(&mirror.clerk);
 	dismiss(&mirror.mason);
 	twins_destroy();
+	audit_stop();
+	exports_stop();
 	resolver_stop();
 	kernel_routes_stop();
 	watch_close(&mirror.near);
@@ -122,6 +126,8 @@ static int start_mirror(struct oh_error *error)
 		status = kernel_routes_start(error);
 	if (status == 0)
 		status = resolver_start(error);
+	if (status == 0)
+		status = exports_start(error);
 	if (status < 0)
 		stop_mirror();
 	return status;
@@ -141,8 +147,11 @@ void host_destroy(void)
 
 void host_tick(void)
 {
-	if (mirror.twins_in_service)
-		resolver_tick();
+	if (!mirror.twins_in_service)
+		return;
+	resolver_tick();
+	audit_tick();
+	exports_follow();
 }
 
 bool host_is_settled(void)

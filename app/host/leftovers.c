@@ -2,6 +2,7 @@
 /*
  * A TAP's alias is "onehop ROUTER/DEVICE": hashes of the identity, and of its port's device. An
  * earlier run was this router if it had the same identity, or any TAP or device that we have now.
+ * settings.c adds further words.
  */
 #include "app/host/leftovers.h"
 
@@ -18,7 +19,9 @@
 
 #define MARK "onehop "
 #define ROUTER_END (sizeof(MARK "01234567") - 1)
-#define MARK_SIZE sizeof(MARK "01234567/01234567")
+#define MARK_SIZE (LEFTOVERS_MARK_LENGTH + 1)
+
+_Static_assert(MARK_SIZE == sizeof(MARK "01234567/01234567"), "as write_mark() has it");
 
 struct leftover {
 	struct leftover *next;
@@ -52,9 +55,9 @@ static void write_mark(char mark[MARK_SIZE], const char *devargs)
 	snprintf(mark, MARK_SIZE, MARK "%08x/%08x", identity_hash, hash_of(devargs));
 }
 
-static bool is_mark(const char *alias)
+bool leftovers_is_mark(const char *alias)
 {
-	return strlen(alias) == MARK_SIZE - 1 && strncmp(alias, MARK, strlen(MARK)) == 0 &&
+	return strlen(alias) >= LEFTOVERS_MARK_LENGTH && strncmp(alias, MARK, strlen(MARK)) == 0 &&
 	       alias[ROUTER_END] == '/';
 }
 
@@ -64,7 +67,7 @@ void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct i
 	char mark[MARK_SIZE];
 
 	if (netlink_get_link(socket, twin->tap.ifindex, &link) < 0 ||
-	    (*link.alias && !is_mark(link.alias)))
+	    (*link.alias && !leftovers_is_mark(link.alias)))
 		return;
 	memcpy(twin->former_alias, link.alias, sizeof(link.alias));
 	write_mark(mark, iface->port->config.devargs);
@@ -75,7 +78,7 @@ void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct i
 static void collect(void *context, const struct message *message)
 {
 	bool is_tap = message->kind == MESSAGE_LINK && message->link.is_tap &&
-		      is_mark(message->link.alias);
+		      leftovers_is_mark(message->link.alias);
 	bool is_address =
 		message->kind == MESSAGE_ADDRESS && message->address.protocol == ADDRESS_PROTOCOL;
 	struct leftovers *all = context;
@@ -105,7 +108,8 @@ static void add_run(struct map *runs, const char *mark)
 {
 	struct run *run;
 
-	if (!is_mark(mark) || map_find(runs, mark, ROUTER_END) || !(run = oh_alloc(sizeof(*run))))
+	if (!leftovers_is_mark(mark) || map_find(runs, mark, ROUTER_END) ||
+	    !(run = oh_alloc(sizeof(*run))))
 		return;
 	memcpy(run->mark, mark, ROUTER_END);
 	if (map_add(runs, &run->node, run->mark, ROUTER_END) < 0)
@@ -126,7 +130,8 @@ static void find_our_runs(struct map *runs, const struct leftover *list)
 			continue;
 		write_mark(ours, iface->port->config.devargs);
 		for (const struct leftover *each = list; each; each = each->next)
-			if (strcmp(each->link.alias + ROUTER_END, ours + ROUTER_END) == 0)
+			if (memcmp(each->link.alias + ROUTER_END, ours + ROUTER_END,
+				   LEFTOVERS_MARK_LENGTH - ROUTER_END) == 0)
 				add_run(runs, each->link.alias);
 	}
 }

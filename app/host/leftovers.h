@@ -8,7 +8,11 @@
 
 #include "app/host/mirror.h"
 
+#define LEFTOVERS_MARK_LENGTH 24
+
 void leftovers_set_identity(const char *identity);
+/* Whether an alias starts with the mark of any router. */
+bool leftovers_is_mark(const char *alias);
 /* Marks a TAP as this router's, unless a user has given it an alias. */
 void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct iface *iface);
 

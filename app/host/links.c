@@ -9,6 +9,7 @@
 #include "app/host/muzzle.h"
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
+#include "app/host/settings.h"
 #include "app/host/twins.h"
 #include "app/log.h"
 
@@ -16,18 +17,12 @@
 
 static void call_for_visit(struct twin *twin);
 
-static unsigned differences(const struct kernel_link *a, const struct kernel_link *b)
-{
-	return ((a->flags ^ b->flags) & IFF_UP ? LINK_UP : 0) | (a->mtu != b->mtu ? LINK_MTU : 0) |
-	       (memcmp(&a->mac, &b->mac, sizeof(a->mac)) != 0 ? LINK_MAC : 0);
-}
-
 /* What has changed here since the halves last agreed. */
 static unsigned news_for_linux(const struct twin *twin)
 {
 	struct kernel_link ours = twin_wanted_link(twin);
 
-	return differences(&ours, &twin->agreed);
+	return link_differences(&ours, &twin->agreed);
 }
 
 /* It reads only what never changes of the interface, whose change waits for this. */
@@ -42,6 +37,21 @@ static void connect_tap(struct twin *twin, const struct iface *iface, struct mnl
 	netlink_promote_secondaries(socket, twin->tap.ifindex);
 }
 
+static bool follows_parent(const struct iface *iface)
+{
+	return iface->parent && iface->mtu != iface->own_mtu;
+}
+
+/* A script may lower a trunk's MTU, and then a VLAN's further, before we have followed the first.
+ */
+static bool has_lower_mtu(const struct visit *visit, struct mnl_socket *socket)
+{
+	struct kernel_link link;
+
+	return visit->former_mtu && netlink_get_link(socket, visit->link.ifindex, &link) == 0 &&
+	       link.mtu != visit->former_mtu && link.mtu < visit->link.mtu;
+}
+
 static void pay_visit(struct helper_task *task)
 {
 	struct visit *visit = (struct visit *)task;
@@ -53,11 +63,15 @@ static void pay_visit(struct helper_task *task)
 		connect_tap(twin, visit->newcomer, socket);
 	}
 	tap_set_carrier(&twin->tap, visit->carrier);
+	if (has_lower_mtu(visit, socket))
+		visit->news &= ~LINK_MTU;
 	if (visit->news)
 		visit->refusal = netlink_set_link(socket, &visit->link, visit->news);
 	if (visit->regains_ipv6)
 		tap_set_router_options(visit->name);
 	visit->status = netlink_get_link(socket, twin->tap.ifindex, &visit->link);
+	if (visit->status == 0)
+		settings_write_note(socket, &visit->link, &visit->note);
 }
 
 static void twins_changed(void)
@@ -73,7 +87,7 @@ static void remake(struct twin *twin)
 
 	log_warning("the TAP %s has gone; making it again", twin->iface->name);
 	exception_detach_tap(twin->iface->id);
-	iface_set_admin(mirror.router, twin->iface, true);
+	iface_set_admin(mirror.router, twin->iface, !twin->iface->configured.down);
 	status = twin_recreate(twin, &error);
 	if (status == 0)
 		connect_tap(twin, twin->iface, mirror.socket);
@@ -86,30 +100,19 @@ static void remake(struct twin *twin)
 	twins_changed();
 }
 
-static void adopt_mac(struct iface *iface, const struct oh_mac *mac)
-{
-	struct oh_error error;
-
-	if (iface->kind == IFACE_VLAN)
-		log_warning("%s keeps its MAC: a VLAN has that of its port", iface->name);
-	else if (port_set_mac(mirror.router, iface->port, mac, &error) < 0)
-		log_warning("%s keeps its MAC: %s", iface->name, error.message);
-}
-
 /* What has changed here meanwhile wins, and so does what the interface cannot give up. */
 static void adopt(struct twin *twin, const struct kernel_link *link)
 {
-	unsigned news = differences(link, &twin->agreed) & ~news_for_linux(twin);
-	struct iface *iface = twin->iface;
-	struct oh_error error;
+	unsigned news = link_differences(link, &twin->agreed) & ~news_for_linux(twin);
 
+	if (follows_parent(twin->iface) && link->mtu != twin->agreed.mtu &&
+	    link->mtu < twin->iface->mtu)
+		news |= LINK_MTU;
 	twin->agreed = *link;
-	if (news & LINK_MTU && iface_set_mtu(mirror.router, iface, link->mtu, &error) < 0)
-		log_warning("%s keeps its MTU: %s", iface->name, error.message);
-	if (news & LINK_MAC)
-		adopt_mac(iface, &link->mac);
-	if (news & LINK_UP)
-		iface_set_admin(mirror.router, iface, link->flags & IFF_UP);
+	settings_adopt(twin->iface, link, news);
+	if (twin->was_down && link->flags & IFF_UP)
+		addresses_restore(twin->iface->id);
+	twin->was_down = !(link->flags & IFF_UP);
 }
 
 static void disconnect_tap(struct helper_task *task)
@@ -151,8 +154,11 @@ static void begin_visit(struct twin *twin, const struct iface *newcomer)
 
 	twin_plan_visit(twin, pay_visit, end_visit);
 	visit->newcomer = newcomer;
-	visit->news = differences(&visit->link, &twin->agreed);
+	visit->note = settings_note_of(twin->iface);
+	visit->news = link_differences(&visit->link, &twin->agreed);
 	visit->regains_ipv6 = visit->news & LINK_MTU && twin->agreed.mtu < IPV6_MTU_LEAST;
+	if (visit->news & LINK_MTU && follows_parent(twin->iface))
+		visit->former_mtu = twin->agreed.mtu;
 	twin->agreed = visit->link;
 	helper_submit(mirror.clerk.helper, &visit->task);
 }

@@ -146,6 +146,7 @@ static enum message_kind decode_address(const struct nlmsghdr *header,
 		return MESSAGE_IGNORED;
 	protocol = get(&set, ADDRESS_PROTOCOL_ATTRIBUTE, sizeof(*protocol));
 	address->protocol = protocol ? *protocol : 0;
+	address->flags = fixed->ifa_flags;
 	address->ifindex = fixed->ifa_index;
 	address->prefix.length = fixed->ifa_prefixlen;
 	/* With a peer, IFA_ADDRESS is the peer's. */
@@ -176,6 +177,7 @@ static enum message_kind decode_neighbor(const struct nlmsghdr *header,
 	neighbor->usable = fixed->ndm_state & valid && get_mac(&set, NDA_LLADDR, &neighbor->mac) &&
 			   (!(neighbor->mac.bytes[0] & 1) || fixed->ndm_state & NUD_PERMANENT);
 	neighbor->stale = neighbor->usable && fixed->ndm_state & NUD_STALE;
+	neighbor->permanent = fixed->ndm_state & (NUD_PERMANENT | NUD_NOARP);
 	return MESSAGE_NEIGHBOR;
 }
 
@@ -241,9 +243,10 @@ static void read_action(struct kernel_target *target, unsigned type)
 	if (type == RTN_UNICAST || (type == RTN_BLACKHOLE && target->object))
 		return;
 	target->object = 0;
-	target->action = type == RTN_UNREACHABLE ? KERNEL_UNREACHABLE
-			 : type == RTN_PROHIBIT	 ? KERNEL_PROHIBIT
-						 : KERNEL_BLACKHOLE;
+	target->action = type == RTN_LOCAL	   ? KERNEL_LOCAL
+			 : type == RTN_UNREACHABLE ? KERNEL_UNREACHABLE
+			 : type == RTN_PROHIBIT	   ? KERNEL_PROHIBIT
+						   : KERNEL_BLACKHOLE;
 	if (target->action == KERNEL_BLACKHOLE && type != RTN_BLACKHOLE)
 		target->flaw = FLAW_TYPE;
 }
@@ -295,23 +298,43 @@ static bool is_link_scoped(const struct oh_prefix *prefix)
 		(prefix->length >= 10 && bytes[0] == 0xfe && (bytes[1] & 0xc0) == 0x80));
 }
 
+/* An address is mirrored as such. Only on lo does Linux take the rest of its subnet too. */
+static bool is_local_prefix(const struct rtmsg *fixed, struct attributes *set,
+			    enum oh_family family)
+{
+	struct oh_addr addr;
+
+	get_addr(set, RTA_DST, family, &addr);
+	return fixed->rtm_type == RTN_LOCAL && !(family == OH_IPV4 && addr.bytes[0] == 127) &&
+	       (fixed->rtm_protocol != RTPROT_KERNEL ||
+		fixed->rtm_dst_len < oh_family_bits(family));
+}
+
 static enum message_kind decode_route(const struct nlmsghdr *header, struct message *message)
 {
 	struct kernel_route *route = &message->route;
 	struct attributes set;
 	const struct rtmsg *fixed = split(header, sizeof(*fixed), &set);
 	enum oh_family family;
+	uint32_t table;
 
 	if (!fixed)
 		return MESSAGE_MALFORMED;
-	if (!read_family(fixed->rtm_family, &family) || fixed->rtm_flags & RTM_F_CLONED ||
-	    get_u32(&set, RTA_TABLE, fixed->rtm_table) != RT_TABLE_MAIN)
+	if (!read_family(fixed->rtm_family, &family) || fixed->rtm_flags & RTM_F_CLONED)
 		return MESSAGE_IGNORED;
+	table = get_u32(&set, RTA_TABLE, fixed->rtm_table);
+	if (table != RT_TABLE_MAIN &&
+	    (table != RT_TABLE_LOCAL || !is_local_prefix(fixed, &set, family)))
+		return MESSAGE_IGNORED;
+	route->table = table == RT_TABLE_MAIN ? TABLE_MAIN : TABLE_LOCAL;
 	route->prefix.length = fixed->rtm_dst_len;
 	if ((!get_addr(&set, RTA_DST, family, &route->prefix.addr) && route->prefix.length) ||
 	    route->prefix.length > oh_family_bits(family) || oh_prefix_mask(&route->prefix))
 		return MESSAGE_MALFORMED;
-	route->metric = get_u32(&set, RTA_PRIORITY, 0);
+	/* Linux asks its local table first, whatever the metric. */
+	route->metric = route->table == TABLE_MAIN ? get_u32(&set, RTA_PRIORITY, 0) : 0;
+	if (route->metric == EXPORT_METRIC && fixed->rtm_protocol == ADDRESS_PROTOCOL)
+		route->table = TABLE_EXPORTS;
 	route->place = read_place(header->nlmsg_flags, family);
 	read_target(&route->target, fixed, &set, family);
 	if (set.bad)
@@ -404,7 +427,7 @@ const char *kernel_flaw_text(enum kernel_flaw flaw)
 		[FLAW_NONE] = "is mirrored",
 		[FLAW_TOS] = "is limited to a TOS; it is ignored",
 		[FLAW_SOURCE] = "is limited to a source prefix; it is ignored",
-		[FLAW_TYPE] = "has a type such as throw or local; its packets are dropped",
+		[FLAW_TYPE] = "has a type such as throw; its packets are dropped",
 		[FLAW_ENCAP] = "encapsulates; its packets are dropped",
 		[FLAW_GATEWAY] = "has a gateway that is not an IP address; its packets are dropped",
 		[FLAW_PATHS] = "has more than 64 paths; the rest are not used",

@@ -14,7 +14,7 @@ struct kernel_link {
 	uint32_t mtu;
 	struct oh_mac mac;
 	bool is_tap;	/* or a TUN */
-	char alias[32]; /* its start */
+	char alias[64]; /* its start */
 };
 
 /* The IFA_PROTO of the addresses that onehop gives to Linux, which keeps it from 5.18 on. */
@@ -25,6 +25,7 @@ struct kernel_address {
 	int ifindex;
 	struct oh_prefix prefix; /* with its host bits */
 	uint8_t protocol;
+	uint8_t flags; /* IFA_F_* */
 };
 
 struct kernel_neighbor {
@@ -33,6 +34,7 @@ struct kernel_neighbor {
 	struct oh_mac mac;
 	bool usable; /* Linux itself would send to `mac` */
 	bool stale;  /* usable, but due for a check */
+	bool permanent;
 };
 
 /* It has no padding, so it may be compared and hashed as bytes. */
@@ -49,6 +51,7 @@ enum kernel_action {
 	KERNEL_BLACKHOLE,
 	KERNEL_UNREACHABLE,
 	KERNEL_PROHIBIT,
+	KERNEL_LOCAL,
 };
 
 /* Why onehop cannot do as a route says. */
@@ -83,11 +86,24 @@ struct kernel_target {
 	struct kernel_path paths[KERNEL_PATHS_MAX]; /* sorted */
 };
 
+/*
+ * The metric of the routes that onehop gives to Linux, with ADDRESS_PROTOCOL as their protocol. Any
+ * other route of the prefix wins; FRR too, which reads the top byte as a distance.
+ */
+#define EXPORT_METRIC (255U << 24 | ADDRESS_PROTOCOL)
+
+enum kernel_table {
+	TABLE_MAIN,
+	TABLE_LOCAL,   /* its routes of that type, but for those of single addresses */
+	TABLE_EXPORTS, /* our own, which stand in the main table */
+};
+
 struct kernel_route {
 	struct oh_prefix prefix;
 	uint32_t metric;
 	enum kernel_place place;
 	struct kernel_target target;
+	enum kernel_table table;
 };
 
 /* A next-hop object: a blackhole, one path, or a group of other objects. */

@@ -36,7 +36,7 @@ struct kernel_link twin_wanted_link(const struct twin *twin)
 
 static bool has_carrier(const struct iface *iface)
 {
-	return iface->port->link_up && (!iface->parent || iface->port->iface->admin_up);
+	return iface->port->link_up && (!iface->parent || iface_is_up(iface->parent));
 }
 
 void twin_plan_visit(struct twin *twin, void (*run)(struct helper_task *task),

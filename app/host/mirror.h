@@ -24,12 +24,20 @@ struct muzzle {
 	bool made_qdisc;
 };
 
+/* What the configuration gives an interface, as words of its TAP's alias: see settings.h. */
+struct settings_note {
+	char state[8], mtu[8], mac[20];
+};
+
 /* A helper's work on one TAP. It has copies of what the loop may change meanwhile. */
 struct visit {
 	struct helper_task task;
 	struct twin *twin;
 	char name[IF_NAMESIZE];
 	bool carrier;
+	unsigned former_mtu; /* of a VLAN that only follows its parent's new one; else 0 */
+	bool takes_over;     /* a TAP that exists is only read */
+	struct settings_note note;
 	struct kernel_link link;      /* as wanted, and then as found */
 	unsigned news;		      /* the enum link_parts that Linux is given */
 	bool regains_ipv6;	      /* its MTU was too small */
@@ -53,6 +61,7 @@ struct twin {
 	struct visit visit;
 	bool busy; /* a helper has the visit */
 	bool wants_visit;
+	bool was_down; /* at the end of the last visit */
 
 	/* Once it has no interface. */
 	iface_id former_id;
@@ -79,8 +88,9 @@ struct mirror {
 	bool rebinding;	   /* see mirror_rebind_routes() */
 	uint64_t refusals; /* changes that found no memory or no next-hop number */
 	struct oh_error refusal;
-	uint64_t repairs; /* changes of routes that only a dump revealed */
-	uint64_t upsets;  /* changes that may have taken routes with them, unannounced */
+	uint64_t repairs;	/* changes of routes that only a dump revealed */
+	uint64_t route_updates; /* its share of the router's */
+	uint64_t upsets;	/* changes that may have taken routes with them, unannounced */
 };
 
 extern struct mirror mirror;

@@ -23,6 +23,7 @@
 enum note {
 	NOTE_SEEN = 1 << 0, /* since the last mark */
 	NOTE_STALE = 1 << 1,
+	NOTE_PERMANENT = 1 << 2,
 };
 
 static struct {
@@ -57,6 +58,13 @@ static bool has_note(const struct neighbor *neighbor, enum note note)
 	return neighbor->adjacency < resolver.room && resolver.notes[neighbor->adjacency] & note;
 }
 
+const char *neighbors_state(const struct neighbor *neighbor)
+{
+	if (has_note(neighbor, NOTE_PERMANENT))
+		return "permanent";
+	return has_note(neighbor, NOTE_STALE) ? "stale" : "reachable";
+}
+
 static int learn(iface_id iface, const struct kernel_neighbor *neighbor, struct oh_error *error)
 {
 	int status = neighbor_set(mirror.router, iface, &neighbor->addr, &neighbor->mac,
@@ -70,7 +78,8 @@ static int learn(iface_id iface, const struct kernel_neighbor *neighbor, struct 
 		neighbor_clear(mirror.router, iface, &neighbor->addr, ORIGIN_KERNEL);
 		return oh_fail_memory(error);
 	}
-	resolver.notes[index] = NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0);
+	resolver.notes[index] = NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0) |
+				(neighbor->permanent ? NOTE_PERMANENT : 0);
 	return 0;
 }
 

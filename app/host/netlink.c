@@ -108,7 +108,7 @@ static int visit_answer(const struct nlmsghdr *header, void *context)
 	return MNL_CB_OK;
 }
 
-int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context)
+static int read_dump(struct mnl_socket *socket, uint16_t type, mnl_cb_t visit, void *context)
 {
 	uint32_t buffer[8192];
 	int status = netlink_start_dump(socket, type);
@@ -118,11 +118,23 @@ int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visi
 	do {
 		ssize_t size = mnl_socket_recvfrom(socket, buffer, sizeof(buffer));
 
-		status = size < 0 ? MNL_CB_ERROR
-				  : mnl_cb_run(buffer, size, 0, 0, visit_answer,
-					       &(struct dump){visit, context});
+		status = size < 0 ? MNL_CB_ERROR : mnl_cb_run(buffer, size, 0, 0, visit, context);
 	} while (status == MNL_CB_OK);
 	return status == MNL_CB_STOP ? 0 : -errno;
+}
+
+int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context)
+{
+	return read_dump(socket, type, visit_answer, &(struct dump){visit, context});
+}
+
+int netlink_scan(int bus, uint16_t type, int (*visit)(const struct nlmsghdr *, void *))
+{
+	struct mnl_socket *socket = mnl_socket_open2(bus, SOCK_CLOEXEC);
+	int status = socket ? read_dump(socket, type, visit, NULL) : -errno;
+
+	netlink_close(socket);
+	return status;
 }
 
 int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link)
@@ -237,6 +249,73 @@ int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *
 int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address)
 {
 	return change_address(socket, RTM_DELADDR, 0, address);
+}
+
+static void put_gateway(struct nlmsghdr *header, enum oh_family family, const struct oh_addr *addr)
+{
+	size_t size = oh_family_bits(addr->family) / 8;
+	struct {
+		uint16_t family;
+		uint8_t bytes[16];
+	} via = {family_of(addr)};
+
+	memcpy(via.bytes, addr->bytes, size);
+	if (addr->family == family)
+		mnl_attr_put(header, RTA_GATEWAY, size, via.bytes);
+	else
+		mnl_attr_put(header, RTA_VIA, sizeof(via.family) + size, &via);
+}
+
+static void put_paths(struct nlmsghdr *header, enum oh_family family,
+		      const struct kernel_path *paths, unsigned count)
+{
+	struct nlattr *nest = mnl_attr_nest_start(header, RTA_MULTIPATH);
+
+	for (unsigned i = 0; i < count; i++) {
+		struct rtnexthop *hop = mnl_nlmsg_put_extra_header(header, sizeof(*hop));
+
+		hop->rtnh_ifindex = paths[i].ifindex;
+		hop->rtnh_hops = OH_MIN(paths[i].weight - 1, UINT8_MAX);
+		hop->rtnh_flags = paths[i].has_gateway ? RTNH_F_ONLINK : 0;
+		if (paths[i].has_gateway)
+			put_gateway(header, family, &paths[i].gateway);
+		hop->rtnh_len = (char *)mnl_nlmsg_get_payload_tail(header) - (char *)hop;
+	}
+	mnl_attr_nest_end(header, nest);
+}
+
+int netlink_export_route(struct mnl_socket *socket, const struct oh_prefix *prefix,
+			 const struct kernel_path *paths, unsigned count)
+{
+	union {
+		union request start;
+		char bytes[sizeof(union request) +
+			   KERNEL_PATHS_MAX * (sizeof(struct rtnexthop) + 24)];
+	} request = {.bytes = {0}};
+	struct nlmsghdr *header = &request.start.header;
+	struct rtmsg *fixed =
+		begin(&request.start, count ? RTM_NEWROUTE : RTM_DELROUTE,
+		      NLM_F_ACK | (count ? NLM_F_CREATE | NLM_F_REPLACE : 0), sizeof(*fixed));
+
+	*fixed = (struct rtmsg){
+		.rtm_family = family_of(&prefix->addr),
+		.rtm_dst_len = prefix->length,
+		.rtm_table = RT_TABLE_MAIN,
+		.rtm_protocol = ADDRESS_PROTOCOL,
+		.rtm_scope = count ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE,
+		.rtm_type = RTN_UNICAST,
+	};
+	put_addr(&request.start, RTA_DST, &prefix->addr);
+	mnl_attr_put_u32(header, RTA_PRIORITY, EXPORT_METRIC);
+	if (count > 1) {
+		put_paths(header, prefix->addr.family, paths, count);
+	} else if (count) {
+		mnl_attr_put_u32(header, RTA_OIF, paths->ifindex);
+		fixed->rtm_flags = paths->has_gateway ? RTNH_F_ONLINK : 0;
+		if (paths->has_gateway)
+			put_gateway(header, prefix->addr.family, &paths->gateway);
+	}
+	return ask(socket, &request.start, NULL);
 }
 
 int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr)

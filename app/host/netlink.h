@@ -18,6 +18,9 @@ int netlink_start_dump(struct mnl_socket *socket, uint16_t type);
 typedef void message_visitor(void *context, const struct message *message);
 int netlink_dump(struct mnl_socket *socket, uint16_t type, message_visitor *visit, void *context);
 
+/* The same on a socket of its own, for any bus, undecoded. `visit` returns MNL_CB_OK or _STOP. */
+int netlink_scan(int bus, uint16_t type, int (*visit)(const struct nlmsghdr *, void *));
+
 int netlink_get_link(struct mnl_socket *socket, int ifindex, struct kernel_link *link);
 
 enum link_parts {
@@ -38,6 +41,10 @@ int netlink_promote_secondaries(struct mnl_socket *socket, int ifindex);
 int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *address,
 			bool replace);
 int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address);
+
+/* Adds or replaces one of our own routes, by paths that need no subnet; with none, deletes it. */
+int netlink_export_route(struct mnl_socket *socket, const struct oh_prefix *prefix,
+			 const struct kernel_path *paths, unsigned count);
 
 /* Has Linux resolve or recheck a neighbor, as if it had a packet for it. */
 int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr);

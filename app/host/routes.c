@@ -4,6 +4,7 @@
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 
+#include "app/host/exports.h"
 #include "app/host/routes.h"
 #include "app/log.h"
 #include "app/router/publish.h"
@@ -17,6 +18,7 @@ _Static_assert(KERNEL_PATHS_MAX <= MULTIPATH_MEMBERS_MAX, "a target must fit a g
 
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
+static struct shadow *local_table;
 
 /* Paths through other interfaces are left out; a route that has no other is foreign. */
 static struct hop_group group_of(const struct kernel_target *target, struct nexthop *members)
@@ -26,6 +28,7 @@ static struct hop_group group_of(const struct kernel_target *target, struct next
 		[KERNEL_BLACKHOLE] = ROUTE_BLACKHOLE,
 		[KERNEL_UNREACHABLE] = ROUTE_UNREACHABLE,
 		[KERNEL_PROHIBIT] = ROUTE_PROHIBIT,
+		[KERNEL_LOCAL] = ROUTE_LOCAL,
 	};
 	struct hop_group group = {.type = types[target->action], .members = members};
 
@@ -77,20 +80,22 @@ static void release_hop(void *context OH_UNUSED, uint32_t hop)
 static int counted(int status)
 {
 	routes_count_updates(mirror.router, mirror.router->rib, status == 0);
+	mirror.route_updates += status == 0;
 	return status < 0 ? route_lpm_error(status, &cause) : 0;
 }
 
-static int set_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric,
-		     uint32_t hop)
+/* A sink's context is the source of its routes. */
+static int set_route(void *context, const struct oh_prefix *prefix, uint32_t metric, uint32_t hop)
 {
-	return counted(oh_lpm_replace(mirror.router->rib,
-				      &(struct oh_route){*prefix, hop, metric, SOURCE_KERNEL}));
+	return counted(oh_lpm_replace(
+		mirror.router->rib, &(struct oh_route){*prefix, hop, metric, *(uint8_t *)context}));
 }
 
-static int unset_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric)
+static int unset_route(void *context, const struct oh_prefix *prefix, uint32_t metric)
 {
-	int status = oh_lpm_delete(mirror.router->rib,
-				   &(struct oh_route){*prefix, OH_HOP_NONE, metric, SOURCE_KERNEL});
+	int status =
+		oh_lpm_delete(mirror.router->rib, &(struct oh_route){*prefix, OH_HOP_NONE, metric,
+								     *(uint8_t *)context});
 
 	return status == -ENOENT ? 0 : counted(status);
 }
@@ -106,14 +111,26 @@ static void report_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix,
 	reported[flaw] = true;
 }
 
-static const struct shadow_sink sink = {
-	.hop_create = create_hop,
-	.hop_update = update_hop,
-	.hop_release = release_hop,
-	.route_set = set_route,
-	.route_unset = unset_route,
-	.route_flawed = report_flaw,
-};
+static struct shadow *create_shadow(enum route_source source)
+{
+	static uint8_t sources[OH_SOURCES];
+
+	sources[source] = source;
+	return shadow_create(&(struct shadow_sink){
+		.context = &sources[source],
+		.hop_create = create_hop,
+		.hop_update = update_hop,
+		.hop_release = release_hop,
+		.route_set = set_route,
+		.route_unset = unset_route,
+		.route_flawed = report_flaw,
+	});
+}
+
+static uint64_t changes(void)
+{
+	return shadow_changes(mirror.shadow) + shadow_changes(local_table);
+}
 
 static void refuse(int status)
 {
@@ -124,20 +141,26 @@ static void refuse(int status)
 
 static void handle(const struct message *message, bool dumped)
 {
-	uint64_t before = shadow_changes(mirror.shadow);
+	enum kernel_table table =
+		message->kind == MESSAGE_ROUTE ? message->route.table : TABLE_MAIN;
+	uint64_t before = changes();
 	int status;
 
 	/* With no host interface left, the next sweep takes everything. */
 	if (!mirror.twins_in_service)
 		return;
-	status = shadow_apply(mirror.shadow, message, dumped);
+	if (table == TABLE_EXPORTS) {
+		exports_handle(&message->route.prefix, message->deleted);
+		return;
+	}
+	status = shadow_apply(table == TABLE_LOCAL ? local_table : mirror.shadow, message, dumped);
 	if (status == SHADOW_UNSURE)
 		mirror_doubt_routes();
 	else if (status < 0)
 		refuse(status);
-	if (!dumped || shadow_changes(mirror.shadow) == before)
+	if (!dumped || changes() == before)
 		return;
-	mirror.repairs += shadow_changes(mirror.shadow) - before;
+	mirror.repairs += changes() - before;
 	/* Linux announces a deletion just before it makes it, so a dump may have seen a ghost. */
 	if (mirror.far.overtaken)
 		watch_want_dump(&mirror.far, OH_SECOND);
@@ -146,14 +169,17 @@ static void handle(const struct message *message, bool dumped)
 static void mark(void)
 {
 	shadow_mark(mirror.shadow);
+	shadow_mark(local_table);
 }
 
 static bool sweep(void)
 {
-	uint64_t before = shadow_changes(mirror.shadow);
-	int status = shadow_sweep(mirror.shadow);
+	uint64_t before = changes();
+	int status = shadow_sweep(local_table);
 
-	mirror.repairs += shadow_changes(mirror.shadow) - before;
+	if (status == 0)
+		status = shadow_sweep(mirror.shadow);
+	mirror.repairs += changes() - before;
 	if (status < 0)
 		refuse(status);
 	return status > 0;
@@ -166,9 +192,9 @@ static void settle(void)
 	mirror.rebinding = false;
 	if (status < 0)
 		refuse(status);
-	if (published_changes != shadow_changes(mirror.shadow))
+	if (published_changes != changes())
 		publish_soon(mirror.router);
-	published_changes = shadow_changes(mirror.shadow);
+	published_changes = changes();
 }
 
 int kernel_routes_start(struct oh_error *error)
@@ -195,8 +221,9 @@ int kernel_routes_start(struct oh_error *error)
 			       "ONEHOP_NETLINK_BUFFER must be a number of bytes, "
 			       "below a gigabyte");
 	ops.buffer_size = size;
-	mirror.shadow = shadow_create(&sink);
-	if (!mirror.shadow)
+	mirror.shadow = create_shadow(SOURCE_KERNEL);
+	local_table = create_shadow(SOURCE_LOCAL);
+	if (!mirror.shadow || !local_table)
 		return oh_fail_memory(error);
 	return watch_open(&mirror.far, &ops, error);
 }
@@ -205,5 +232,6 @@ void kernel_routes_stop(void)
 {
 	watch_close(&mirror.far);
 	shadow_destroy(mirror.shadow);
-	mirror.shadow = NULL;
+	shadow_destroy(local_table);
+	mirror.shadow = local_table = NULL;
 }

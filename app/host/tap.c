@@ -5,6 +5,7 @@
 #include <linux/if_tun.h>
 #include <net/if.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/ioctl.h>
 #include <unistd.h>
@@ -61,19 +62,24 @@ static void set_option(const char *family, const char *name, const char *option,
 	}
 }
 
-bool tap_has_ipv6_disabled(const char *name)
+int tap_read_option(const char *family, const char *name, const char *option)
 {
-	int fd = open_option("ipv6", name, "disable_ipv6", O_RDONLY);
-	char value = '0';
+	int fd = open_option(family, name, option, O_RDONLY);
+	char text[16] = "";
+	ssize_t size;
 
 	if (fd < 0)
-		fd = open_option("ipv6", "default", "disable_ipv6", O_RDONLY);
-	if (fd >= 0) {
-		ssize_t got OH_UNUSED = read(fd, &value, 1);
+		return -1;
+	size = read(fd, text, sizeof(text) - 1);
+	close(fd);
+	return size > 0 ? (int)strtol(text, NULL, 10) : -1;
+}
 
-		close(fd);
-	}
-	return value != '0';
+bool tap_has_ipv6_disabled(const char *name)
+{
+	int value = tap_read_option("ipv6", name, "disable_ipv6");
+
+	return (value < 0 ? tap_read_option("ipv6", "default", "disable_ipv6") : value) > 0;
 }
 
 /* Linux forwards nothing here, so it would act as a host, and take routes from any neighbor. */

@@ -23,3 +23,5 @@ int tap_set_carrier(const struct tap *tap, bool carrier);
 void tap_set_router_options(const char *name);
 /* Whether a sysctl keeps IPv6 off the interface of this name, or would if it were made now. */
 bool tap_has_ipv6_disabled(const char *name);
+/* The sysctl net.FAMILY.conf.NAME.OPTION, or -1. */
+int tap_read_option(const char *family, const char *name, const char *option);

@@ -6,6 +6,7 @@
 
 #include "app/host/muzzle.h"
 #include "app/host/netlink.h"
+#include "app/host/settings.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
@@ -42,7 +43,11 @@ static int open_tap(struct visit *visit, const char *name, struct mnl_socket *so
 		return status;
 	tap_set_carrier(&visit->tap, visit->carrier);
 	visit->link.ifindex = visit->tap.ifindex;
-	status = netlink_set_link(socket, &visit->link, LINK_UP | LINK_MTU | LINK_MAC);
+	visit->takes_over &= !visit->tap.created;
+	status = netlink_set_link(socket, &visit->link,
+				  visit->takes_over ? 0 : LINK_UP | LINK_MTU | LINK_MAC);
+	if (status == 0 && visit->takes_over)
+		status = netlink_get_link(socket, visit->tap.ifindex, &visit->link);
 	if (status == 0)
 		return 0;
 	tap_close(&visit->tap, visit->tap.created);
@@ -70,6 +75,7 @@ static void take_tap(struct helper_task *task)
 		return;
 	twin->tap = visit->tap;
 	twin->agreed = visit->link;
+	twin->was_down = !(visit->link.flags & IFF_UP);
 	if (map_add(&mirror.twins_by_ifindex, &twin->by_ifindex, &twin->tap.ifindex,
 		    sizeof(twin->tap.ifindex)) == 0)
 		return;
@@ -86,7 +92,9 @@ int twin_create(struct iface *iface, struct oh_error *error)
 	twin->iface = iface;
 	twin->tap.fd = -1;
 	mirror.twins[iface->id] = twin;
+	iface_set_mtu(mirror.router, iface, iface->own_mtu); /* its parent may have inherited one */
 	twin_plan_visit(twin, build, take_tap);
+	twin->visit.takes_over = true;
 	helper_submit(mirror.mason.helper, &twin->visit.task);
 	return 0;
 }
@@ -99,6 +107,8 @@ int twin_finish_creating(struct twin *twin, struct oh_error *error)
 		*error = twin->visit.error;
 		mirror.twins[twin->iface->id] = NULL;
 		free(twin);
+	} else if (twin->visit.takes_over) {
+		settings_inherit(twin->iface, &twin->agreed);
 	}
 	return status;
 }

@@ -11,12 +11,20 @@
 
 #define ADDRESSES_MAX 30000 /* so that the counts in the locals table cannot overflow */
 
+/* How Linux's check for duplicates stands (RFC 4862 5.4). */
+enum address_check {
+	CHECK_PASSED, /* or there is none */
+	CHECK_PENDING,
+	CHECK_FAILED,
+};
+
 struct address {
 	struct map_node node;
 	/* These two are its key. */
 	iface_id iface; /* IFACE_NONE: on a kernel interface that is not ours, such as lo */
 	struct oh_prefix prefix; /* with its host bits */
 	uint8_t origins;
+	enum address_check check;
 	unsigned holds;
 	bool stale; /* for whoever marks and sweeps an origin; claiming clears it */
 

@@ -147,6 +147,13 @@ bool iface_is_up(const struct iface *iface)
 	return true;
 }
 
+const char *iface_state_name(const struct iface *iface)
+{
+	if (!iface_is_up(iface))
+		return "shut";
+	return iface_has_link(iface) ? "up" : "no_carrier";
+}
+
 int iface_check_name(const char *name, struct oh_error *error)
 {
 	if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:% ") ||
@@ -219,7 +226,8 @@ int iface_create_port(struct router *router, const char *name, const struct devi
 	port->iface = *iface;
 	port->config = *config;
 	port->device.mac = config->mac;
-	port->device.mtu = port->device.mtu_limit = mtu;
+	port->device.mtu = mtu;
+	port->device.mtu_limit = OH_MAX(mtu, RTE_ETHER_MTU);
 	router->ifaces->ports[index] = port;
 	return 0;
 }
@@ -260,14 +268,13 @@ void iface_put_in_service(struct router *router, struct iface *iface)
 	struct ifaces *all = router->ifaces;
 	struct port *port = iface->port;
 
+	iface->mtu = iface_mtu_with(iface, iface->own_mtu);
 	if (iface->kind == IFACE_PORT) {
-		iface->mtu = port->device.mtu;
 		port->link_up = port->device.link_up;
 		port->first_worker = all->next_worker;
 		all->next_worker =
 			(all->next_worker + port->device.rx_queues) % router->worker_count;
 	} else {
-		iface->mtu = iface->parent->mtu;
 		DL_APPEND(iface->parent->children, iface);
 		map_vlan(router, iface, iface->id);
 	}
@@ -318,6 +325,8 @@ void iface_release(struct router *router, struct iface *iface)
 /* To those that stand on it, too. */
 static void announce_change(struct router *router, struct iface *top)
 {
+	if (!iface_is_in_service(top))
+		return;
 	ifaces_changed(router);
 	for (struct iface *iface = top; iface; iface = iface_next_above(top, iface))
 		ROUTER_NOTIFY(iface_changed, router, iface);
@@ -335,16 +344,47 @@ void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode m
 	ifaces_changed(router);
 }
 
-int iface_set_mtu(struct router *router, struct iface *iface, unsigned mtu, struct oh_error *error)
+int iface_check_mtu(const struct iface *iface, unsigned mtu, bool may_wait, struct oh_error *error)
 {
 	if (mtu < DEVICE_MTU_MIN || mtu > iface->port->device.mtu_limit)
 		return oh_fail(error, EINVAL,
 			       "%s takes an MTU from %d to %u; for more, add its port with `mtu`",
 			       iface->name, DEVICE_MTU_MIN, iface->port->device.mtu_limit);
-	iface->mtu = mtu;
-	ifaces_changed(router);
-	ROUTER_NOTIFY(iface_changed, router, iface);
+	if (!may_wait && iface->parent && mtu > iface->parent->mtu)
+		return oh_fail(error, EINVAL, "%s cannot have a larger MTU than the %u of %s",
+			       iface->name, iface->parent->mtu, iface->parent->name);
 	return 0;
+}
+
+unsigned iface_mtu_with(const struct iface *iface, unsigned own_mtu)
+{
+	const struct port *port = iface->port;
+	unsigned usual = port->config.mtu ? port->config.mtu : RTE_ETHER_MTU;
+
+	if (iface->parent)
+		return own_mtu ? OH_MIN(own_mtu, iface->parent->mtu) : iface->parent->mtu;
+	return OH_MIN(own_mtu ? own_mtu : usual, port->device.mtu_limit);
+}
+
+void iface_set_mtu(struct router *router, struct iface *iface, unsigned own_mtu)
+{
+	iface->own_mtu = own_mtu;
+	for (struct iface *at = iface; at; at = iface_next_above(iface, at)) {
+		unsigned mtu = iface_mtu_with(at, at->own_mtu);
+
+		if (mtu != at->mtu) /* as Linux does */
+			at->ipv6_mtu = 0;
+		at->mtu = mtu;
+	}
+	announce_change(router, iface);
+}
+
+void iface_set_ipv6_mtu(struct router *router, struct iface *iface, unsigned mtu)
+{
+	iface->ipv6_mtu = mtu;
+	if (mtu)
+		ROOT_SET(router, ipv6_mtus, true);
+	announce_change(router, iface);
 }
 
 struct port *port_at(const struct router *router, unsigned index)
@@ -365,9 +405,18 @@ void port_free(struct router *router, struct port *port)
 	free(port);
 }
 
+const struct oh_mac *port_configured_mac(const struct port *port)
+{
+	if (port->iface->configured.has_mac)
+		return &port->iface->configured.mac;
+	return port->config.has_mac ? &port->config.mac : &port->own_mac;
+}
+
 int port_set_mac(struct router *router, struct port *port, const struct oh_mac *mac,
 		 struct oh_error *error)
 {
+	if (memcmp(mac, &port->device.mac, sizeof(*mac)) == 0)
+		return 0;
 	if (port->open && keeper_set_mac(&port->device, mac) < 0)
 		return oh_fail_memory(error);
 	port->device.mac = *mac;

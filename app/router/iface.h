@@ -21,6 +21,7 @@ struct port {
 	bool open;
 	struct iface *iface;   /* that of its untagged traffic; NULL once that is removed */
 	unsigned first_worker; /* owns its queue 0 */
+	struct oh_mac own_mac; /* what it was opened with */
 	bool link_up;
 	bool failed; /* workers are told that its device has no queues */
 	uint64_t failed_epoch;
@@ -43,6 +44,13 @@ struct vlan_tag {
 	uint16_t id;
 };
 
+/* What `interface set` has said. Zeros are the defaults. */
+struct iface_settings {
+	uint16_t mtu;
+	bool down, has_mac;
+	struct oh_mac mac;
+};
+
 struct iface {
 	struct map_node by_name;
 	char name[IF_NAMESIZE];
@@ -54,9 +62,12 @@ struct iface {
 	struct iface *parent; /* NULL for a port */
 	struct port *port;    /* the one that its frames leave by */
 
-	struct vlan_tag tag; /* its own; zeros for a port */
-	uint16_t mtu;
-	bool host; /* it has a twin in Linux */
+	struct vlan_tag tag;		  /* its own; zeros for a port */
+	struct iface_settings configured; /* `ip link` may have changed any of it since */
+	uint16_t own_mtu;		  /* 0: that of its port's line, or of its parent */
+	uint16_t mtu;			  /* never above its parent's */
+	uint16_t ipv6_mtu;		  /* 0, unless Linux has a lower one for IPv6 */
+	bool host;			  /* it has a twin in Linux */
 	bool admin_up;
 	enum urpf_mode urpf;
 
@@ -109,6 +120,9 @@ static inline bool iface_has_link(const struct iface *iface)
 	return iface_is_up(iface) && iface->port->link_up;
 }
 
+/* "up", "shut" or "no_carrier". */
+const char *iface_state_name(const struct iface *iface);
+
 /* Fails unless Linux would take the name for a TAP. */
 int iface_check_name(const char *name, struct oh_error *error);
 
@@ -127,8 +141,13 @@ void iface_release(struct router *router, struct iface *iface);
 
 void iface_set_admin(struct router *router, struct iface *iface, bool up);
 void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode mode);
-/* Fails past what the port was opened for. */
-int iface_set_mtu(struct router *router, struct iface *iface, unsigned mtu, struct oh_error *error);
+/* Fails past what the port was opened for; and unless `may_wait`, past the parent's MTU. */
+int iface_check_mtu(const struct iface *iface, unsigned mtu, bool may_wait, struct oh_error *error);
+/* The MTU that it would have with this `own_mtu`. */
+unsigned iface_mtu_with(const struct iface *iface, unsigned own_mtu);
+/* Sets `own_mtu`. Its VLANs follow. */
+void iface_set_mtu(struct router *router, struct iface *iface, unsigned own_mtu);
+void iface_set_ipv6_mtu(struct router *router, struct iface *iface, unsigned mtu);
 /* Has the next settle rewrite the interfaces, and all that depends on them. */
 void ifaces_changed(struct router *router);
 
@@ -137,6 +156,8 @@ struct port *port_get(const struct router *router, unsigned index);
 struct port *port_at(const struct router *router, unsigned index);
 /* Frees a port whose interface is removed and whose device is closed, and with it its index. */
 void port_free(struct router *router, struct port *port);
+/* The MAC that its configuration gives it. */
+const struct oh_mac *port_configured_mac(const struct port *port);
 /* For the port and its VLANs. The device follows shortly after. */
 int port_set_mac(struct router *router, struct port *port, const struct oh_mac *mac,
 		 struct oh_error *error);

@@ -64,6 +64,7 @@ static void describe(const struct iface *iface, struct dp_iface *online)
 {
 	online->mac = *iface_mac(iface);
 	online->mtu = iface->mtu;
+	online->ipv6_mtu = iface->ipv6_mtu;
 	online->port = iface->port->index;
 	online->urpf = iface->urpf;
 	online->up = iface_is_up(iface);

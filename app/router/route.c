@@ -168,9 +168,7 @@ const char *route_obstacle(const struct router *router, oh_hop hop, unsigned mem
 
 	if (hop_member_health(router, hop, member) != HEALTH_DEAD)
 		return NULL;
-	if (egress && !iface_is_up(egress))
-		return "shut";
-	return egress && !iface_has_link(egress) ? "no_carrier" : "no_subnet";
+	return egress && !iface_has_link(egress) ? iface_state_name(egress) : "no_subnet";
 }
 
 bool route_find_any(const struct router *router, const struct oh_addr *addr, struct oh_route *route)

@@ -34,6 +34,9 @@ VLAN, in any other way, delete it first.
 *vlan add* _NAME_ *link* _PORT_ *id* _N_ [*protocol* *802.1q*|*802.1ad*] [*host*]
 	Add an 802.1Q interface.
 
+*interface set* _NAME_ [*up*|*down*] [*mtu* _N_] [*mac* _MAC_]
+	Shut a port or a VLAN, or change its MTU or a port's MAC.
+
 *address add* _PREFIX_ *dev* _NAME_
 	Add an address and its connected route.
 

@@ -39,7 +39,8 @@ def linux(r):
                   for link in shown],
         "addresses": sorted((link["ifname"], each["local"], each["prefixlen"]) for link in shown
                             for each in link["addr_info"] if each["scope"] == "global"),
-        "routes": sorted(line for line in routes if "fe80::/64" not in line),
+        "routes": sorted(line for line in routes if "fe80::/64" not in line
+                         and "proto 111" not in line and "onlink" not in line),
         "neighbors": sorted(r.ip("neighbor show nud permanent").splitlines()),
     }
 

@@ -76,3 +76,48 @@ def test_route_show_filters(router):
     assert shown("default dev a") == shown(f"via {A} dev b") == shown("source kernel") == []
     assert "connected, static or kernel" in router.error("route show source bgp")
     assert "unicast" in router.error("route show type odd")
+
+
+@pytest.mark.parametrize("prefix, address, first, second, own", FAMILIES)
+def test_a_backup_serves_while_a_link_is_shut(router, prefix, address, first, second, own):
+    router.all_ok([f"route add {prefix} via {first} dev a", "interface set a down",
+                   f"route add {prefix} via {second} metric 100"])
+    assert exit_of(router, address) == "b"
+    assert obstacles(router, prefix) == ["shut", None]
+    router.ok("interface set a up")
+    assert exit_of(router, address) == "a"
+
+
+def test_a_shared_subnet_moves_to_the_interface_that_works(router):
+    router.all_ok(["address add 192.0.2.125/25 dev b", f"route add 10.0.0.0/8 via {A}"])
+    for state, exit in ("down", "b"), ("up", "a"):
+        router.ok(f"interface set a {state}")
+        assert exit_of(router, A) == exit_of(router, "10.0.0.1") == exit
+
+
+def test_interface_settings_are_saved_and_reloaded(router):
+    def state():
+        return [(row["link"], row["mtu"], row["mac"][-2:])
+                for row in router.rows("port show a") + router.rows("vlan show")]
+
+    router.all_ok(["vlan add v link a id 7", "vlan add w link a id 8", "config save plain",
+                   "interface set w mtu 1300", "interface set a down mac 02:00:00:00:00:77",
+                   "interface set a mtu 1400", "config save changed"])
+    changed = [("down", 1400, "77"), ("down", 1400, "77"), ("down", 1300, "77")]
+    assert state() == changed
+    assert router.rows("interface show v")[0]["state"] == "shut"
+    assert "1400 of a" in router.error("interface set v mtu 1450")
+    assert "MAC of its port" in router.error("interface set v mac 02:00:00:00:00:78")
+    assert "what to set" in router.error("interface set a")
+    router.ok("config reload plain")
+    assert state() == [("up", 1500, "0a")] * 3
+    assert router.ok("config reload changed")["changes"]["interfaces"]["changed"] == 2
+    assert router.ok("config reload changed")["changes"]["interfaces"]["changed"] == 0
+    assert state() == changed
+
+
+def test_neighbor_show_has_gateways_that_do_not_answer(router):
+    router.all_ok(["route add 10.1.0.0/16 via 192.0.2.9", f"route add 10.3.0.0/16 via {A}",
+                   "route add 10.2.0.0/16 via 192.0.2.9 dev a"])
+    assert [(row["address"], row["state"]) for row in router.rows("neighbor show dev a")] == [
+        (A, "permanent"), (A6, "permanent"), ("192.0.2.9", "unresolved")]

@@ -78,6 +78,7 @@ def test_ecmp_survives_a_link(lab, prefix, target, b, c, side, device):
     lab.r.ip(f"route add {prefix} nexthop via {b} nexthop via {c}")
     eventually(lambda: set(lab.paths(target, 24)) == {"b", "c"}, "both paths")
     getattr(lab, side).ip(f"link set {device} down")
+    eventually(lambda: not lab.router.rows("interface show wan")[0]["up"], "the link to be down")
     assert set(lab.paths(target, 24)) == {"c"}
     getattr(lab, side).ip(f"link set {device} up")
     eventually(lambda: set(lab.paths(target, 24)) == {"b", "c"}, "both paths again")

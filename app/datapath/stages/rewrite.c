@@ -7,6 +7,21 @@
 
 #include "app/datapath/stages/stages.h"
 
+/* A verdict has room for one MTU, and an adjacency may serve both families. */
+static void apply_ipv6_mtus(const struct view *view, struct vector *vector)
+{
+	const packet_set members = vector_live(vector, OH_IPV6);
+
+	SET_FOR_EACH(i, members) {
+		iface_id egress = view->adjacencies[vector->adjacencies[i]].iface;
+		uint32_t mtu = view->ifaces[egress].ipv6_mtu;
+
+		if (mtu && mtu < vector->verdicts[i] >> VERDICT_MTU_SHIFT)
+			vector->verdicts[i] =
+				mtu << VERDICT_MTU_SHIFT | (uint16_t)vector->verdicts[i];
+	}
+}
+
 /* Returns the packets whose start or end moves. */
 static packet_set judge(struct vector *vector)
 {
@@ -83,6 +98,8 @@ OH_INLINE void rewrite_family(const struct dp_adjacency *adjacencies, const stru
 
 void WIDE(rewrite)(const struct view *view, struct vector *vector)
 {
+	if (OH_UNLIKELY(view->root->ipv6_mtus))
+		apply_ipv6_mtus(view, vector);
 	resize(vector, judge(vector));
 	rewrite_family(view->adjacencies, vector, OH_IPV4);
 	rewrite_family(view->adjacencies, vector, OH_IPV6);

@@ -61,16 +61,22 @@ int cmd_address_del(struct request *request)
 
 	if (rc < 0)
 		return rc;
-	if (!change_get(request, &address_kind, &spec))
-		return oh_fail(&request->error, ENOENT, "the interface has no %saddress %s",
-			       address_find(request->router, spec.iface, &spec.prefix) ? "static "
-										       : "",
+	if (change_get(request, &address_kind, &spec))
+		return change_remove(request, &address_kind, &spec);
+	if (address_find(request->router, spec.iface, &spec.prefix))
+		return oh_fail(&request->error, ENOENT,
+			       "the interface has no static address %s: it is the kernel's; use "
+			       "`ip address del`",
 			       oh_prefix_text(&spec.prefix).s);
-	return change_remove(request, &address_kind, &spec);
+	return oh_fail(&request->error, ENOENT, "the interface has no address %s",
+		       oh_prefix_text(&spec.prefix).s);
 }
 
 int cmd_address_show(struct request *request)
 {
+	static const char *const states[] = {[CHECK_PASSED] = "ready",
+					     [CHECK_PENDING] = "tentative",
+					     [CHECK_FAILED] = "duplicate"};
 	struct iface *only;
 	int rc = request_iface(request, "dev", &only);
 
@@ -81,10 +87,11 @@ int cmd_address_show(struct request *request)
 		const struct iface *iface = iface_get(request->router, address->iface);
 
 		if (!only || iface == only)
-			request_row(request, json_pack("{ss ss? ss}", "address",
+			request_row(request, json_pack("{ss ss? ss ss}", "address",
 						       oh_prefix_text(&address->prefix).s, "dev",
 						       iface ? iface->name : NULL, "source",
-						       origin_name(address->origins)));
+						       origin_name(address->origins), "state",
+						       states[address->check]));
 	}
 	return request_end_rows(request);
 }
@@ -133,7 +140,7 @@ static int check_for_linux(struct change *change, const struct edit *edit,
 {
 	const struct address_spec *spec = edit->wanted;
 	struct oh_text text = oh_prefix_text(&spec->prefix);
-	unsigned mtu = interface_least_mtu(change, iface);
+	unsigned mtu = interface_planned_mtu(change, iface);
 	struct address_spec other = *spec;
 
 	if (mtu < IPV6_MTU_LEAST)

@@ -61,8 +61,8 @@ static json_t *describe(const struct iface *iface, const struct counts *start)
 {
 	struct counts now = sum_threads(iface->id);
 	json_t *drops = json_object();
-	json_t *row = json_pack("{ss sb ss}", "name", iface->name, "up", iface_has_link(iface),
-				"vrf", "default");
+	json_t *row = json_pack("{ss sb ss ss}", "name", iface->name, "up", iface_has_link(iface),
+				"state", iface_state_name(iface), "vrf", "default");
 
 	json_set_count(row, "rx_packets", now.rx_packets - start->rx_packets);
 	json_set_count(row, "rx_bytes", now.rx_bytes - start->rx_bytes);

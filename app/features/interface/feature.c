@@ -3,6 +3,7 @@
 #include "app/control/workers.h"
 #include "app/features/interface/counts.h"
 #include "app/features/interface/port.h"
+#include "app/features/interface/settings.h"
 #include "app/features/interface/vlan.h"
 #include "app/loop/loop.h"
 
@@ -33,7 +34,7 @@ static void stop(struct router *router)
 }
 
 const struct feature interface_feature = {
-	.kinds = {&port_kind, &vlan_kind},
+	.kinds = {&port_kind, &vlan_kind, &settings_kind},
 	.observer.iface_added = counts_start,
 	.start = start,
 	.quiesce = quiesce,

@@ -5,5 +5,5 @@
 #include "app/control/change.h"
 #include "app/router/iface.h"
 
-/* An interface's MTU after this change, or after a restart with what is saved then, if less. */
-unsigned interface_least_mtu(const struct change *change, const struct iface *iface);
+/* An interface's MTU after this change. */
+unsigned interface_planned_mtu(const struct change *change, const struct iface *iface);

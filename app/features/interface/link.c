@@ -1,8 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/features/interface/link.h"
 
+#include "app/datapath/view.h"
 #include "app/host/host.h"
 #include "app/host/twins.h"
+#include "app/router/address.h"
 #include "app/router/route.h"
 #include "app/router/router.h"
 
@@ -47,6 +49,36 @@ int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
 		return oh_fail(&request->error, EINVAL, "%s is %s", (*iface)->name,
 			       kind == IFACE_VLAN ? "a port, not a VLAN" : "a VLAN, not a port");
 	return rc;
+}
+
+int link_read_mac(const char *text, struct oh_mac *mac, struct oh_error *error)
+{
+	int rc = oh_mac_parse(text, mac, error);
+
+	if (rc == 0 && (mac->bytes[0] & 1 || memcmp(mac, &(struct oh_mac){0}, sizeof(*mac)) == 0))
+		return oh_fail(error, EINVAL, "%s cannot be a port's MAC: it is multicast or zero",
+			       text);
+	return rc;
+}
+
+int link_check_ipv6(const struct change *change, const struct iface *top, unsigned mtu,
+		    unsigned ignored)
+{
+	if (mtu >= IPV6_MTU_LEAST)
+		return 0;
+	for (const struct iface *iface = top; iface; iface = iface_next_above(top, iface))
+		for (const struct address *address = addresses_first_on(change->router, iface->id);
+		     iface->host && address; address = address->next_on_iface)
+			if (!(address->origins & ignored) &&
+			    address->prefix.addr.family == OH_IPV6 &&
+			    (address->origins & ORIGIN_STATIC ||
+			     !addr_is_link_local(&address->prefix.addr)))
+				return oh_fail(change->error, EINVAL,
+					       "with an MTU of %u, Linux would drop %s from %s: "
+					       "IPv6 needs %d",
+					       mtu, oh_prefix_text(&address->prefix).s, iface->name,
+					       IPV6_MTU_LEAST);
+	return 0;
 }
 
 uint16_t link_outer_vlan(const struct iface *iface)

@@ -29,6 +29,15 @@ int link_refuse_change(const struct iface *iface, const char *what, struct oh_er
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
 		 struct iface **iface);
 
+int link_read_mac(const char *text, struct oh_mac *mac, struct oh_error *error);
+
+/*
+ * Fails if this MTU would have Linux drop an IPv6 address from `top` or its VLANs. Addresses that
+ * have an origin among `ignored` do not count.
+ */
+int link_check_ipv6(const struct change *change, const struct iface *top, unsigned mtu,
+		    unsigned ignored);
+
 /* The id that its device sees first. */
 uint16_t link_outer_vlan(const struct iface *iface);
 

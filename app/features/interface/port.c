@@ -7,14 +7,10 @@
 #include <rte_ether.h>
 
 #include "app/control/workers.h"
-#include "app/datapath/view.h"
 #include "app/datapath/worker.h"
 #include "app/exception/thread.h"
-#include "app/features/interface/interface.h"
 #include "app/features/interface/vlan.h"
-#include "app/host/mirror.h"
 #include "app/port/probe.h"
-#include "app/router/address.h"
 
 #define QUEUES_MAX 1024
 
@@ -33,17 +29,6 @@ static void clear_spec(struct port_spec *spec, const char *name)
 static unsigned mtu_of(const struct device_config *config)
 {
 	return config->mtu ? config->mtu : RTE_ETHER_MTU;
-}
-
-static int read_mac(const char *text, struct oh_mac *mac, struct oh_error *error)
-{
-	int rc = oh_mac_parse(text, mac, error);
-
-	if (rc == 0 && (mac->bytes[0] & RTE_ETHER_GROUP_ADDR ||
-			memcmp(mac, &(struct oh_mac){0}, sizeof(*mac)) == 0))
-		return oh_fail(error, EINVAL, "%s cannot be a port's MAC: it is multicast or zero",
-			       text);
-	return rc;
 }
 
 static int read_device_option(struct request *request, const struct command_arg *arg,
@@ -68,7 +53,7 @@ static int read_device_option(struct request *request, const struct command_arg 
 					  &config->buffers, error);
 	if (strcmp(arg->key, "mac") == 0) {
 		config->has_mac = true;
-		return read_mac(arg->value, &config->mac, error);
+		return link_read_mac(arg->value, &config->mac, error);
 	}
 	config->promisc |= strcmp(arg->key, "promisc") == 0;
 	return 0;
@@ -86,23 +71,61 @@ static int read_spec(struct request *request, struct port_spec *spec)
 	return rc;
 }
 
-static int check_device_is_free(const struct router *router, const struct device_config *config,
-				struct oh_error *error)
+static bool same_interface(const char *a, const char *b)
+{
+	return strcmp(a, b) == 0 || (if_nametoindex(a) && if_nametoindex(a) == if_nametoindex(b));
+}
+
+/* Two af_xdp devices may take different queues of one interface. af_packet gets them all. */
+static bool share_interface(const char *a, const char *b, char interface[DEVARGS_MAX])
+{
+	char other[DEVARGS_MAX];
+
+	if (!devargs_linux_interface(a, interface) || !devargs_linux_interface(b, other) ||
+	    !same_interface(interface, other))
+		return false;
+	devargs_name(a, other);
+	if (strstr(other, "af_packet"))
+		return true;
+	devargs_name(b, other);
+	return strstr(other, "af_packet");
+}
+
+/* Its own, and then its members'. */
+static const char *devargs_at(const struct device_config *config, unsigned index)
+{
+	return index ? config->members[index - 1] : config->devargs;
+}
+
+static int check_differs(const struct port *port, const struct device_config *config,
+			 struct oh_error *error)
 {
 	char name[DEVARGS_MAX], other[DEVARGS_MAX];
 
 	devargs_name(config->devargs, name);
-	for (unsigned index = 0; index < PORTS_MAX; index++) {
-		const struct port *port = port_at(router, index);
-
-		if (!port)
-			continue;
-		devargs_name(port->config.devargs, other);
-		if (strcmp(name, other) == 0)
-			return oh_fail(error, EBUSY, "device %s is port %s already", name,
-				       port->iface->name);
-	}
+	devargs_name(port->config.devargs, other);
+	if (strcmp(name, other) == 0)
+		return oh_fail(error, EBUSY, "device %s is port %s already", name,
+			       port->iface->name);
+	for (unsigned i = 0; i <= config->member_count; i++)
+		for (unsigned j = 0; j <= port->config.member_count; j++)
+			if (share_interface(devargs_at(config, i), devargs_at(&port->config, j),
+					    name))
+				return oh_fail(error, EBUSY,
+					       "the Linux interface %s is port %s already", name,
+					       port->iface->name);
 	return 0;
+}
+
+static int check_device_is_free(const struct router *router, const struct device_config *config,
+				struct oh_error *error)
+{
+	int rc = 0;
+
+	for (unsigned index = 0; index < PORTS_MAX && rc == 0; index++)
+		if (port_at(router, index))
+			rc = check_differs(port_at(router, index), config, error);
+	return rc;
 }
 
 /* The first difference that needs the device opened again, or NULL. */
@@ -218,9 +241,8 @@ static void spell(const struct router *router OH_UNUSED, const void *object,
 		config_words(writer, "host");
 }
 
-unsigned interface_least_mtu(const struct change *change, const struct iface *iface)
+unsigned port_planned_mtu(const struct change *change, const struct port *port, unsigned own_mtu)
 {
-	const struct port *port = iface->port;
 	char name[IF_NAMESIZE] = "";
 	const struct port_spec *spec;
 	const struct edit *edit;
@@ -228,27 +250,9 @@ unsigned interface_least_mtu(const struct change *change, const struct iface *if
 	snprintf(name, sizeof(name), "%s", port->iface->name);
 	edit = change_find(change, &port_kind, name);
 	spec = edit ? edit->wanted : NULL;
-	if (spec && spec->config.mtu != port->config.mtu)
+	if (spec && spec->config.mtu != port->config.mtu && !port->iface->configured.mtu)
 		return mtu_of(&spec->config);
-	return OH_MIN(iface_is_in_service(iface) ? iface->mtu : port->iface->mtu,
-		      mtu_of(&port->config));
-}
-
-/* The file's own addresses are checked by their lines. These came from `ip`. */
-static int check_keeps_ipv6(const struct change *change, const struct iface *top, unsigned mtu)
-{
-	for (const struct iface *iface = top; iface; iface = iface_next_above(top, iface))
-		for (const struct address *address = addresses_first_on(change->router, iface->id);
-		     address; address = address->next_on_iface)
-			if (address->origins == ORIGIN_KERNEL &&
-			    address->prefix.addr.family == OH_IPV6 &&
-			    !addr_is_link_local(&address->prefix.addr))
-				return oh_fail(change->error, EINVAL,
-					       "with an MTU of %u, Linux would drop %s from %s: "
-					       "IPv6 needs %d",
-					       mtu, oh_prefix_text(&address->prefix).s, iface->name,
-					       IPV6_MTU_LEAST);
-	return 0;
+	return own_mtu ? own_mtu : mtu_of(&port->config);
 }
 
 static int check(struct change *change, const struct edit *edit)
@@ -262,8 +266,9 @@ static int check(struct change *change, const struct edit *edit)
 	difference = fixed_difference(iface->port, &spec->config);
 	if (difference)
 		return link_refuse_change(iface, difference, change->error);
-	if (spec->config.mtu != iface->port->config.mtu && mtu_of(&spec->config) < IPV6_MTU_LEAST)
-		return check_keeps_ipv6(change, iface, mtu_of(&spec->config));
+	/* The file's own addresses are checked by their lines. */
+	if (spec->config.mtu != iface->port->config.mtu)
+		return link_check_ipv6(change, iface, mtu_of(&spec->config), ORIGIN_STATIC);
 	return 0;
 }
 
@@ -273,6 +278,7 @@ static int open_device(struct keeper_task *task)
 	int rc = keeper_open(&port->config, &port->device, &task->error);
 
 	port->open = rc == 0;
+	port->own_mac = port->device.mac;
 	return rc;
 }
 
@@ -303,26 +309,28 @@ static int prepare(struct change *change, struct edit *edit)
 	if (rc == 0)
 		rc = link_ask_keeper(change, link, open_device);
 	if (rc == 0)
-		link->made->mtu = link->port->device.mtu;
+		iface_set_mtu(change->router, link->made, link->made->own_mtu);
 	return rc;
 }
 
+/* What the line changes takes effect, unless `interface set` has a word on it. */
 static void tune(struct change *change, struct iface *top, const struct device_config *wanted)
 {
 	struct port *port = top->port;
+	bool new_mtu = wanted->mtu != port->config.mtu;
 	struct oh_error error;
 
-	if (wanted->has_mac && memcmp(&wanted->mac, &port->device.mac, sizeof(wanted->mac)) != 0 &&
+	if (wanted->has_mac && !top->configured.has_mac &&
+	    memcmp(&wanted->mac, &port->config.mac, sizeof(wanted->mac)) != 0 &&
 	    port_set_mac(change->router, port, &wanted->mac, &error) < 0) {
 		request_warn(change->request, "%s is unchanged: %s", top->name, error.message);
 		return;
 	}
-	if (wanted->mtu != port->config.mtu)
-		for (struct iface *iface = top; iface; iface = iface_next_above(top, iface))
-			iface_set_mtu(change->router, iface, mtu_of(wanted), NULL);
 	port->config.has_mac = wanted->has_mac;
 	port->config.mac = wanted->mac;
 	port->config.mtu = wanted->mtu;
+	if (new_mtu)
+		iface_set_mtu(change->router, top, top->configured.mtu);
 }
 
 static void put_in_service(struct change *change, struct link *link)

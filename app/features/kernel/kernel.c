@@ -5,6 +5,7 @@
 #include "app/control/listener.h"
 #include "app/exception/thread.h"
 #include "app/features/kernel/verify.h"
+#include "app/host/exports.h"
 #include "app/host/host.h"
 #include "app/host/leftovers.h"
 #include "app/host/links.h"
@@ -70,6 +71,23 @@ static void tick(struct router *router OH_UNUSED)
 static void gateways_changed(struct router *router OH_UNUSED)
 {
 	resolver_hurry();
+	exports_review();
+}
+
+static void iface_changed(struct router *router, struct iface *iface)
+{
+	twin_follow(router, iface);
+	exports_review();
+}
+
+static void settle(struct router *router OH_UNUSED)
+{
+	exports_follow();
+}
+
+static void delivery_changed(struct router *router OH_UNUSED, oh_hop hop OH_UNUSED)
+{
+	exports_review();
 }
 
 static void stats(const struct router *router OH_UNUSED, json_t *reply)
@@ -117,7 +135,9 @@ const struct feature kernel_feature = {
 	.observer =
 		{
 			.iface_added = twin_serve,
-			.iface_changed = twin_follow,
+			.iface_changed = iface_changed,
+			.delivery_changed = delivery_changed,
+			.settle = settle,
 			.iface_removed = twin_retire,
 			.gateways_changed = gateways_changed,
 		},

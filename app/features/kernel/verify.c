@@ -5,7 +5,8 @@
  */
 #include "app/features/kernel/verify.h"
 #include "app/control/request.h"
-#include "app/host/mirror.h"
+#include "app/host/audit.h"
+#include "app/host/exports.h"
 #include "app/router/route.h"
 
 #define PATIENCE (120 * OH_SECOND)
@@ -13,6 +14,7 @@
 
 enum phase {
 	PHASE_START,
+	PHASE_AUDIT,
 	PHASE_CATCH_UP,
 	PHASE_DUMP,
 	PHASE_WALK,
@@ -22,7 +24,8 @@ enum phase {
 struct check {
 	uint64_t phase, deadline;
 	uint64_t dumps, repairs, refusals, changes;
-	uint64_t cursor, listed;
+	uint64_t cursor; /* at first the audit's round, and then the walk's place */
+	uint64_t listed;
 };
 
 struct walk {
@@ -120,6 +123,17 @@ static int walk_some(struct request *request, struct check *check)
 	return walk.status < 0 ? walk.status : more ? REQUEST_AGAIN : 0;
 }
 
+static void warn_of_differences(struct request *request)
+{
+	struct oh_error warning;
+
+	for (enum finding finding = 0; finding < FINDINGS; finding++)
+		if (audit_finding(finding))
+			request_warn(request, "%s", audit_finding(finding));
+	if (exports_fall_short(&warning))
+		request_warn(request, "%s", warning.message);
+}
+
 static int advance(struct request *request, struct check *check)
 {
 	int status;
@@ -127,6 +141,15 @@ static int advance(struct request *request, struct check *check)
 	switch (check->phase) {
 	case PHASE_START:
 		check->deadline = oh_now() + PATIENCE;
+		check->cursor = audit_request();
+		break;
+	case PHASE_AUDIT:
+		/* Under churn, exports are never level, and the last pass must do. */
+		if (!audit_has_ended(check->cursor) ||
+		    (!exports_are_level() && oh_now() + PATIENCE < check->deadline + OH_SECOND))
+			return request_nap(request);
+		warn_of_differences(request);
+		check->cursor = 0;
 		break;
 	case PHASE_CATCH_UP:
 		if (!is_level())

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "app/control/change.h"
+#include "app/host/neighbors.h"
 #include "app/router/address.h"
 #include "lib/base/mem.h"
 
@@ -92,6 +93,20 @@ static int search(struct request *request, const struct oh_addr *addr, struct if
 	return 0;
 }
 
+/* On this interface, or with NULL on any. */
+static bool is_kernels(const struct router *router, const struct iface *only,
+		       const struct oh_addr *addr)
+{
+	IFACE_FOREACH(iface, router)
+	{
+		const struct neighbor *neighbor = neighbor_find(router, iface->id, addr);
+
+		if (neighbor && neighbor->origins & ORIGIN_KERNEL && (!only || iface == only))
+			return true;
+	}
+	return false;
+}
+
 int cmd_neighbor_del(struct request *request)
 {
 	struct neighbor_spec spec;
@@ -104,9 +119,11 @@ int cmd_neighbor_del(struct request *request)
 	if (rc < 0)
 		return rc;
 	if (!iface || !has_static(request, iface, &addr))
-		return oh_fail(&request->error, ENOENT, "there is no static neighbor %s%s%s",
-			       oh_addr_text(&addr).s, iface ? " on " : "",
-			       iface ? iface->name : "");
+		return oh_fail(&request->error, ENOENT, "there is no static neighbor %s%s%s%s",
+			       oh_addr_text(&addr).s, iface ? " on " : "", iface ? iface->name : "",
+			       is_kernels(request->router, iface, &addr)
+				       ? ": it is the kernel's; use `ip neighbor del`"
+				       : "");
 	set_key(&spec, iface->id, &addr);
 	return change_remove(request, &neighbor_kind, &spec);
 }
@@ -115,6 +132,31 @@ struct neighbor_listing {
 	uint32_t cursor;
 	iface_id only;
 };
+
+/* A gateway that some routes name with `dev`, and others without, has two entries. */
+static bool is_listed(const struct router *router, const struct neighbor *neighbor)
+{
+	if (neighbor->origins)
+		return true;
+	if (neighbor_is_on_link(neighbor) ||
+	    !iface_is_in_service(iface_get(router, neighbor->egress)))
+		return false;
+	return neighbor->key.iface != IFACE_NONE ||
+	       !neighbor_find(router, neighbor->egress, &neighbor->key.address);
+}
+
+static json_t *describe(const struct router *router, const struct neighbor *neighbor)
+{
+	const struct oh_mac *mac = neighbor_mac(neighbor);
+	const char *state = neighbor->origins & ORIGIN_STATIC ? "permanent"
+			    : mac			      ? neighbors_state(neighbor)
+							      : "unresolved";
+
+	return json_pack("{ss ss? ss ss ss}", "address", oh_addr_text(&neighbor->key.address).s,
+			 "lladdr", mac ? oh_mac_text(mac).s : NULL, "dev",
+			 iface_get(router, neighbor->egress)->name, "source",
+			 mac ? origin_name(neighbor->origins) : "route", "state", state);
+}
 
 static int list_neighbors(struct request *request, void *state)
 {
@@ -125,14 +167,9 @@ static int list_neighbors(struct request *request, void *state)
 
 		if (!neighbor)
 			return request_end_rows(request);
-		if (!neighbor->origins || (listing->only && neighbor->key.iface != listing->only))
-			continue;
-		request_row(request,
-			    json_pack("{ssssssss}", "address",
-				      oh_addr_text(&neighbor->key.address).s, "lladdr",
-				      oh_mac_text(neighbor_mac(neighbor)).s, "dev",
-				      iface_get(request->router, neighbor->key.iface)->name,
-				      "source", origin_name(neighbor->origins)));
+		if (is_listed(request->router, neighbor) &&
+		    (!listing->only || neighbor->egress == listing->only))
+			request_row(request, describe(request->router, neighbor));
 	}
 	return REQUEST_AGAIN;
 }

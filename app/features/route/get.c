@@ -111,7 +111,8 @@ static void explain_next_hop(const struct probe *probe, const struct dp_adjacenc
 	if (iface_get(probe->router, next->iface)) {
 		json_set_text(reply, "dev", iface_get(probe->router, next->iface)->name);
 		json_object_set_new(reply, "mtu",
-				    json_integer(probe->view.ifaces[next->iface].mtu));
+				    json_integer(dp_iface_mtu(&probe->view.ifaces[next->iface],
+							      probe->destination.family)));
 	}
 	if (next->kind == ADJ_RESOLVED) {
 		memcpy(&mac, adjacency_header(next), sizeof(mac));
