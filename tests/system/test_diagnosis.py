@@ -72,4 +72,5 @@ def test_a_reloads_summary_counts_every_kind(start, tmp_path):
     del changes["routes"]
     assert changes == {"interfaces": (0, 0, 0), "addresses": (1, 0, 0), "neighbors": (1, 0, 0),
                        "flows": (2, 1, 1), "blocklists": (0, 1, 1), "settings": (1, 1, 0)}
-    assert not any(any(counts.values()) for counts in router.ok("config reload")["changes"].values())
+    again = router.ok("config reload")["changes"]
+    assert not any(count for counts in again.values() for count in counts.values())
