@@ -13,8 +13,8 @@ from router import A, ONEHOP, TWO_EXITS, scrape
 
 def test_route_get_knows_our_addresses_and_hosts_never_asked_for(net):
     router = Lab(net, hosts="a").router
-    assert router.ok("route get 192.0.2.254")["type"] == "local"
-    assert router.ok("route get 192.0.2.77")["type"] == "unicast"
+    assert router.ok("route get 192.0.2.254")["verdict"] == "local"
+    assert "verdict" not in router.ok("route get 192.0.2.77")
     assert router.ok("route get 192.0.2.77 from 203.0.113.1")["verdict"] == "not resolved yet"
 
 

@@ -179,7 +179,7 @@ int cmd_route_get(struct request *request)
 		return oh_fail_memory(&request->error);
 	describe_route(&probe, reply);
 	if (view_scope(&probe.view, &probe.destination) == SCOPE_LOCAL)
-		json_set_text(reply, "type", "local");
+		json_set_text(reply, "verdict", "local");
 	if (request->command->count > 1)
 		explain(&probe, ingress, reply);
 	return 0;
