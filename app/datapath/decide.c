@@ -38,11 +38,11 @@ static unsigned deliver(const struct view *view, iface_id ingress, const uint8_t
 	struct transport transport = ip_near_transport(ip, ip_family(ip));
 	struct oh_addr source = ip_source(ip, ip_family(ip));
 	struct oh_addr destination = ip_destination(ip, ip_family(ip));
+	bool answered = transport.protocol == IPPROTO_UDP && transport.has_head &&
+			view->ifaces[ingress].has_address[source.family];
 
 	if (!view->ifaces[ingress].host && !transport_is_ping(&transport, source.family))
-		return (transport.protocol == IPPROTO_UDP && transport.has_head ? EXIT_ANSWER
-										: EXIT_DROP) +
-		       DROP_NO_HOST;
+		return (answered ? EXIT_ANSWER : EXIT_DROP) + DROP_NO_HOST;
 	/* RFC 5881 5. No class would do: these would fill the socket that the real sessions use. */
 	if (transport.protocol == IPPROTO_UDP && (transport.head & 0xffff) == PORT_BFD &&
 	    ip_ttl(ip, source.family) != TTL_ON_LINK)

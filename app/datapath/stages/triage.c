@@ -45,7 +45,8 @@ OH_INLINE lanes refine(lanes exits, lanes traits, lanes head, lanes ingress)
 			    (exits != EXIT_ANSWER + DROP_MARTIAN);
 	truths mute = sourceless | has(traits, TRAIT_LATER_FRAGMENT) |
 		      (icmp & ~(has(traits, TRAIT_HEAD) & query));
-	truths udp = (TRAIT_PROTOCOL(traits) == IPPROTO_UDP) & has(traits, TRAIT_HEAD);
+	truths udp =
+		(TRAIT_PROTOCOL(traits) == IPPROTO_UDP) & has(traits, TRAIT_HEAD) & ~sourceless;
 	lanes delivered = PICK(has(ingress, INGRESS_HOST) | ping, classify(traits, head),
 			       PICK(udp, EXIT_ANSWER + DROP_NO_HOST, EXIT_DROP + DROP_NO_HOST));
 
