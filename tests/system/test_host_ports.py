@@ -160,7 +160,7 @@ def test_a_flood_takes_nothing_from_bfd(lab):
     for number in range(20):
         for _ in range(100):
             lab.wires()["a"].send(flood)
-        lab.send(ip_packet("192.0.2.254") / UDP(dport=3784) / str(number))
+        lab.send(ip_packet("192.0.2.254", ttl=255) / UDP(dport=3784) / str(number))
         assert listener.recv(10) == b"%d" % number
     classes = {row["class"]: row for row in lab.router.rows("limit show")}
     assert (classes["bfd"]["passed"], classes["bfd"]["refused"]) == (20, 0)
