@@ -7,6 +7,7 @@
 #include "app/control/change.h"
 #include "app/host/neighbors.h"
 #include "app/router/address.h"
+#include "app/router/hop.h"
 #include "lib/base/mem.h"
 
 #define ROWS_PER_STEP 256
@@ -186,6 +187,7 @@ int cmd_neighbor_show(struct request *request)
 	listing = oh_alloc(sizeof(*listing));
 	if (!listing)
 		return oh_fail_memory(&request->error);
+	hops_sweep(request->router); /* or the gateways of deleted routes would linger */
 	listing->only = only ? only->id : IFACE_NONE;
 	return request_continue(request, &job, listing);
 }
