@@ -128,7 +128,7 @@ class Story:
                      for family, link in itertools.product(FAMILIES, LINKS)
                      if (family, link) in usable or family == 6]
         # Without a subnet or a MAC, an IPv6 gateway gives way in onehop only.
-        neighbors += [f"neighbor add {address(6, link, 2)} lladdr {mac(link, 2)} dev {link}"
+        neighbors += [f"neighbor replace {address(6, link, 2)} lladdr {mac(link, 2)} dev {link}"
                       for link in EXITS if (6, link) not in self.addresses]
         self.onehop.ip(*neighbors)
         self.linux.ip(*neighbors, *(
