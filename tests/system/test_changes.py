@@ -140,6 +140,16 @@ def test_the_first_address_of_a_subnet_goes_alone(net, r, how):
     assert_routes_stay(r, router)
 
 
+def test_a_reload_orders_addresses_as_a_start_does(net, r):
+    second = "address add 198.51.100.1/24 dev lan"
+    router = launch(net, r, [LAN, FIRST, second])
+    r.ip("address add 203.0.113.1/24 dev lan")
+    known(router)
+    assert reload(router, LAN, second, FIRST)["ok"]
+    assert [row["address"] for row in router.rows("address show") if ":" not in row["address"]] == [
+        "198.51.100.1/24", "192.0.2.1/25", "203.0.113.1/24"]
+
+
 def test_what_would_cost_an_ipv6_address_is_refused(net, r):
     router = with_routes(net, r, IPV6)
     before, small = linux(r), LAN + " mtu 576"

@@ -205,25 +205,48 @@ static int prepare_linux(struct change *change, struct edit *edit)
 	return OH_MIN(rc, 0);
 }
 
+static void renew_kernel_addresses(struct router *router)
+{
+	struct address *at = addresses_first(router), *next;
+
+	for (size_t left = addresses_in_force(router); left--; at = next) {
+		next = at->next;
+		if (at->origins == ORIGIN_KERNEL)
+			address_renew(router, at);
+	}
+}
+
+/*
+ * The oldest address is the source of ICMP errors. So a reload leaves them as a start would: in the
+ * order of the file's lines, and Linux's own behind the last of those.
+ */
+static void put_in_order(struct change *change, const struct edit *edit, struct address *address)
+{
+	const struct edit *next = map_next(&edit->node);
+
+	if (!change->whole)
+		return;
+	if (address)
+		address_renew(change->router, address);
+	if (!next || !next->wanted)
+		renew_kernel_addresses(change->router);
+}
+
 static void commit(struct change *change, struct edit *edit)
 {
 	struct address *address = ((struct aside *)edit->aside)->address;
 
 	if (edit->wanted) {
 		address_claim(change->router, address, ORIGIN_STATIC);
-		address_renew(change->router, address);
+		put_in_order(change, edit, address);
 	} else if ((address = find_static(change->router, edit->object))) {
 		address_disown(change->router, address, ORIGIN_STATIC);
 	}
 }
 
-/* The order of a file's lines says which address is an interface's first. */
 static void keep(struct change *change, struct edit *edit)
 {
-	struct address *address = find_static(change->router, edit->object);
-
-	if (address)
-		address_renew(change->router, address);
+	put_in_order(change, edit, find_static(change->router, edit->object));
 }
 
 /* Linux follows what is configured now: another client may have had a say since the switch. */
