@@ -75,7 +75,8 @@ class Commotion:
     def traffic(self, rng, _):
         """Each packet arrives once where it should, and a blocked one never."""
         def send(target, data, source=None, port=9):
-            datagram = ip(target, source or (A6 if ":" in target else A), udp(1024, port, data))
+            datagram = ip(target, source or (A6 if ":" in target else A), udp(1024, port, data),
+                          ttl=255)  # as BFD must have
             self.lab.wires()["a"].send(ether(datagram, to=router_mac("a")))
 
         awaited = {}
