@@ -24,7 +24,7 @@ struct sample {
 
 static struct {
 	struct helper_task task;
-	/* These four are the clerk's during a task. */
+	/* These four are the scribe's during a task. */
 	struct sample samples[TAPS_PER_TASK];
 	unsigned count;
 	struct oh_error found[FINDINGS];
@@ -192,7 +192,7 @@ static void submit_task(void)
 		self.count++;
 	}
 	self.task = (struct helper_task){examine, end_task};
-	helper_submit(mirror.clerk.helper, &self.task);
+	helper_submit(mirror.scribe.helper, &self.task);
 }
 
 void audit_tick(void)

@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Linux's settings for forwarding, most of which it does not announce. The clerk reads them once a
+ * Linux's settings for forwarding, most of which it does not announce. The scribe reads them once a
  * second. A TAP's IPv6 MTU is followed. The others are warned of: transit traffic ignores them.
  */
 #pragma once
@@ -15,7 +15,7 @@ enum finding {
 };
 
 void audit_tick(void);
-/* Once the clerk has gone. */
+/* Once the scribe has gone. */
 void audit_stop(void);
 
 /* Asks for a round that starts no sooner than now. The second says whether that one has ended. */

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * A pass has two parts, both in steps. If static routes have changed, it walks the RIB for their
- * prefixes. It then works out what each prefix should be, and the clerk sends what differs.
+ * prefixes. It then works out what each prefix should be, and the scribe sends what differs.
  */
 #include "app/host/exports.h"
 
@@ -44,7 +44,7 @@ struct order {
 static struct {
 	struct helper_task task;
 	struct order orders[ORDERS_MAX];
-	unsigned ordered; /* the clerk has them, between steps */
+	unsigned ordered; /* the scribe has them, between steps */
 
 	struct event *timer;
 	struct map all;
@@ -252,7 +252,7 @@ static void send_orders(struct helper_task *task OH_UNUSED)
 	for (unsigned i = 0; i < self.ordered; i++) {
 		struct order *order = &self.orders[i];
 
-		order->status = netlink_export_route(mirror.clerk.socket, &order->prefix,
+		order->status = netlink_export_route(mirror.scribe.socket, &order->prefix,
 						     order->paths, order->count);
 	}
 }
@@ -315,7 +315,7 @@ static void step(evutil_socket_t fd OH_UNUSED, short what OH_UNUSED, void *conte
 	}
 	if (self.ordered) {
 		self.task = (struct helper_task){send_orders, take_answers};
-		helper_submit(mirror.clerk.helper, &self.task);
+		helper_submit(mirror.scribe.helper, &self.task);
 	} else if (is_under_way()) {
 		wake_in(0);
 	} else {

@@ -11,7 +11,7 @@
 #define EXPORTS_MAX 4096
 
 int exports_start(struct oh_error *error);
-/* Once the clerk has gone. The routes stay, as the TAPs do. */
+/* Once the scribe has gone. The routes stay, as the TAPs do. */
 void exports_stop(void);
 
 /* Looks for changes of static routes, or of Linux. Cheap if there are none. */

@@ -91,6 +91,7 @@ static void dismiss(struct aide *aide)
 static void stop_mirror(void)
 {
 	dismiss(&mirror.clerk);
+	dismiss(&mirror.scribe);
 	dismiss(&mirror.mason);
 	twins_destroy();
 	audit_stop();
@@ -118,6 +119,8 @@ static int start_mirror(struct oh_error *error)
 	allow_many_files();
 	if (status == 0)
 		status = hire(&mirror.clerk, "onehop-clerk", error);
+	if (status == 0)
+		status = hire(&mirror.scribe, "onehop-scribe", error);
 	if (status == 0)
 		status = hire(&mirror.mason, "onehop-mason", error);
 	if (status == 0)

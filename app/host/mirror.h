@@ -82,6 +82,7 @@ struct mirror {
 	unsigned twins_in_service, twins_retiring;
 	struct mnl_socket *socket; /* for the loop's own requests */
 	struct aide clerk;	   /* for requests that are quick once Linux gets to them */
+	struct aide scribe;	   /* for exports and audits, which no change waits for */
 	struct aide mason;	   /* makes and deletes TAPs */
 	struct watch near, far;
 	struct shadow *shadow;
