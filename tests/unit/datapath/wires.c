@@ -50,7 +50,8 @@ static void plug(unsigned index)
 	ops->txq.data = &tx_queues[index];
 	ops->rxq.clbk = ops->txq.clbk = (void *)no_callbacks;
 
-	port->link_up = port->device.link_up = true;
+	port->link_up = true;
+	port->device.link_up = true;
 	port->device.ethdev = index;
 	port->device.rx_queues = WIRE_QUEUES;
 	port->device.tx_queues = 1;
