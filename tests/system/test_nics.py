@@ -114,8 +114,9 @@ def test_buffers_lie_on_their_port_s_node(net, cables):
 
 
 @MANY_QUEUES
-def test_a_node_without_huge_pages_borrows(net, cables):
-    reserve_huge_pages(512, nodes=[0])
+def test_a_node_with_few_huge_pages_borrows(net, cables):
+    reserve_huge_pages(12)  # for the driver's own queues
+    Path("/sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages").write_text("256")
     lab = CardLab(net, cables[:2])
     lab.expect_log("NUMA node 1 has too few huge pages")
     lab.expect_traffic()
