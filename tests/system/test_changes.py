@@ -213,18 +213,29 @@ def test_a_sighup_during_the_start_waits(tmp_path):
 def test_a_kill_during_a_save_leaves_nothing(start, tmp_path):
     saved = tmp_path / "saved"
     saved.mkdir()
-    (saved / "onehop.conf").write_text("old")
     (tmp_path / "routes").write_text("".join(f"10.{n >> 16}.{n >> 8 & 255}.{n & 255}/32\n"
                                              for n in range(200000)))
     router = start("route load routes via 192.0.2.1")
     descriptors = f"/proc/{router.process.pid}/fd"
-    with Client(router.path) as saver:
-        saver.socket.sendall(b"config save saved/onehop.conf\n")
-        router.ok("stats")
-        router.process.send_signal(signal.SIGSTOP)
-        assert any(os.readlink(f"{descriptors}/{fd}").startswith(str(saved))
-                   for fd in os.listdir(descriptors)), "the save should be under way"
-        router.kill()
+
+    def stopped_in_a_save():
+        """On a busy machine the save may be over, or not begun, when the signal comes."""
+        (saved / "onehop.conf").write_text("old")
+        with Client(router.path) as saver:
+            saver.ok("stats")
+            saver.socket.sendall(b"config save saved/onehop.conf\n")
+            router.ok("stats")
+            router.process.send_signal(signal.SIGSTOP)
+            os.waitpid(router.process.pid, os.WUNTRACED)
+            if any(os.readlink(f"{descriptors}/{fd}").startswith(f"{saved}/")
+                   for fd in os.listdir(descriptors)):
+                return True
+            router.process.send_signal(signal.SIGCONT)
+            saver.receive()
+        return False
+
+    assert any(stopped_in_a_save() for _ in range(20))
+    router.kill()
     assert os.listdir(saved) == ["onehop.conf"] and (saved / "onehop.conf").read_text() == "old"
 
 
