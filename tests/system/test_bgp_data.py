@@ -153,6 +153,12 @@ def test_real_churn_on_the_full_table_loses_no_packet_and_ends_as_the_model_does
                    "address add 2001:db8:ffff::fe/64 dev a"]
                   + [f"neighbor add {via} lladdr 02:00:00:00:0a:01 dev a" for via in (A, A6)])
     assert router.ok(f"route load {table} via {A} via {A6}")["routes"] == len(prefixes)
+    # The collector's peers lie on port b, or their routes would give way to shorter ones.
+    links = {ipaddress.ip_interface(f"{peer}/{64 if ':' in peer else 24}").network
+             for peer in set(final.values()) if peer}
+    router.all_ok(f"address add {link[-2]}/{link.prefixlen} dev b" for link in links)
+    for link in links:
+        model.set(str(link), (str(link), None))
 
     router.ok("port add in net_pcap_in,rx_pcap=loop.pcap,infinite_rx=1 promisc")
     before = router.ok("stats")["rx"]
