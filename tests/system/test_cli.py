@@ -43,9 +43,9 @@ def test_output_for_people(router):
                    "route add blackhole 11.0.0.0/8 metric 3",
                    f"route add 11.1.0.0/16 nexthop via {A} nexthop via {B} weight 2"])
     lines = router.cli("addr").stdout.splitlines()
-    assert [lines[0], lines[1], lines[-1]] == ["ADDRESS               DEV   SOURCE",
-                                               "192.0.2.126/25        a     static",
-                                               "10.0.0.1/8            日本  static"]
+    assert [lines[0], lines[1], lines[-1]] == ["ADDRESS               DEV   SOURCE  STATE",
+                                               "192.0.2.126/25        a     static  ready",
+                                               "10.0.0.1/8            日本  static  ready"]
     routes = router.cli("route", "show", "11.0.0.0/8").stdout
     assert routes.splitlines() == [
         "blackhole 11.0.0.0/8 metric 3", "11.1.0.0/16",

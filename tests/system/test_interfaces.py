@@ -67,8 +67,8 @@ def test_each_interface_counts_its_own_frames(start, tmp_path, workers):
     rows = {row["name"]: row for row in router.rows("interface show")}
     for name, own in arriving.items():
         assert rows[f"in{name}"] == {
-            "name": f"in{name}", "up": True, "vrf": "default", "rx_packets": len(own),
-            "rx_bytes": sum(map(len, own)), "tx_packets": 0, "tx_bytes": 0,
+            "name": f"in{name}", "up": True, "state": "up", "vrf": "default",
+            "rx_packets": len(own), "rx_bytes": sum(map(len, own)), "tx_packets": 0, "tx_bytes": 0,
             "drops": drops.get(name, {})}
     sent = read_pcap(tmp_path / "a.pcap")
     assert len(sent) == sum(map(len, good.values()))
