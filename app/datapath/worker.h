@@ -66,9 +66,8 @@ static inline bool worker_can_transmit(const struct worker *worker, const struct
 	return port->lane[worker->id] < port->tx_queues;
 }
 
-/* Both return how many of the first packets were taken. The first leaves `iface_tx` to the caller.
- */
-unsigned worker_transmit(struct worker *worker, unsigned port, struct rte_mbuf **packets,
+/* Both return how many of the first packets were taken. The first does not count `iface_tx`. */
+unsigned worker_transmit(struct worker *worker, unsigned index, struct rte_mbuf **packets,
 			 unsigned count);
 unsigned worker_pass_on(unsigned port, struct rte_mbuf **packets, const iface_id *ingress,
 			const iface_id *egress, unsigned count);

@@ -122,8 +122,7 @@ static void find_our_runs(struct map *runs, const struct leftover *list)
 
 	write_mark(ours, "");
 	add_run(runs, ours);
-	IFACE_FOREACH(iface, mirror.router)
-	{
+	IFACE_FOREACH(iface, mirror.router) {
 		if (twin_of_iface(iface->id))
 			add_run(runs, twin_of_iface(iface->id)->former_alias);
 		if (iface->kind != IFACE_PORT)

@@ -51,7 +51,7 @@ static void *work(void *context)
 {
 	struct helper *helper = context;
 
-	/* It shares the loop's CPU, and should not take it from the loop each time that it wakes. */
+	/* It shares the loop's CPU, and should not take it from the loop whenever it wakes. */
 	pthread_setschedparam(pthread_self(), SCHED_BATCH, &(struct sched_param){0});
 	pthread_mutex_lock(&helper->lock);
 	while (helper->waiting.first || !helper->stopping) {

@@ -70,7 +70,8 @@ def test_some_packets_earn_no_error(tmp_path):
               frame(V4, ttl=1, src="10.0.0.1"),  # to which there is no route
               frame("10.1.0.1")]
     stats, _ = run_until_idle(tmp_path, SETUP + ROUTES + "route add blackhole 10.1.0.0/16", frames)
-    assert (stats["drops"], stats["generated"]) == ({"ttl_expired": 5, "martian": 2, "blackhole": 1}, 0)
+    assert stats["drops"] == {"ttl_expired": 5, "martian": 2, "blackhole": 1}
+    assert stats["generated"] == 0
 
 
 def test_errors_are_limited_class_by_class(tmp_path):

@@ -28,7 +28,7 @@ typedef uint8_t lane_bytes __attribute__((vector_size(4 * LANES)));
 #define EACH_QUARTET(pattern) pattern(0), pattern(4), pattern(8), pattern(12)
 #endif
 
-#define COUNTING(n) n, n + 1, n + 2, n + 3
+#define COUNTING(n) (n), (n) + 1, (n) + 2, (n) + 3
 #define LANE_NUMBERS ((lanes){EACH_QUARTET(COUNTING)})
 
 OH_INLINE lanes load(const uint32_t *from)
@@ -98,7 +98,7 @@ OH_INLINE uint32_t sum_of(lanes value)
 }
 
 #define REVERSED(n) 4 * (n) + 3, 4 * (n) + 2, 4 * (n) + 1, 4 * (n)
-#define EACH_REVERSED(n) REVERSED(n), REVERSED(n + 1), REVERSED(n + 2), REVERSED(n + 3)
+#define EACH_REVERSED(n) REVERSED(n), REVERSED((n) + 1), REVERSED((n) + 2), REVERSED((n) + 3)
 
 /* Between the order of memory and that of the network. */
 OH_INLINE lanes swap_bytes(lanes word)
@@ -137,10 +137,10 @@ OH_INLINE lanes load_quartets(uint8_t *const *from, int offset)
 #endif
 }
 
-#define LOW_WORDS(n) n, LANES + n, n + 1, LANES + n + 1
-#define HIGH_WORDS(n) LOW_WORDS(n + 2)
-#define LOW_PAIRS(n) n, n + 1, LANES + n, LANES + n + 1
-#define HIGH_PAIRS(n) LOW_PAIRS(n + 2)
+#define LOW_WORDS(n) (n), LANES + (n), (n) + 1, LANES + (n) + 1
+#define HIGH_WORDS(n) LOW_WORDS((n) + 2)
+#define LOW_PAIRS(n) (n), (n) + 1, LANES + (n), LANES + (n) + 1
+#define HIGH_PAIRS(n) LOW_PAIRS((n) + 2)
 
 /*
  * Reads four words at `offset` from each of LANES pointers, in the order of memory, and turns them

@@ -54,7 +54,7 @@ void counts_start(struct router *router OH_UNUSED, struct iface *iface)
 void counts_clear(const struct router *router)
 {
 	IFACE_FOREACH(iface, router)
-	at_clear[iface->id] = sum_threads(iface->id);
+		at_clear[iface->id] = sum_threads(iface->id);
 }
 
 static json_t *describe(const struct iface *iface, const struct counts *start)
@@ -81,7 +81,7 @@ void counts_read(const struct router *router, json_t *readings)
 	json_t *rows = json_object();
 
 	IFACE_FOREACH(iface, router)
-	json_object_set_new(rows, iface->name, describe(iface, &at_start[iface->id]));
+		json_object_set_new(rows, iface->name, describe(iface, &at_start[iface->id]));
 	json_object_set_new(readings, "interfaces", rows);
 }
 
@@ -93,7 +93,7 @@ int cmd_interface_show(struct request *request)
 	if (rc < 0)
 		return rc;
 	IFACE_FOREACH(iface, request->router)
-	if (!only || iface == only)
-		request_row(request, describe(iface, &at_clear[iface->id]));
+		if (!only || iface == only)
+			request_row(request, describe(iface, &at_clear[iface->id]));
 	return request_end_rows(request);
 }

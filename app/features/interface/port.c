@@ -200,8 +200,7 @@ int cmd_port_del(struct request *request)
 
 static bool list(const struct router *router, struct listing *listing)
 {
-	IFACE_FOREACH(iface, router)
-	{
+	IFACE_FOREACH(iface, router) {
 		struct port_spec spec;
 
 		if (iface->kind != IFACE_PORT)

@@ -66,8 +66,7 @@ static bool find(const struct router *router, void *object)
 
 static bool list(const struct router *router, struct listing *listing)
 {
-	IFACE_FOREACH(iface, router)
-	{
+	IFACE_FOREACH(iface, router) {
 		struct settings_spec spec = {iface->id};
 
 		if (find(router, &spec))

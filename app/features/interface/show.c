@@ -34,8 +34,8 @@ static int show(struct request *request, enum iface_kind kind)
 	if (rc < 0)
 		return rc;
 	IFACE_FOREACH(iface, request->router)
-	if (iface->kind == kind && (!only || iface == only))
-		request_row(request, describe(iface));
+		if (iface->kind == kind && (!only || iface == only))
+			request_row(request, describe(iface));
 	return request_end_rows(request);
 }
 

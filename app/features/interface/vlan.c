@@ -140,8 +140,7 @@ static bool list(const struct router *router, struct listing *listing)
 	unsigned depth = ++listing->cursor.position;
 	bool deeper = false;
 
-	IFACE_FOREACH(iface, router)
-	{
+	IFACE_FOREACH(iface, router) {
 		struct vlan_spec spec;
 
 		deeper |= iface_depth(iface) > depth;

@@ -94,8 +94,9 @@ static json_t *take_readings(const struct router *router)
 					      "offline_bytes", (json_int_t)lpm.offline_bytes));
 	}
 	IFACE_FOREACH(iface, router)
-	json_object_set_new(json_object_get(json_object_get(readings, "ports"), iface->name), "up",
-			    json_boolean(iface_has_link(iface)));
+		json_object_set_new(
+			json_object_get(json_object_get(readings, "ports"), iface->name), "up",
+			json_boolean(iface_has_link(iface)));
 	json_object_set_new(readings, "drops", by_reason);
 	json_object_set_new(readings, "families", by_family);
 	return readings;

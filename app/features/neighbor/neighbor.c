@@ -81,8 +81,7 @@ static bool has_static(struct request *request, const struct iface *iface,
 /* The one interface that has this static neighbor, or NULL. */
 static int search(struct request *request, const struct oh_addr *addr, struct iface **found)
 {
-	IFACE_FOREACH(iface, request->router)
-	{
+	IFACE_FOREACH(iface, request->router) {
 		if (!has_static(request, iface, addr))
 			continue;
 		if (*found)
@@ -98,8 +97,7 @@ static int search(struct request *request, const struct oh_addr *addr, struct if
 static bool is_kernels(const struct router *router, const struct iface *only,
 		       const struct oh_addr *addr)
 {
-	IFACE_FOREACH(iface, router)
-	{
+	IFACE_FOREACH(iface, router) {
 		const struct neighbor *neighbor = neighbor_find(router, iface->id, addr);
 
 		if (neighbor && neighbor->origins & ORIGIN_KERNEL && (!only || iface == only))

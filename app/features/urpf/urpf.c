@@ -12,8 +12,8 @@ struct urpf_spec {
 static bool list(const struct router *router, struct listing *listing)
 {
 	IFACE_FOREACH(iface, router)
-	if (iface->urpf != URPF_OFF)
-		listing->take(listing, &(struct urpf_spec){iface->id, iface->urpf});
+		if (iface->urpf != URPF_OFF)
+			listing->take(listing, &(struct urpf_spec){iface->id, iface->urpf});
 	return false;
 }
 

@@ -46,8 +46,8 @@ const char *const frames_configuration[] = {
 	"route add unreachable 25.0.0.0/8",
 	"route add prohibit 26.0.0.0/8",
 	"route add 27.0.0.0/8 via 10.9.9.9 dev p2",
-	"route add 2400::/16 nexthop via 2001:db8::1 nexthop via 2001:db8:1::1 nexthop via "
-	"2001:db8:3::1",
+	("route add 2400::/16 nexthop via 2001:db8::1 nexthop via 2001:db8:1::1 nexthop via "
+	 "2001:db8:3::1"),
 	"route add 2401::/16 via 2001:db8:1::1",
 	"route add blackhole 2402::/16",
 	"flow add udp 10.0.0.1 53 20.0.0.1 53 via 10.0.1.1",
