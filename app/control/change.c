@@ -133,8 +133,7 @@ void change_destroy(struct change *change)
 	if (!change)
 		return;
 	for (unsigned index = KINDS_MAX; index-- > 0;) {
-		MAP_FOREACH(struct edit, edit, &change->edits[index])
-		{
+		MAP_FOREACH(struct edit, edit, &change->edits[index]) {
 			if (edit->kind->release)
 				edit->kind->release(change, edit);
 			free(edit->place);
@@ -261,8 +260,8 @@ static int make_plan(struct change *change)
 		return oh_fail_memory(change->error);
 	for (unsigned index = 0; features_kind(index); index++)
 		MAP_FOREACH(struct edit, edit, &change->edits[index])
-	if (!edit_keeps(edit) || (edit->wanted && edit->kind->keep))
-		change->plan[change->planned++] = edit;
+			if (!edit_keeps(edit) || (edit->wanted && edit->kind->keep))
+				change->plan[change->planned++] = edit;
 	return 0;
 }
 

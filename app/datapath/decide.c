@@ -123,8 +123,8 @@ static unsigned ask_stages(const struct view *view, enum stage_point point, cons
 	unsigned exit = EXIT_NONE;
 
 	STAGES_FOREACH(each, view, point)
-	if (exit == EXIT_NONE)
-		exit = each->stage->decide(view, stage_state(view, each), ip, hop);
+		if (exit == EXIT_NONE)
+			exit = each->stage->decide(view, stage_state(view, each), ip, hop);
 	return exit;
 }
 

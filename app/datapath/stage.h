@@ -51,21 +51,21 @@ static inline const void *stage_state(const struct view *view, const struct dp_s
 static inline const void *view_stage_state(const struct view *view, const struct stage *stage)
 {
 	STAGES_FOREACH(each, view, stage->point)
-	if (each->stage == stage)
-		return stage_state(view, each);
+		if (each->stage == stage)
+			return stage_state(view, each);
 	return NULL;
 }
 
 OH_INLINE void stages_run(struct worker *worker, enum stage_point point)
 {
 	STAGES_FOREACH(each, &worker->view, point)
-	each->stage->run(worker, &worker->vector, stage_state(&worker->view, each));
+		each->stage->run(worker, &worker->vector, stage_state(&worker->view, each));
 }
 
 OH_INLINE void stages_show_frames(struct worker *worker, unsigned port, enum direction direction,
 				  struct rte_mbuf *const *packets, unsigned count)
 {
 	STAGES_FOREACH(each, &worker->view, STAGE_WATCH)
-	each->stage->see_frames(worker, stage_state(&worker->view, each), port, direction, packets,
-				count);
+		each->stage->see_frames(worker, stage_state(&worker->view, each), port, direction,
+					packets, count);
 }

@@ -14,7 +14,8 @@ void worker_drop(struct worker *worker, struct rte_mbuf **packets, const iface_i
 		 unsigned count, enum drop_reason reason)
 {
 	STAGES_FOREACH(each, &worker->view, STAGE_WATCH)
-	each->stage->see_drops(worker, stage_state(&worker->view, each), reason, packets, count);
+		each->stage->see_drops(worker, stage_state(&worker->view, each), reason, packets,
+				       count);
 	for (unsigned i = 0; i < count; i++)
 		counter_add(&worker->counters.iface_drops[ingress[i]][reason], 1);
 	rte_pktmbuf_free_bulk(packets, count);

@@ -339,8 +339,7 @@ bool exports_fall_short(struct oh_error *warning)
 			     EXPORTS_MAX, oh_family_name(family), self.too_long[family]);
 		return true;
 	}
-	MAP_FOREACH(struct export, export, &self.all)
-	{
+	MAP_FOREACH(struct export, export, &self.all) {
 		if (!export->refusal)
 			continue;
 		oh_error_set(

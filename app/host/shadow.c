@@ -400,8 +400,8 @@ struct shadow_stats shadow_stats(const struct shadow *shadow)
 	};
 
 	MAP_FOREACH(const struct target, target, &shadow->targets.by_key)
-	if (target->flaw)
-		stats.flawed += target->routes;
+		if (target->flaw)
+			stats.flawed += target->routes;
 	return stats;
 }
 

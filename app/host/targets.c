@@ -169,8 +169,8 @@ bool targets_delete_object(struct targets *targets, uint32_t id)
 	if (object)
 		free_object(targets, object);
 	MAP_FOREACH(const struct target, target, &targets->by_key)
-	if (target->key.object == id)
-		return true;
+		if (target->key.object == id)
+			return true;
 	return false;
 }
 
@@ -204,8 +204,7 @@ int targets_settle(struct targets *targets, bool all)
 	if (!all && !targets->unsettled)
 		return 0;
 	targets->dangling = false;
-	MAP_FOREACH(struct target, target, &targets->by_key)
-	{
+	MAP_FOREACH(struct target, target, &targets->by_key) {
 		int status = refresh(targets, target, all);
 
 		worst = OH_MIN(worst, status);
@@ -217,12 +216,12 @@ int targets_settle(struct targets *targets, bool all)
 bool targets_use_link(const struct targets *targets, int ifindex)
 {
 	MAP_FOREACH(const struct object, object, &targets->objects)
-	if (object->key.path.ifindex == ifindex)
-		return true;
-	MAP_FOREACH(const struct target, target, &targets->by_key)
-	for (unsigned i = 0; i < target->key.count; i++)
-		if (target->key.paths[i].ifindex == ifindex)
+		if (object->key.path.ifindex == ifindex)
 			return true;
+	MAP_FOREACH(const struct target, target, &targets->by_key)
+		for (unsigned i = 0; i < target->key.count; i++)
+			if (target->key.paths[i].ifindex == ifindex)
+				return true;
 	return false;
 }
 
