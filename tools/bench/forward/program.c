@@ -242,6 +242,16 @@ static uint64_t distance(uint64_t a, uint64_t b)
 	return (uint64_t)llabs((int64_t)(a - b));
 }
 
+/* An ICMPv6 checksum covers the source, so it is right for one in 65,536, which gets a reply. */
+static void excuse_replies(const struct counts *before, struct counts *after)
+{
+	uint64_t replies =
+		OH_MIN(after->sent - before->sent, (after->doomed - before->doomed) >> 16);
+
+	after->sent -= replies;
+	after->dropped += replies;
+}
+
 /* Ends the traffic, and counts as wrong how far its fate is from what it should be. */
 static int drain(struct program *program, const struct lab *lab, const struct counts *before,
 		 struct turn *turn, struct oh_error *error)
@@ -256,6 +266,8 @@ static int drain(struct program *program, const struct lab *lab, const struct co
 	/* A program may hold back part of a burst for a while. */
 	for (start = oh_now(); rc == 0; usleep(1000)) {
 		rc = count_out(program, lab, &after, error);
+		if (program->traffic->shape == SHAPE_PING)
+			excuse_replies(before, &after);
 		wrong = distance(after.sent - before->sent, after.due - before->due) +
 			distance(after.dropped - before->dropped, after.doomed - before->doomed);
 		if (!wrong || oh_seconds_since(start) > DRAIN_SECONDS)

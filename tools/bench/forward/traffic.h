@@ -18,7 +18,7 @@ enum traffic_shape {
 	SHAPE_UDP,
 	SHAPE_BAD_CHECKSUM,
 	SHAPE_LAST_HOP,	  /* a TTL of 1 */
-	SHAPE_PING,	  /* with a wrong ICMP checksum, so that all are dropped in the end */
+	SHAPE_PING,	  /* with a wrong ICMP checksum, so that hardly any is answered */
 	SHAPE_EXTENDED,	  /* 40 bytes of options, or more extension headers than workers read */
 	SHAPE_ICMP_ERROR, /* that quotes a packet with options, or with extension headers */
 };
