@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 
 # For each section of the page: the panel's title, what its columns are, and the rows to draw.
 PANELS = {
-    "Forwarding": ("Forwarding, against l3fwd", ["Zen 5, AVX-512", "Zen 3, AVX2"],
+    "Forwarding": ("Forwarding, against l3fwd", ["Zen 4, AVX-512", "Zen 4, AVX2"],
                    ["ipv4", "ipv6", "mix", "ipv4/2-workers"]),
     "Lookups": ("Lookups, against rte_fib and rte_fib6", ["Zen 4, AVX-512", "Zen 4, AVX2"],
                 [f"{family}/{trace}" for family in ("ipv4", "ipv6")

@@ -15,7 +15,7 @@
 #define ROUNDS 31
 #define QUICK_ROUNDS 9
 #define HEAT_ROUNDS 3
-#define PEER_BURST 64 /* the fastest for l3fwd, of 32 to 256 */
+#define PEER_BURST 64 /* l3fwd is no faster with another, from 32 to 256 */
 #define IDLE_SECONDS 1.0
 
 struct session {
