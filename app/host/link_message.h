@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The kernel's messages about links, and their addresses and neighbors. See message.h. */
+#pragma once
+
+#include <linux/netlink.h>
+
+#include "lib/base/addr.h"
+
+enum message_kind {
+	MESSAGE_LINK,
+	MESSAGE_ADDRESS,
+	MESSAGE_NEIGHBOR,
+	MESSAGE_ROUTE,
+	MESSAGE_OBJECT,
+	MESSAGE_IGNORED, /* well formed, and about something else: another table, a bridge */
+	MESSAGE_UNKNOWN,
+	MESSAGE_MALFORMED,
+};
+
+struct kernel_link {
+	int ifindex;
+	unsigned flags; /* IFF_* */
+	uint32_t mtu;
+	struct oh_mac mac;
+	bool is_tap;	/* or a TUN */
+	char alias[64]; /* its start */
+};
+
+/* The IFA_PROTO of the addresses that onehop gives to Linux, which keeps it from 5.18 on. */
+#define ADDRESS_PROTOCOL 111
+#define ADDRESS_PROTOCOL_ATTRIBUTE 11 /* IFA_PROTO, which older headers lack */
+
+struct kernel_address {
+	int ifindex;
+	struct oh_prefix prefix; /* with its host bits */
+	uint8_t protocol;
+	uint8_t flags; /* IFA_F_* */
+};
+
+struct kernel_neighbor {
+	int ifindex;
+	struct oh_addr addr;
+	struct oh_mac mac;
+	bool usable; /* Linux itself would send to `mac` */
+	bool stale;  /* usable, but due for a check */
+	bool permanent;
+};
+
+enum message_kind decode_link(const struct nlmsghdr *header, struct kernel_link *link);
+enum message_kind decode_address(const struct nlmsghdr *header, struct kernel_address *address);
+enum message_kind decode_neighbor(const struct nlmsghdr *header, struct kernel_neighbor *neighbor);
