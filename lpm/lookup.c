@@ -135,3 +135,21 @@ oh_hop oh_lpm_lookup_counted(const struct oh_image *image, oh_segment_id lpm,
 	reads->most_buckets = OH_MAX(reads->most_buckets, reads->buckets - before);
 	return hop;
 }
+
+void oh_lpm_pool_lookup4(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint32_t *addrs, unsigned count, oh_hop *hops)
+{
+	const oh_segment_id *ids = oh_image_segment(image, pool);
+
+	for (unsigned i = 0; i < count; i++)
+		oh_lpm_lookup4(image, ids ? ids[numbers[i]] : OH_NO_SEGMENT, addrs + i, 1, hops + i);
+}
+
+void oh_lpm_pool_lookup6(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint8_t (*addrs)[16], unsigned count, oh_hop *hops)
+{
+	const oh_segment_id *ids = oh_image_segment(image, pool);
+
+	for (unsigned i = 0; i < count; i++)
+		oh_lpm_lookup6(image, ids ? ids[numbers[i]] : OH_NO_SEGMENT, addrs + i, 1, hops + i);
+}

@@ -19,6 +19,18 @@ void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint3
 void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8_t (*addrs)[16],
 		    unsigned count, oh_hop *hops);
 
+/* The members of a pool have numbers below this. */
+#define OH_LPM_NUMBERS 16384
+
+/*
+ * `pool` is an oh_lpm_pool_id(). Each address is looked up in the member of its oh_lpm_number().
+ * Number 0, and one that is free, match nothing.
+ */
+void oh_lpm_pool_lookup4(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint32_t *addrs, unsigned count, oh_hop *hops);
+void oh_lpm_pool_lookup6(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint8_t (*addrs)[16], unsigned count, oh_hop *hops);
+
 /* The same answer, slowly, adding to `reads`. */
 oh_hop oh_lpm_lookup_counted(const struct oh_image *image, oh_segment_id lpm,
 			     const struct oh_addr *addr, struct oh_table_reads *reads);

@@ -35,6 +35,8 @@ void oh_lpm_destroy(struct oh_lpm *lpm)
 	if (!lpm)
 		return;
 	oh_lpm_load_abort(lpm->load);
+	if (lpm->pool)
+		oh_pool_leave(lpm);
 	oh_fib_destroy(lpm->fibs[OH_IPV4]);
 	oh_fib_destroy(lpm->fibs[OH_IPV6]);
 	oh_segment_destroy(lpm->views);

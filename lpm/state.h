@@ -8,11 +8,15 @@ struct oh_lpm {
 	struct oh_fib_config config;
 	struct oh_fib *fibs[OH_FAMILIES];
 	struct oh_segment *views;
+	struct oh_lpm_pool *pool;
+	uint32_t number;
 	bool changed; /* since it last settled */
 
 	struct oh_lpm_load *load;
 	bool prepared; /* the FIBs hold the places and reservations of the load's changes */
 };
+
+void oh_pool_leave(struct oh_lpm *lpm);
 
 /* Takes back what the load prepared in the FIBs, ahead of a change that is not its own. */
 void oh_load_unprepare(struct oh_lpm_load *load);
