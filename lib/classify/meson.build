@@ -1,0 +1,1 @@
+lib_sources += files('classifier.c', 'match.c')
