@@ -7,7 +7,7 @@
 
 #include "lib/base/addr.h"
 
-#define ATTRIBUTE_TYPES 32 /* all that we read have lower numbers */
+#define ATTRIBUTE_TYPES 38 /* all that we read have lower numbers */
 
 /* The attributes of one message. A getter that meets a wrong size sets `bad`, and carries on. */
 struct attributes {

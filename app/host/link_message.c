@@ -5,17 +5,44 @@
 
 #include "app/host/attributes.h"
 
-static bool is_tap(const struct nlattr *link_info)
+/* Without such an attribute, the set is empty. */
+static void open_nest(const struct attributes *outer, unsigned type, struct attributes *set)
 {
-	struct attributes set;
-	char kind[8] = "";
+	const struct nlattr *nest = outer->by_type[type];
 
-	if (!link_info)
-		return false;
-	index_attributes(&set, mnl_attr_get_payload(link_info),
-			 mnl_attr_get_payload_len(link_info));
-	get_text(&set, IFLA_INFO_KIND, kind, sizeof(kind));
-	return strcmp(kind, "tun") == 0;
+	index_attributes(set, nest ? mnl_attr_get_payload(nest) : NULL,
+			 nest ? mnl_attr_get_payload_len(nest) : 0);
+}
+
+static bool says(const struct attributes *set, unsigned type, const char *kind)
+{
+	char text[16] = "";
+
+	get_text(set, type, text, sizeof(text));
+	return strcmp(text, kind) == 0;
+}
+
+static void read_kind(struct kernel_link *link, struct attributes *set)
+{
+	struct attributes info, data;
+
+	open_nest(set, IFLA_LINKINFO, &info);
+	link->is_tap = says(&info, IFLA_INFO_KIND, "tun");
+	if (says(&info, IFLA_INFO_KIND, "macvlan") && !set->by_type[IFLA_LINK_NETNSID])
+		link->lower = get_u32(set, IFLA_LINK, 0);
+	if (says(&info, IFLA_INFO_KIND, "vrf")) {
+		open_nest(&info, IFLA_INFO_DATA, &data);
+		link->table = get_u32(&data, IFLA_VRF_TABLE, 0);
+		link->vrf = link->ifindex;
+	} else if (says(&info, IFLA_INFO_SLAVE_KIND, "vrf")) {
+		open_nest(&info, IFLA_INFO_SLAVE_DATA, &data);
+		link->table = get_u32(&data, IFLA_VRF_PORT_TABLE, 0);
+		link->vrf = get_u32(set, IFLA_MASTER, 0);
+	}
+	if (!link->vrf || !link->table || link->table == RT_TABLE_MAIN) {
+		link->vrf = 0;
+		link->table = 0;
+	}
 }
 
 enum message_kind decode_link(const struct nlmsghdr *header, struct kernel_link *link)
@@ -31,7 +58,8 @@ enum message_kind decode_link(const struct nlmsghdr *header, struct kernel_link 
 				     get_u32(&set, IFLA_MTU, 0)};
 	get_mac(&set, IFLA_ADDRESS, &link->mac);
 	get_text(&set, IFLA_IFALIAS, link->alias, sizeof(link->alias));
-	link->is_tap = is_tap(set.by_type[IFLA_LINKINFO]);
+	get_text(&set, IFLA_IFNAME, link->name, sizeof(link->name));
+	read_kind(link, &set);
 	return set.bad ? MESSAGE_MALFORMED : MESSAGE_LINK;
 }
 

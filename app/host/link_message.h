@@ -3,6 +3,7 @@
 #pragma once
 
 #include <linux/netlink.h>
+#include <net/if.h>
 
 #include "lib/base/addr.h"
 
@@ -24,7 +25,18 @@ struct kernel_link {
 	struct oh_mac mac;
 	bool is_tap;	/* or a TUN */
 	char alias[64]; /* its start */
+	char name[IF_NAMESIZE];
+	int lower; /* the link that a macvlan stands on, if that is in this namespace; else 0 */
+
+	/* The VRF device that it is, or is enslaved to. Both are 0 in the default VRF. */
+	int vrf;
+	uint32_t table;
 };
+
+static inline bool link_is_vrf(const struct kernel_link *link)
+{
+	return link->vrf && link->vrf == link->ifindex;
+}
 
 /* The IFA_PROTO of the addresses that onehop gives to Linux, which keeps it from 5.18 on. */
 #define ADDRESS_PROTOCOL 111

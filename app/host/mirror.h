@@ -87,6 +87,7 @@ struct mirror {
 	struct watch near, far;
 	struct shadow *shadow;
 	bool rebinding;	   /* see mirror_rebind_routes() */
+	bool doubts_links; /* the next dump of `near` is to include them */
 	uint64_t refusals; /* changes that found no memory or no next-hop number */
 	struct oh_error refusal;
 	uint64_t repairs;	/* changes of routes that only a dump revealed */
