@@ -100,7 +100,10 @@ static int look_at_chain(const struct nlmsghdr *header, void *context OH_UNUSED)
 	return number == NF_INET_FORWARD ? MNL_CB_STOP : MNL_CB_OK;
 }
 
-/* Linux starts with three rules, which lead to its tables local, main and default. */
+/*
+ * Linux starts with three rules, which lead to its tables local, main and default. Those for VRF
+ * devices are what we do too, and their users are told to put the local table after them.
+ */
 static int look_at_rule(const struct nlmsghdr *header, void *context OH_UNUSED)
 {
 	const struct fib_rule_hdr *fixed = mnl_nlmsg_get_payload(header);
@@ -110,7 +113,7 @@ static int look_at_rule(const struct nlmsghdr *header, void *context OH_UNUSED)
 	    (fixed->family != AF_INET && fixed->family != AF_INET6))
 		return MNL_CB_OK;
 	priority = number_in(attribute_of(header, sizeof(*fixed), FRA_PRIORITY), 0);
-	if ((priority == 0 && fixed->table == RT_TABLE_LOCAL) ||
+	if (fixed->table == RT_TABLE_LOCAL || attribute_of(header, sizeof(*fixed), FRA_L3MDEV) ||
 	    (priority == 32766 && fixed->table == RT_TABLE_MAIN) ||
 	    (priority == 32767 && fixed->table == RT_TABLE_DEFAULT))
 		return MNL_CB_OK;
