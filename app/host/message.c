@@ -1,13 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/message.h"
 
+#include <linux/ipv6.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 
 #include "app/host/attributes.h"
 
-_Static_assert(sizeof(struct kernel_path) == 28 && offsetof(struct kernel_target, paths) == 16,
+#define IPV4_MTU_LEAST 68 /* RFC 791 */
+
+_Static_assert(sizeof(struct kernel_path) == 28 && offsetof(struct kernel_target, paths) == 24,
 	       "padding would spoil hashing");
 
 /* RTA_VIA: a gateway that says its own family. Returns false for one that is not IP. */
@@ -80,18 +83,37 @@ static void read_action(struct kernel_target *target, unsigned type)
 		target->flaw = FLAW_TYPE;
 }
 
+/* Linux takes any number, and raises it as it forwards. */
+static uint16_t read_mtu(struct attributes *set, enum oh_family family)
+{
+	const struct nlattr *nest = set->by_type[RTA_METRICS];
+	struct attributes metrics;
+	uint32_t mtu;
+
+	if (!nest)
+		return 0;
+	index_attributes(&metrics, mnl_attr_get_payload(nest), mnl_attr_get_payload_len(nest));
+	mtu = OH_MIN(get_u32(&metrics, RTAX_MTU, 0), UINT16_MAX);
+	set->bad |= metrics.bad;
+	return mtu ? OH_MAX(mtu, family == OH_IPV4 ? IPV4_MTU_LEAST : IPV6_MIN_MTU) : 0;
+}
+
 static void read_target(struct kernel_target *target, const struct rtmsg *fixed,
 			struct attributes *set, enum oh_family family)
 {
 	memset(target, 0, offsetof(struct kernel_target, paths));
 	target->object = get_u32(set, RTA_NH_ID, 0);
 	read_action(target, fixed->rtm_type);
+	if (target->action == KERNEL_FORWARD)
+		target->mtu = read_mtu(set, family);
 	if (target->action == KERNEL_FORWARD && !target->object) {
 		if (set->by_type[RTA_MULTIPATH])
 			set->bad |= !read_multipath(target, set->by_type[RTA_MULTIPATH], family);
 		else
 			add_path(target, set, family, get_u32(set, RTA_OIF, 0), 1);
 	}
+	target->connected = fixed->rtm_protocol == RTPROT_KERNEL && target->count == 1 &&
+			    !target->paths[0].has_gateway;
 	if (fixed->rtm_tos || fixed->rtm_src_len) {
 		target->selector =
 			hash_attribute(set, RTA_SRC, fixed->rtm_tos << 8 | fixed->rtm_src_len);
@@ -127,16 +149,23 @@ static bool is_link_scoped(const struct oh_prefix *prefix)
 		(prefix->length >= 10 && bytes[0] == 0xfe && (bytes[1] & 0xc0) == 0x80));
 }
 
-/* An address is mirrored as such. Only on lo does Linux take the rest of its subnet too. */
-static bool is_local_prefix(const struct rtmsg *fixed, struct attributes *set,
-			    enum oh_family family)
+/*
+ * Linux keeps routes for each address in its local table, or in the table of the address's VRF.
+ * Addresses are mirrored as such; only on lo does Linux take the rest of their subnet too.
+ */
+static bool stands_for_address(const struct rtmsg *fixed, const struct kernel_route *route)
 {
-	struct oh_addr addr;
+	const struct oh_addr *addr = &route->prefix.addr;
+	bool is_automatic = fixed->rtm_protocol == RTPROT_KERNEL;
 
-	get_addr(set, RTA_DST, family, &addr);
-	return fixed->rtm_type == RTN_LOCAL && !(family == OH_IPV4 && addr.bytes[0] == 127) &&
-	       (fixed->rtm_protocol != RTPROT_KERNEL ||
-		fixed->rtm_dst_len < oh_family_bits(family));
+	if (route->table == RT_TABLE_MAIN)
+		return false;
+	if (fixed->rtm_type == RTN_LOCAL)
+		return (addr->family == OH_IPV4 && addr->bytes[0] == 127) ||
+		       (is_automatic && route->prefix.length == oh_family_bits(addr->family));
+	return route->table == RT_TABLE_LOCAL ||
+	       (is_automatic &&
+		(fixed->rtm_type == RTN_BROADCAST || fixed->rtm_type == RTN_ANYCAST));
 }
 
 static enum message_kind decode_route(const struct nlmsghdr *header, struct message *message)
@@ -145,29 +174,27 @@ static enum message_kind decode_route(const struct nlmsghdr *header, struct mess
 	struct attributes set;
 	const struct rtmsg *fixed = split(header, sizeof(*fixed), &set);
 	enum oh_family family;
-	uint32_t table;
 
 	if (!fixed)
 		return MESSAGE_MALFORMED;
 	if (!read_family(fixed->rtm_family, &family) || fixed->rtm_flags & RTM_F_CLONED)
 		return MESSAGE_IGNORED;
-	table = get_u32(&set, RTA_TABLE, fixed->rtm_table);
-	if (table != RT_TABLE_MAIN &&
-	    (table != RT_TABLE_LOCAL || !is_local_prefix(fixed, &set, family)))
-		return MESSAGE_IGNORED;
-	route->table = table == RT_TABLE_MAIN ? TABLE_MAIN : TABLE_LOCAL;
+	route->table = get_u32(&set, RTA_TABLE, fixed->rtm_table);
 	route->prefix.length = fixed->rtm_dst_len;
 	if ((!get_addr(&set, RTA_DST, family, &route->prefix.addr) && route->prefix.length) ||
 	    route->prefix.length > oh_family_bits(family) || oh_prefix_mask(&route->prefix))
 		return MESSAGE_MALFORMED;
+	if (stands_for_address(fixed, route))
+		return MESSAGE_IGNORED;
 	/* Linux asks its local table first, whatever the metric. */
-	route->metric = route->table == TABLE_MAIN ? get_u32(&set, RTA_PRIORITY, 0) : 0;
-	if (route->metric == EXPORT_METRIC && fixed->rtm_protocol == ADDRESS_PROTOCOL)
-		route->table = TABLE_EXPORTS;
+	route->metric = route->table == RT_TABLE_LOCAL ? 0 : get_u32(&set, RTA_PRIORITY, 0);
+	route->exported = route->metric == EXPORT_METRIC && fixed->rtm_protocol == ADDRESS_PROTOCOL;
 	route->place = read_place(header->nlmsg_flags, family);
 	read_target(&route->target, fixed, &set, family);
 	if (set.bad)
 		return MESSAGE_MALFORMED;
+	if (route->target.action == KERNEL_FORWARD)
+		route->target.table = route->table;
 	/* A route with no live path is about to be flushed, or is passed over by Linux itself. */
 	if (fixed->rtm_flags & RTNH_F_DEAD && !set.by_type[RTA_MULTIPATH])
 		message->deleted = true;

@@ -48,6 +48,10 @@ struct kernel_target {
 	uint32_t selector; /* a hash of the TOS or source that it is limited to; 0 for most */
 	uint32_t variant;  /* a hash of what else tells two IPv4 routes apart */
 	uint32_t object;   /* the next-hop object that stands for the paths, or 0 */
+	uint32_t table;	   /* that of a route that forwards, since its paths may be leaks; else 0 */
+	uint16_t mtu;	   /* 0: that of the link */
+	bool connected;	   /* Linux made it for an address's subnet */
+	uint8_t zero;
 	uint8_t action;
 	uint8_t flaw;
 	bool merges; /* IPv6 joins such routes into one multipath route, and deletes path by path */
@@ -61,18 +65,13 @@ struct kernel_target {
  */
 #define EXPORT_METRIC (255U << 24 | ADDRESS_PROTOCOL)
 
-enum kernel_table {
-	TABLE_MAIN,
-	TABLE_LOCAL,   /* its routes of that type, but for those of single addresses */
-	TABLE_EXPORTS, /* our own, which stand in the main table */
-};
-
 struct kernel_route {
 	struct oh_prefix prefix;
 	uint32_t metric;
 	enum kernel_place place;
 	struct kernel_target target;
-	enum kernel_table table;
+	uint32_t table; /* RT_TABLE_MAIN, or any other */
+	bool exported;	/* it is one of our own */
 };
 
 /* A next-hop object: a blackhole, one path, or a group of other objects. */

@@ -18,7 +18,7 @@ _Static_assert(KERNEL_PATHS_MAX <= MULTIPATH_MEMBERS_MAX, "a target must fit a g
 
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
-static struct shadow *local_table;
+static struct shadow_table *main_table, *local_table;
 
 /* Paths through other interfaces are left out; a route that has no other is foreign. */
 static struct hop_group group_of(const struct kernel_target *target, struct nexthop *members)
@@ -52,7 +52,7 @@ static struct hop_group group_of(const struct kernel_target *target, struct next
 	return group;
 }
 
-static int create_hop(void *context OH_UNUSED, const struct kernel_target *target, uint32_t *hop)
+static int create_hop(const struct kernel_target *target, uint32_t *hop)
 {
 	struct nexthop members[KERNEL_PATHS_MAX];
 	struct hop_group group = group_of(target, members);
@@ -63,7 +63,7 @@ static int create_hop(void *context OH_UNUSED, const struct kernel_target *targe
 	return status;
 }
 
-static int update_hop(void *context OH_UNUSED, uint32_t hop, const struct kernel_target *target)
+static int update_hop(uint32_t hop, const struct kernel_target *target)
 {
 	struct nexthop members[KERNEL_PATHS_MAX];
 	struct hop_group group = group_of(target, members);
@@ -72,7 +72,7 @@ static int update_hop(void *context OH_UNUSED, uint32_t hop, const struct kernel
 	return hop_update(mirror.router, hop, &group, &cause);
 }
 
-static void release_hop(void *context OH_UNUSED, uint32_t hop)
+static void release_hop(uint32_t hop)
 {
 	hop_release(mirror.router, hop);
 }
@@ -84,23 +84,23 @@ static int counted(int status)
 	return status < 0 ? route_lpm_error(status, &cause) : 0;
 }
 
-/* A sink's context is the source of its routes. */
-static int set_route(void *context, const struct oh_prefix *prefix, uint32_t metric, uint32_t hop)
+/* A table's owner is the source of its routes. */
+static int set_route(void *owner, const struct oh_prefix *prefix, uint32_t metric, uint32_t hop)
 {
-	return counted(oh_lpm_replace(
-		mirror.router->rib, &(struct oh_route){*prefix, hop, metric, *(uint8_t *)context}));
+	return counted(oh_lpm_replace(mirror.router->rib,
+				      &(struct oh_route){*prefix, hop, metric, *(uint8_t *)owner}));
 }
 
-static int unset_route(void *context, const struct oh_prefix *prefix, uint32_t metric)
+static int unset_route(void *owner, const struct oh_prefix *prefix, uint32_t metric)
 {
 	int status =
-		oh_lpm_delete(mirror.router->rib, &(struct oh_route){*prefix, OH_HOP_NONE, metric,
-								     *(uint8_t *)context});
+		oh_lpm_delete(mirror.router->rib,
+			      &(struct oh_route){*prefix, OH_HOP_NONE, metric, *(uint8_t *)owner});
 
 	return status == -ENOENT ? 0 : counted(status);
 }
 
-static void report_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix,
+static void report_flaw(void *owner OH_UNUSED, const struct oh_prefix *prefix,
 			enum kernel_flaw flaw)
 {
 	static bool reported[FLAW_COUNT];
@@ -111,25 +111,28 @@ static void report_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix,
 	reported[flaw] = true;
 }
 
-static struct shadow *create_shadow(enum route_source source)
-{
-	static uint8_t sources[OH_SOURCES];
-
-	sources[source] = source;
-	return shadow_create(&(struct shadow_sink){
-		.context = &sources[source],
-		.hop_create = create_hop,
-		.hop_update = update_hop,
-		.hop_release = release_hop,
-		.route_set = set_route,
-		.route_unset = unset_route,
-		.route_flawed = report_flaw,
-	});
-}
+static const struct shadow_sink sink = {
+	.hop_create = create_hop,
+	.hop_update = update_hop,
+	.hop_release = release_hop,
+	.route_set = set_route,
+	.route_unset = unset_route,
+	.route_flawed = report_flaw,
+};
 
 static uint64_t changes(void)
 {
-	return shadow_changes(mirror.shadow) + shadow_changes(local_table);
+	return shadow_changes(mirror.shadow);
+}
+
+struct shadow_table *kernel_main_table(void)
+{
+	return main_table;
+}
+
+size_t kernel_routes_count(void)
+{
+	return shadow_stats(mirror.shadow).routes - shadow_table_routes(local_table);
 }
 
 static void refuse(int status)
@@ -139,21 +142,30 @@ static void refuse(int status)
 	mirror_refuse(&mirror.far, &cause);
 }
 
+static int apply_route(const struct message *message, bool dumped)
+{
+	const struct kernel_route *route = &message->route;
+
+	if (route->table != RT_TABLE_MAIN && route->table != RT_TABLE_LOCAL)
+		return 0;
+	if (route->exported) {
+		exports_handle(&route->prefix, message->deleted);
+		return 0;
+	}
+	return shadow_apply_route(route->table == RT_TABLE_MAIN ? main_table : local_table, message,
+				  dumped);
+}
+
 static void handle(const struct message *message, bool dumped)
 {
-	enum kernel_table table =
-		message->kind == MESSAGE_ROUTE ? message->route.table : TABLE_MAIN;
 	uint64_t before = changes();
 	int status;
 
 	/* With no host interface left, the next sweep takes everything. */
 	if (!mirror.twins_in_service)
 		return;
-	if (table == TABLE_EXPORTS) {
-		exports_handle(&message->route.prefix, message->deleted);
-		return;
-	}
-	status = shadow_apply(table == TABLE_LOCAL ? local_table : mirror.shadow, message, dumped);
+	status = message->kind == MESSAGE_ROUTE ? apply_route(message, dumped)
+						: shadow_apply_object(mirror.shadow, message);
 	if (status == SHADOW_UNSURE)
 		mirror_doubt_routes();
 	else if (status < 0)
@@ -169,16 +181,13 @@ static void handle(const struct message *message, bool dumped)
 static void mark(void)
 {
 	shadow_mark(mirror.shadow);
-	shadow_mark(local_table);
 }
 
 static bool sweep(void)
 {
 	uint64_t before = changes();
-	int status = shadow_sweep(local_table);
+	int status = shadow_sweep(mirror.shadow);
 
-	if (status == 0)
-		status = shadow_sweep(mirror.shadow);
 	mirror.repairs += changes() - before;
 	if (status < 0)
 		refuse(status);
@@ -213,6 +222,7 @@ int kernel_routes_start(struct oh_error *error)
 		.sweep = sweep,
 		.settle = settle,
 	};
+	static uint8_t sources[] = {SOURCE_KERNEL, SOURCE_LOCAL};
 	const char *text = getenv("ONEHOP_NETLINK_BUFFER");
 	uint64_t size = BUFFER_SIZE;
 
@@ -221,9 +231,9 @@ int kernel_routes_start(struct oh_error *error)
 			       "ONEHOP_NETLINK_BUFFER must be a number of bytes, "
 			       "below a gigabyte");
 	ops.buffer_size = size;
-	mirror.shadow = create_shadow(SOURCE_KERNEL);
-	local_table = create_shadow(SOURCE_LOCAL);
-	if (!mirror.shadow || !local_table)
+	mirror.shadow = shadow_create(&sink);
+	if (!mirror.shadow || !(main_table = shadow_add_table(mirror.shadow, &sources[0])) ||
+	    !(local_table = shadow_add_table(mirror.shadow, &sources[1])))
 		return oh_fail_memory(error);
 	return watch_open(&mirror.far, &ops, error);
 }
@@ -232,6 +242,5 @@ void kernel_routes_stop(void)
 {
 	watch_close(&mirror.far);
 	shadow_destroy(mirror.shadow);
-	shadow_destroy(local_table);
-	mirror.shadow = local_table = NULL;
+	mirror.shadow = NULL;
 }

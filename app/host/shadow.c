@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A chained hash table by prefix and metric. Routes that share both are rivals, and stand in their
- * chain in the kernel's order. Applying a message twice is harmless, since announcements are read
- * after a dump that may already show their effect.
+ * Each table is a chained hash table by prefix and metric. Routes that share both are rivals, and
+ * stand in their chain in the kernel's order. Applying a message twice is harmless, since
+ * announcements are read after a dump that may already show their effect.
  *
  * It is no `struct map`: that would add 56 bytes to each of a million entries of 40, and could not
  * be walked in slices while it changes.
@@ -10,13 +10,14 @@
 #include "app/host/shadow.h"
 
 #include <stdlib.h>
+#include <utlist.h>
 #include <xxhash.h>
 
 #include "app/host/targets.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
-#define FIRST_BUCKETS 256
+#define FIRST_BUCKETS 4	    /* there may be thousands of tables */
 #define BUCKETS_A_STEP 1024 /* deleting as many routes takes about a millisecond */
 
 struct entry {
@@ -28,60 +29,93 @@ struct entry {
 	bool crowded;  /* see apply_ipv6() */
 };
 
-struct shadow {
-	struct shadow_sink sink;
-	struct targets targets;
+struct shadow_table {
+	struct shadow *shadow;
+	struct shadow_table *prev, *next;
+	void *owner; /* NULL once it is abandoned */
 	struct entry **buckets;
 	size_t bucket_count;
 	size_t half; /* a power of two; the count lies between it and its double, the room */
 	size_t count;
-	size_t swept; /* buckets */
+	struct entry last_dumped; /* only its prefix and metric */
+};
+
+struct shadow {
+	struct shadow_sink sink;
+	struct targets targets;
+	struct shadow_table *tables;
+	struct shadow_table *sweeping; /* NULL: all are swept */
+	size_t swept;		       /* of its buckets */
 	uint64_t changes;
 	uint64_t seed;
-	struct entry last_dumped; /* only its prefix and metric */
 	uint8_t epoch;
 };
 
 struct shadow *shadow_create(const struct shadow_sink *sink)
 {
 	struct shadow *shadow = oh_alloc(sizeof(*shadow));
+
+	if (!shadow)
+		return NULL;
+	shadow->sink = *sink;
+	shadow->targets.sink = &shadow->sink;
+	shadow->seed = oh_entropy();
+	return shadow;
+}
+
+struct shadow_table *shadow_add_table(struct shadow *shadow, void *owner)
+{
+	struct shadow_table *table = oh_alloc(sizeof(*table));
 	struct entry **buckets = oh_alloc_array(2 * FIRST_BUCKETS, sizeof(*buckets));
 
-	if (!shadow || !buckets) {
-		free(shadow);
+	if (!table || !buckets) {
+		free(table);
 		free(buckets);
 		return NULL;
 	}
-	shadow->sink = *sink;
-	shadow->targets.sink = &shadow->sink;
-	shadow->buckets = buckets;
-	shadow->bucket_count = shadow->half = FIRST_BUCKETS;
-	shadow->seed = oh_entropy();
-	return shadow;
+	table->shadow = shadow;
+	table->owner = owner;
+	table->buckets = buckets;
+	table->bucket_count = table->half = FIRST_BUCKETS;
+	DL_APPEND(shadow->tables, table);
+	return table;
+}
+
+void shadow_abandon_table(struct shadow_table *table)
+{
+	table->owner = NULL;
+}
+
+static void free_table(struct shadow *shadow, struct shadow_table *table)
+{
+	for (size_t i = 0; table->count && i < table->bucket_count; i++) {
+		for (struct entry *entry = table->buckets[i], *next; entry; entry = next) {
+			next = entry->next;
+			free(entry);
+		}
+	}
+	DL_DELETE(shadow->tables, table);
+	free(table->buckets);
+	free(table);
 }
 
 void shadow_destroy(struct shadow *shadow)
 {
 	if (!shadow)
 		return;
-	for (size_t i = 0; i < shadow->bucket_count; i++) {
-		for (struct entry *entry = shadow->buckets[i], *next; entry; entry = next) {
-			next = entry->next;
-			free(entry);
-		}
-	}
+	while (shadow->tables)
+		free_table(shadow, shadow->tables);
 	targets_free(&shadow->targets);
-	free(shadow->buckets);
 	free(shadow);
 }
 
-static struct entry **chain_of(const struct shadow *shadow, const struct entry *key)
+static struct entry **chain_of(const struct shadow_table *table, const struct entry *key)
 {
-	uint64_t hash =
-		XXH3_64bits_withSeed(&key->prefix, sizeof(key->prefix), shadow->seed + key->metric);
-	size_t bucket = hash & (2 * shadow->half - 1);
+	uint64_t hash = XXH3_64bits_withSeed(&key->prefix, sizeof(key->prefix),
+					     table->shadow->seed + key->metric);
+	size_t bucket = hash & (2 * table->half - 1);
 
-	return &shadow->buckets[bucket < shadow->bucket_count ? bucket : bucket - shadow->half];
+	return &table->buckets[bucket < table->bucket_count ? bucket : bucket - table->half];
 }
 
 /* The link that points at `entry`; for NULL, the chain's end. */
@@ -97,26 +131,26 @@ static struct entry **link_to(struct entry **chain, const struct entry *entry)
  * grow longer. No entry moves to a lower bucket, so a sweep or a walk that is under way misses
  * none.
  */
-static void grow(struct shadow *shadow)
+static void grow(struct shadow_table *table)
 {
 	struct entry *entry;
 
-	if (shadow->bucket_count == 2 * shadow->half) {
+	if (table->bucket_count == 2 * table->half) {
 		struct entry **buckets =
-			oh_realloc_array(shadow->buckets, 4 * shadow->half, sizeof(*buckets));
+			oh_realloc_array(table->buckets, 4 * table->half, sizeof(*buckets));
 
 		if (!buckets)
 			return;
-		shadow->buckets = buckets;
-		shadow->half *= 2;
+		table->buckets = buckets;
+		table->half *= 2;
 	}
-	entry = shadow->buckets[shadow->bucket_count - shadow->half];
-	shadow->buckets[shadow->bucket_count - shadow->half] = NULL;
-	shadow->buckets[shadow->bucket_count++] = NULL;
+	entry = table->buckets[table->bucket_count - table->half];
+	table->buckets[table->bucket_count - table->half] = NULL;
+	table->buckets[table->bucket_count++] = NULL;
 	for (struct entry *next; entry; entry = next) {
 		next = entry->next;
 		entry->next = NULL;
-		*link_to(chain_of(shadow, entry), NULL) = entry;
+		*link_to(chain_of(table, entry), NULL) = entry;
 	}
 }
 
@@ -143,37 +177,39 @@ static const struct target *winner(struct entry *chain, const struct entry *key,
 	return first ? first->target : NULL;
 }
 
-static int tell_sink(const struct shadow_sink *sink, const struct entry *key,
+static int tell_sink(const struct shadow_table *table, const struct entry *key,
 		     const struct target *before, const struct target *after)
 {
-	if (before == after)
+	const struct shadow_sink *sink = &table->shadow->sink;
+
+	if (before == after || !table->owner)
 		return 0;
-	return after ? sink->route_set(sink->context, &key->prefix, key->metric, after->hop)
-		     : sink->route_unset(sink->context, &key->prefix, key->metric);
+	return after ? sink->route_set(table->owner, &key->prefix, key->metric, after->hop)
+		     : sink->route_unset(table->owner, &key->prefix, key->metric);
 }
 
-static void drop_entry(struct shadow *shadow, struct entry **chain, struct entry *entry)
+static void drop_entry(struct shadow_table *table, struct entry **chain, struct entry *entry)
 {
 	*link_to(chain, entry) = entry->next;
-	targets_put(&shadow->targets, entry->target);
+	targets_put(&table->shadow->targets, entry->target);
 	free(entry);
-	shadow->count--;
+	table->count--;
 }
 
-static int remove_entry(struct shadow *shadow, struct entry **chain, struct entry *victim)
+static int remove_entry(struct shadow_table *table, struct entry **chain, struct entry *victim)
 {
-	int status = tell_sink(&shadow->sink, victim, winner(*chain, victim, NULL),
+	int status = tell_sink(table, victim, winner(*chain, victim, NULL),
 			       winner(*chain, victim, victim));
 
 	if (status < 0)
 		return status;
-	drop_entry(shadow, chain, victim);
-	shadow->changes++;
+	drop_entry(table, chain, victim);
+	table->shadow->changes++;
 	return 0;
 }
 
 /* Adds a route before `place` (NULL: last), and in the same step removes `victim`, if any. */
-static int insert_entry(struct shadow *shadow, struct entry **chain, const struct entry *key,
+static int insert_entry(struct shadow_table *table, struct entry **chain, const struct entry *key,
 			const struct kernel_target *target, struct entry *place,
 			struct entry *victim)
 {
@@ -183,25 +219,30 @@ static int insert_entry(struct shadow *shadow, struct entry **chain, const struc
 
 	if (!entry)
 		return -ENOMEM;
-	*entry = (struct entry){place, NULL, key->metric, key->prefix, shadow->epoch};
-	status = targets_get(&shadow->targets, target, &entry->target);
+	*entry = (struct entry){place, NULL, key->metric, key->prefix, table->shadow->epoch};
+	status = targets_get(&table->shadow->targets, target, &entry->target);
 	if (status < 0) {
 		free(entry);
 		return status;
 	}
 	*link_to(chain, place) = entry;
-	shadow->count++;
-	status = tell_sink(&shadow->sink, key, before, winner(*chain, key, victim));
+	table->count++;
+	status = tell_sink(table, key, before, winner(*chain, key, victim));
 	if (status < 0) {
-		drop_entry(shadow, chain, entry);
+		drop_entry(table, chain, entry);
 		return status;
 	}
 	if (victim)
-		drop_entry(shadow, chain, victim);
+		drop_entry(table, chain, victim);
 	if (entry->target->flaw)
-		shadow->sink.route_flawed(shadow->sink.context, &key->prefix, entry->target->flaw);
-	shadow->changes++;
+		table->shadow->sink.route_flawed(table->owner, &key->prefix, entry->target->flaw);
+	table->shadow->changes++;
 	return 0;
+}
+
+static bool same_target(const struct kernel_target *a, const struct kernel_target *b)
+{
+	return a->count == b->count && memcmp(a, b, kernel_target_size(a)) == 0;
 }
 
 /* The rivals of a message's route that matter; each may be NULL. */
@@ -212,50 +253,51 @@ struct rivals {
 	struct entry *stale; /* the first */
 };
 
-static struct rivals find_rivals(const struct shadow *shadow, struct entry *chain,
+static struct rivals find_rivals(const struct shadow_table *table, struct entry *chain,
 				 const struct entry *key, const struct kernel_target *target)
 {
 	struct rivals found = {.first = rival(chain, key, target->selector)};
 
 	for (struct entry *e = found.first; e; e = rival(e->next, key, target->selector)) {
-		if (!found.same && memcmp(&e->target->key, target, kernel_target_size(target)) == 0)
+		if (!found.same && same_target(&e->target->key, target))
 			found.same = e;
 		if (!found.kin && e->target->key.merges == target->merges)
 			found.kin = e;
-		if (!found.stale && e->epoch != shadow->epoch)
+		if (!found.stale && e->epoch != table->shadow->epoch)
 			found.stale = e;
 	}
 	return found;
 }
 
 /* A dump lists rivals in order, so each goes after those already seen and before stale ones. */
-static int add_dumped(struct shadow *shadow, struct entry **chain, const struct entry *key,
+static int add_dumped(struct shadow_table *table, struct entry **chain, const struct entry *key,
 		      const struct kernel_target *target)
 {
-	struct rivals rivals = find_rivals(shadow, *chain, key, target);
+	struct rivals rivals = find_rivals(table, *chain, key, target);
 
-	if (rivals.same && (rivals.same == rivals.stale || rivals.same->epoch == shadow->epoch)) {
-		rivals.same->epoch = shadow->epoch;
+	if (rivals.same &&
+	    (rivals.same == rivals.stale || rivals.same->epoch == table->shadow->epoch)) {
+		rivals.same->epoch = table->shadow->epoch;
 		return 0;
 	}
-	return insert_entry(shadow, chain, key, target, rivals.stale,
+	return insert_entry(table, chain, key, target, rivals.stale,
 			    target->merges ? rivals.kin : rivals.same);
 }
 
-static int add_announced(struct shadow *shadow, struct entry **chain, const struct entry *key,
+static int add_announced(struct shadow_table *table, struct entry **chain, const struct entry *key,
 			 const struct kernel_route *route)
 {
-	struct rivals rivals = find_rivals(shadow, *chain, key, &route->target);
+	struct rivals rivals = find_rivals(table, *chain, key, &route->target);
 	/* An IPv6 route that gains a path is announced whole. */
 	struct entry *victim = route->target.merges ? rivals.kin : NULL;
 
 	if (route->place == PLACE_REPLACE || route->place == PLACE_ALONE)
 		victim = rivals.kin ? rivals.kin : rivals.first;
 	if (rivals.same) {
-		rivals.same->epoch = shadow->epoch;
-		return victim && victim != rivals.same ? remove_entry(shadow, chain, victim) : 0;
+		rivals.same->epoch = table->shadow->epoch;
+		return victim && victim != rivals.same ? remove_entry(table, chain, victim) : 0;
 	}
-	return insert_entry(shadow, chain, key, &route->target,
+	return insert_entry(table, chain, key, &route->target,
 			    victim || route->place != PLACE_FIRST ? victim : rivals.first, victim);
 }
 
@@ -267,13 +309,14 @@ static bool has_path(const struct kernel_target *target, const struct kernel_pat
 	return false;
 }
 
-static int delete_paths(struct shadow *shadow, struct entry **chain, struct entry *entry,
+static int delete_paths(struct shadow_table *table, struct entry **chain, struct entry *entry,
 			const struct kernel_target *gone)
 {
 	const struct kernel_target *old = &entry->target->key;
-	struct kernel_target rest = *old;
+	struct kernel_target rest;
 	int status;
 
+	memcpy(&rest, old, offsetof(struct kernel_target, paths));
 	rest.count = 0;
 	for (unsigned i = 0; i < old->count; i++)
 		if (!has_path(gone, &old->paths[i]))
@@ -283,69 +326,70 @@ static int delete_paths(struct shadow *shadow, struct entry **chain, struct entr
 	if (rest.count == old->count)
 		status = 0;
 	else if (rest.count)
-		status = insert_entry(shadow, chain, entry, &rest, entry, entry);
+		status = insert_entry(table, chain, entry, &rest, entry, entry);
 	else
-		status = remove_entry(shadow, chain, entry);
+		status = remove_entry(table, chain, entry);
 	/* The flaw may have gone with the path, or have hidden other paths. */
 	return status == 0 && rest.flaw && rest.count ? SHADOW_UNSURE : status;
 }
 
-static int apply_to_chain(struct shadow *shadow, struct entry **chain, const struct entry *key,
+static int apply_to_chain(struct shadow_table *table, struct entry **chain, const struct entry *key,
 			  const struct message *message, bool dumped)
 {
 	const struct kernel_target *target = &message->route.target;
 	struct rivals rivals;
 
 	if (!message->deleted)
-		return dumped ? add_dumped(shadow, chain, key, target)
-			      : add_announced(shadow, chain, key, &message->route);
-	rivals = find_rivals(shadow, *chain, key, target);
+		return dumped ? add_dumped(table, chain, key, target)
+			      : add_announced(table, chain, key, &message->route);
+	rivals = find_rivals(table, *chain, key, target);
 	if (target->merges && rivals.kin)
-		return delete_paths(shadow, chain, rivals.kin, target);
-	return rivals.same ? remove_entry(shadow, chain, rivals.same) : 0;
+		return delete_paths(table, chain, rivals.kin, target);
+	return rivals.same ? remove_entry(table, chain, rivals.same) : 0;
 }
 
 /*
  * IPv6 rivals cannot be followed exactly: two may be alike, and one may stand between the paths of
  * a multipath route, where even a dump hides it. They are rare, so a prefix that has had any is
- * marked as crowded, and each change to it asks for a dump.
+ * marked as crowded, and each change to it asks for a dump. So does one that disagrees on the MTU:
+ * each path has its own, and Linux changes it with the link's, unannounced.
  */
-static int apply_ipv6(struct shadow *shadow, struct entry **chain, const struct entry *key,
+static int apply_ipv6(struct shadow_table *table, struct entry **chain, const struct entry *key,
 		      const struct message *message, bool dumped)
 {
 	const struct kernel_route *route = &message->route;
 	uint32_t selector = route->target.selector;
 	const struct entry *first = rival(*chain, key, selector);
 	bool crowded = first && first->crowded;
+	bool disagrees = first && first->target->key.mtu != route->target.mtu &&
+			 (message->deleted || route->place == PLACE_LAST);
 	int status;
 
 	if (dumped) {
-		crowded |= same_key(key, &shadow->last_dumped);
-		shadow->last_dumped = *key;
+		crowded |= same_key(key, &table->last_dumped);
+		table->last_dumped = *key;
 	} else if (first && !message->deleted && route->place == PLACE_LAST) {
 		crowded |= !(first->target->key.merges && route->target.merges);
 	}
-	status = apply_to_chain(shadow, chain, key, message, dumped);
+	status = apply_to_chain(table, chain, key, message, dumped);
 	for (struct entry *e = *chain; crowded && (e = rival(e, key, selector)); e = e->next)
 		e->crowded = true;
-	return status == 0 && crowded && !dumped ? SHADOW_UNSURE : status;
+	return status == 0 && (crowded || disagrees) && !dumped ? SHADOW_UNSURE : status;
 }
 
-static int apply_route(struct shadow *shadow, const struct message *message, bool dumped)
+int shadow_apply_route(struct shadow_table *table, const struct message *message, bool dumped)
 {
 	const struct entry key = {.prefix = message->route.prefix, .metric = message->route.metric};
 
-	if (shadow->count >= shadow->bucket_count)
-		grow(shadow);
+	if (table->count >= table->bucket_count)
+		grow(table);
 	if (key.prefix.addr.family == OH_IPV6)
-		return apply_ipv6(shadow, chain_of(shadow, &key), &key, message, dumped);
-	return apply_to_chain(shadow, chain_of(shadow, &key), &key, message, dumped);
+		return apply_ipv6(table, chain_of(table, &key), &key, message, dumped);
+	return apply_to_chain(table, chain_of(table, &key), &key, message, dumped);
 }
 
-int shadow_apply(struct shadow *shadow, const struct message *message, bool dumped)
+int shadow_apply_object(struct shadow *shadow, const struct message *message)
 {
-	if (message->kind == MESSAGE_ROUTE)
-		return apply_route(shadow, message, dumped);
 	if (!message->deleted)
 		return targets_set_object(&shadow->targets, &message->object, shadow->epoch);
 	/* The object takes its routes with it, unannounced. */
@@ -360,28 +404,40 @@ int shadow_settle(struct shadow *shadow, bool all)
 void shadow_mark(struct shadow *shadow)
 {
 	shadow->epoch++;
+	shadow->sweeping = shadow->tables;
 	shadow->swept = 0;
-	shadow->last_dumped = (struct entry){0};
+	for (struct shadow_table *table = shadow->tables; table; table = table->next)
+		table->last_dumped = (struct entry){0};
+}
+
+static int sweep_chain(struct shadow_table *table, struct entry **chain)
+{
+	int status = 0;
+
+	for (struct entry *entry = *chain, *next; entry && status == 0; entry = next) {
+		next = entry->next;
+		if (entry->epoch != table->shadow->epoch)
+			status = remove_entry(table, chain, entry);
+	}
+	return status;
 }
 
 int shadow_sweep(struct shadow *shadow)
 {
-	size_t end = OH_MIN(shadow->swept + BUCKETS_A_STEP, shadow->bucket_count);
+	for (unsigned i = 0; i < BUCKETS_A_STEP && shadow->sweeping; i++) {
+		struct shadow_table *table = shadow->sweeping;
+		int status = sweep_chain(table, &table->buckets[shadow->swept]);
 
-	for (; shadow->swept < end; shadow->swept++) {
-		struct entry **chain = &shadow->buckets[shadow->swept];
-
-		for (struct entry *entry = *chain, *next; entry; entry = next) {
-			int status = 0;
-
-			next = entry->next;
-			if (entry->epoch != shadow->epoch)
-				status = remove_entry(shadow, chain, entry);
-			if (status < 0)
-				return status;
-		}
+		if (status < 0)
+			return status;
+		if (++shadow->swept < table->bucket_count)
+			continue;
+		shadow->sweeping = table->next;
+		shadow->swept = 0;
+		if (!table->owner && !table->count)
+			free_table(shadow, table);
 	}
-	if (end < shadow->bucket_count)
+	if (shadow->sweeping)
 		return 1;
 	targets_sweep_objects(&shadow->targets, shadow->epoch);
 	return 0;
@@ -394,15 +450,18 @@ bool shadow_uses_link(const struct shadow *shadow, int ifindex)
 
 struct shadow_stats shadow_stats(const struct shadow *shadow)
 {
-	struct shadow_stats stats = {
-		.routes = shadow->count,
-		.objects = map_count(&shadow->targets.objects),
-	};
+	struct shadow_stats stats = {.objects = map_count(&shadow->targets.objects)};
 
-	MAP_FOREACH(const struct target, target, &shadow->targets.by_key)
-		if (target->flaw)
-			stats.flawed += target->routes;
+	MAP_FOREACH(const struct target, target, &shadow->targets.by_key) {
+		stats.routes += target->routes;
+		stats.flawed += target->flaw ? target->routes : 0;
+	}
 	return stats;
+}
+
+size_t shadow_table_routes(const struct shadow_table *table)
+{
+	return table->count;
 }
 
 uint64_t shadow_changes(const struct shadow *shadow)
@@ -410,12 +469,13 @@ uint64_t shadow_changes(const struct shadow *shadow)
 	return shadow->changes + shadow->targets.object_changes;
 }
 
-bool shadow_walk(const struct shadow *shadow, size_t *cursor, shadow_visitor *visit, void *context)
+bool shadow_walk(const struct shadow_table *table, size_t *cursor, shadow_visitor *visit,
+		 void *context)
 {
-	size_t end = OH_MIN(*cursor + BUCKETS_A_STEP, shadow->bucket_count);
+	size_t end = OH_MIN(*cursor + BUCKETS_A_STEP, table->bucket_count);
 
 	for (; *cursor < end; ++*cursor) {
-		struct entry *chain = shadow->buckets[*cursor];
+		struct entry *chain = table->buckets[*cursor];
 
 		for (const struct entry *entry = chain; entry; entry = entry->next) {
 			const struct shadow_route route = {
@@ -429,5 +489,5 @@ bool shadow_walk(const struct shadow *shadow, size_t *cursor, shadow_visitor *vi
 			visit(context, &route);
 		}
 	}
-	return end < shadow->bucket_count;
+	return end < table->bucket_count;
 }

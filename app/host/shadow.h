@@ -1,13 +1,14 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A copy of the kernel's main table, which turns its messages into changes of onehop's routes.
+ * A copy of some of the kernel's tables, which turns their messages into changes of onehop's
+ * routes.
  *
  * Messages alone do not say what to do. Linux keeps several routes of one prefix and metric, of
  * which the first wins; IPv6 deletes a multipath route one path at a time; and a next-hop object
  * changes all its routes without naming them. The copy also carries the marks for a sweep.
  *
  * Routes with the same target share one next-hop number, so a changed object is one write.
- * A message that fails has changed nothing.
+ * Those that discard share it across tables too. A message that fails has changed nothing.
  */
 #pragma once
 
@@ -20,16 +21,23 @@ struct shadow_stats {
 };
 
 struct shadow;
+struct shadow_table;
 
 struct shadow *shadow_create(const struct shadow_sink *sink);
 /* Tells the sink nothing. */
 void shadow_destroy(struct shadow *shadow);
 
+/* An empty table, which lives as long as the shadow; or NULL. `owner` is for the sink. */
+struct shadow_table *shadow_add_table(struct shadow *shadow, void *owner);
+/* The sink hears no more of its routes. The next sweep frees them, and the table. */
+void shadow_abandon_table(struct shadow_table *table);
+
 /* The kernel has changed more than the message said, and only a dump will tell what. */
 #define SHADOW_UNSURE 1
 
-/* Takes a route or an object, announced or `dumped`. Returns 0, SHADOW_UNSURE or -errno. */
-int shadow_apply(struct shadow *shadow, const struct message *message, bool dumped);
+/* These return 0, SHADOW_UNSURE or -errno. A route is announced, or else `dumped`. */
+int shadow_apply_route(struct shadow_table *table, const struct message *message, bool dumped);
+int shadow_apply_object(struct shadow *shadow, const struct message *message);
 
 /* Passes on the changes of objects; with `all`, every target again. Call it after each batch. */
 int shadow_settle(struct shadow *shadow, bool all);
@@ -42,6 +50,7 @@ int shadow_sweep(struct shadow *shadow);
 /* Whether any route or object leaves by this link. */
 bool shadow_uses_link(const struct shadow *shadow, int ifindex);
 struct shadow_stats shadow_stats(const struct shadow *shadow);
+size_t shadow_table_routes(const struct shadow_table *table);
 /* How many routes and objects have come, gone or changed. */
 uint64_t shadow_changes(const struct shadow *shadow);
 
@@ -58,4 +67,5 @@ struct shadow_route {
  * between calls; one that stays is visited at least once.
  */
 typedef void shadow_visitor(void *context, const struct shadow_route *route);
-bool shadow_walk(const struct shadow *shadow, size_t *cursor, shadow_visitor *visit, void *context);
+bool shadow_walk(const struct shadow_table *table, size_t *cursor, shadow_visitor *visit,
+		 void *context);

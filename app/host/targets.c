@@ -73,7 +73,7 @@ static void free_target(struct targets *targets, struct target *target)
 static int create_target(struct targets *targets, const struct kernel_target *key,
 			 struct target **result)
 {
-	struct target *target = oh_alloc(sizeof(*target));
+	struct target *target = oh_alloc(offsetof(struct target, key) + kernel_target_size(key));
 	struct kernel_target resolved;
 	int status;
 
@@ -85,7 +85,7 @@ static int create_target(struct targets *targets, const struct kernel_target *ke
 		free(target);
 		return -ENOMEM;
 	}
-	status = targets->sink->hop_create(targets->sink->context, &resolved, &target->hop);
+	status = targets->sink->hop_create(&resolved, &target->hop);
 	if (status < 0) {
 		free_target(targets, target);
 		return status;
@@ -112,7 +112,7 @@ void targets_put(struct targets *targets, struct target *target)
 {
 	if (--target->routes)
 		return;
-	targets->sink->hop_release(targets->sink->context, target->hop);
+	targets->sink->hop_release(target->hop);
 	free_target(targets, target);
 }
 
@@ -191,7 +191,7 @@ static int refresh(struct targets *targets, struct target *target, bool always)
 	resolve(targets, &target->key, &resolved);
 	if (!always && digest(&resolved) == target->digest)
 		return 0;
-	status = targets->sink->hop_update(targets->sink->context, target->hop, &resolved);
+	status = targets->sink->hop_update(target->hop, &resolved);
 	target->flaw = resolved.flaw;
 	target->digest = status < 0 ? 0 : digest(&resolved);
 	return status;

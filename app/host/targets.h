@@ -9,9 +9,9 @@ struct target {
 	struct map_node node;
 	size_t routes;
 	uint32_t hop;
-	enum kernel_flaw flaw; /* its own, or that of its objects */
-	uint64_t digest;       /* of what the sink was last given */
-	struct kernel_target key;
+	enum kernel_flaw flaw;	  /* its own, or that of its objects */
+	uint64_t digest;	  /* of what the sink was last given */
+	struct kernel_target key; /* allocated only as far as its paths go */
 };
 
 struct targets {

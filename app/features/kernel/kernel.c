@@ -10,6 +10,7 @@
 #include "app/host/leftovers.h"
 #include "app/host/links.h"
 #include "app/host/neighbors.h"
+#include "app/host/routes.h"
 
 struct sweep {
 	struct leftovers leftovers;
@@ -104,7 +105,7 @@ static void stats(const struct router *router OH_UNUSED, json_t *reply)
 		const char *key;
 		uint64_t value;
 	} counts[] = {
-		{"routes", shadow.routes},
+		{"routes", kernel_routes_count()},
 		{"nexthop_objects", shadow.objects},
 		{"unsupported_routes", shadow.flawed},
 		{"neighbors_awaited", exception_waiting()},

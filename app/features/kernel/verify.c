@@ -7,6 +7,7 @@
 #include "app/control/request.h"
 #include "app/host/audit.h"
 #include "app/host/exports.h"
+#include "app/host/routes.h"
 #include "app/router/route.h"
 
 #define PATIENCE (120 * OH_SECOND)
@@ -69,7 +70,7 @@ static int judge_dump(struct request *request, const struct check *check)
 		return oh_fail(&request->error, EIO,
 			       "the mirror differed from the kernel; %llu changes have repaired it",
 			       (unsigned long long)repairs);
-	request_set(request, "kernel_routes", json_integer(stats.routes));
+	request_set(request, "kernel_routes", json_integer(kernel_routes_count()));
 	request_set(request, "kernel_changed_meanwhile", json_boolean(!quiet));
 	request_set(request, "unsupported", json_integer(stats.flawed));
 	if (stats.flawed)
@@ -117,7 +118,7 @@ static int walk_some(struct request *request, struct check *check)
 {
 	struct walk walk = {request, check};
 	size_t cursor = check->cursor;
-	bool more = shadow_walk(mirror.shadow, &cursor, visit, &walk);
+	bool more = shadow_walk(kernel_main_table(), &cursor, visit, &walk);
 
 	check->cursor = cursor;
 	return walk.status < 0 ? walk.status : more ? REQUEST_AGAIN : 0;

@@ -134,11 +134,65 @@ TEST(what_cannot_be_expressed_is_named)
 	expect_flaw(FLAW_PATHS, false);
 }
 
+static enum message_kind decode_in(uint32_t table, const char *addr, unsigned length, uint8_t type,
+				   uint8_t protocol)
+{
+	struct rtmsg *fixed = begin_route(addr, length);
+
+	fixed->rtm_type = type;
+	fixed->rtm_protocol = protocol;
+	mnl_attr_put_u32(header, RTA_TABLE, table);
+	return decode();
+}
+
+TEST(of_a_vrf_s_table_only_the_routes_of_addresses_are_ignored)
+{
+	const uint32_t table = 256 + RT_TABLE_MAIN;
+
+	assert_int_equal(decode_in(table, "10.0.0.1", 32, RTN_LOCAL, RTPROT_KERNEL),
+			 MESSAGE_IGNORED);
+	assert_int_equal(decode_in(table, "10.0.0.255", 32, RTN_BROADCAST, RTPROT_KERNEL),
+			 MESSAGE_IGNORED);
+	assert_int_equal(decode_in(table, "2001:db8::", 128, RTN_ANYCAST, RTPROT_KERNEL),
+			 MESSAGE_IGNORED);
+	assert_int_equal(decode_in(table, "127.0.0.0", 8, RTN_LOCAL, RTPROT_KERNEL),
+			 MESSAGE_IGNORED);
+	assert_int_equal(decode_in(RT_TABLE_LOCAL, "10.0.0.0", 8, RTN_UNICAST, RTPROT_BOOT),
+			 MESSAGE_IGNORED);
+	assert_int_equal(decode_in(table, "10.0.0.1", 32, RTN_LOCAL, RTPROT_BOOT), MESSAGE_ROUTE);
+	assert_int_equal(message.route.target.action, KERNEL_LOCAL);
+	assert_int_equal(decode_in(table, "10.0.0.0", 24, RTN_UNICAST, RTPROT_BOOT), MESSAGE_ROUTE);
+	assert_int_equal(message.route.table, table);
+	assert_false(message.route.target.connected);
+	assert_int_equal(decode_in(table, "10.0.0.0", 24, RTN_UNICAST, RTPROT_KERNEL),
+			 MESSAGE_ROUTE);
+	assert_true(message.route.target.connected);
+}
+
+static uint32_t decode_mtu(const char *addr, uint32_t mtu)
+{
+	struct nlattr *nest;
+
+	begin_route(addr, 32);
+	nest = mnl_attr_nest_start(header, RTA_METRICS);
+	mnl_attr_put_strz(header, RTAX_CC_ALGO, "cubic");
+	mnl_attr_put_u32(header, RTAX_MTU, mtu);
+	mnl_attr_nest_end(header, nest);
+	assert_int_equal(decode(), MESSAGE_ROUTE);
+	return message.route.target.mtu;
+}
+
+TEST(an_mtu_is_kept_within_what_its_family_allows)
+{
+	assert_int_equal(decode_mtu("10.0.0.0", 1000), 1000);
+	assert_int_equal(decode_mtu("10.0.0.0", 1), 68);
+	assert_int_equal(decode_mtu("2001:db8::", 1000), 1280);
+	assert_int_equal(decode_mtu("2001:db8::", 70000), 65535);
+	assert_int_equal(decode_mtu("2001:db8::", 0), 0);
+}
+
 TEST(other_business_is_ignored)
 {
-	begin_route("10.0.0.0", 8);
-	mnl_attr_put_u32(header, RTA_TABLE, 256 + RT_TABLE_MAIN);
-	assert_int_equal(decode(), MESSAGE_IGNORED);
 	begin_route("10.0.0.1", 32)->rtm_flags = RTM_F_CLONED;
 	assert_int_equal(decode(), MESSAGE_IGNORED);
 	begin_route("fe80::", 64);
@@ -234,6 +288,8 @@ int main(void)
 		cmocka_unit_test(multipath_is_read_and_sorted),
 		cmocka_unit_test(a_route_that_drops_names_no_link),
 		cmocka_unit_test(what_cannot_be_expressed_is_named),
+		cmocka_unit_test(of_a_vrf_s_table_only_the_routes_of_addresses_are_ignored),
+		cmocka_unit_test(an_mtu_is_kept_within_what_its_family_allows),
 		cmocka_unit_test(other_business_is_ignored),
 		cmocka_unit_test(an_address_with_a_peer_is_the_local_one),
 		cmocka_unit_test(a_neighbor_is_usable_until_it_fails),

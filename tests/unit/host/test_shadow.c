@@ -6,10 +6,12 @@
 #include "tests/unit/unit.h"
 
 #define KEYS 2000
+#define TABLES 3 /* key k is in table k % TABLES, and the tables have the same prefixes */
 #define LINKS 5
 #define HOPS 64
 
 static struct shadow *shadow;
+static struct shadow_table *tables[TABLES];
 static struct {
 	struct kernel_target hops[HOPS];
 	bool taken[HOPS];
@@ -18,7 +20,7 @@ static struct {
 	bool refusing;
 } rib;
 
-static int create_hop(void *context OH_UNUSED, const struct kernel_target *target, uint32_t *hop)
+static int create_hop(const struct kernel_target *target, uint32_t *hop)
 {
 	for (*hop = 1; rib.taken[*hop];)
 		assert_true(++*hop < HOPS);
@@ -27,35 +29,37 @@ static int create_hop(void *context OH_UNUSED, const struct kernel_target *targe
 	return 0;
 }
 
-static int update_hop(void *context OH_UNUSED, uint32_t hop, const struct kernel_target *target)
+static int update_hop(uint32_t hop, const struct kernel_target *target)
 {
 	memcpy(&rib.hops[hop], target, kernel_target_size(target));
 	return 0;
 }
 
-static void release_hop(void *context OH_UNUSED, uint32_t hop)
+static void release_hop(uint32_t hop)
 {
 	for (unsigned key = 0; key < KEYS; key++)
 		assert_true(rib.routes[key] != hop);
 	rib.taken[hop] = false;
 }
 
-static int set_route(void *context OH_UNUSED, const struct oh_prefix *prefix, uint32_t metric,
-		     uint32_t hop)
+static int set_route(void *owner, const struct oh_prefix *prefix, uint32_t metric, uint32_t hop)
 {
+	size_t table = (struct shadow_table **)owner - tables;
+
 	if (rib.refusing)
 		return -ENOSPC;
-	rib.routes[oh_addr_to_ipv4(&prefix->addr) * 2 + metric] = hop;
+	rib.routes[((prefix->addr.bytes[2] << 8 | prefix->addr.bytes[3]) * 2 + metric) * TABLES +
+		   table] = hop;
 	rib.route_writes++;
 	return 0;
 }
 
-static int unset_route(void *context, const struct oh_prefix *prefix, uint32_t metric)
+static int unset_route(void *owner, const struct oh_prefix *prefix, uint32_t metric)
 {
-	return set_route(context, prefix, metric, 0);
+	return set_route(owner, prefix, metric, 0);
 }
 
-static void ignore_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix OH_UNUSED,
+static void ignore_flaw(void *owner OH_UNUSED, const struct oh_prefix *prefix OH_UNUSED,
 			enum kernel_flaw flaw OH_UNUSED)
 {
 }
@@ -63,8 +67,10 @@ static void ignore_flaw(void *context OH_UNUSED, const struct oh_prefix *prefix 
 static int setup(void **state OH_UNUSED)
 {
 	memset(&rib, 0, sizeof(rib));
-	shadow = shadow_create(&(struct shadow_sink){NULL, create_hop, update_hop, release_hop,
-						     set_route, unset_route, ignore_flaw});
+	shadow = shadow_create(&(struct shadow_sink){create_hop, update_hop, release_hop, set_route,
+						     unset_route, ignore_flaw});
+	for (unsigned i = 0; i < TABLES; i++)
+		tables[i] = shadow_add_table(shadow, &tables[i]);
 	return 0;
 }
 
@@ -79,7 +85,10 @@ static struct message route(unsigned key, enum kernel_place place, const char *l
 {
 	struct message message = {
 		.kind = MESSAGE_ROUTE,
-		.route = {{oh_addr_from_ipv4(key / 2), 32}, key % 2, place},
+		.route = {{oh_addr_from_ipv4(key / TABLES / 2), 32},
+			  key / TABLES % 2,
+			  place,
+			  .table = key % TABLES},
 	};
 
 	for (; *links; links++)
@@ -99,9 +108,16 @@ static const char *links_of(unsigned key)
 	return links;
 }
 
+static int apply(const struct message *message, bool dumped)
+{
+	return message->kind == MESSAGE_OBJECT
+		       ? shadow_apply_object(shadow, message)
+		       : shadow_apply_route(tables[message->route.table], message, dumped);
+}
+
 static void announce(struct message message)
 {
-	assert_int_equal(shadow_apply(shadow, &message, false), 0);
+	assert_int_equal(apply(&message, false), 0);
 	assert_int_equal(shadow_settle(shadow, false), 0);
 }
 
@@ -143,7 +159,7 @@ static void dump_kernel(void)
 		for (const char *link = lists[key]; *link; link++) {
 			struct message message = route(key, PLACE_FIRST, (char[]){*link, 0});
 
-			assert_int_equal(shadow_apply(shadow, &message, true), 0);
+			assert_int_equal(apply(&message, true), 0);
 		}
 	}
 }
@@ -168,7 +184,7 @@ static void announce_despite_failure(struct oh_rng *rng, struct message message,
 
 	rib.refusing = oh_rng_below(rng, 8) == 0;
 	oh_mem_fail_after(oh_rng_below(rng, 8));
-	status = shadow_apply(shadow, &message, false);
+	status = apply(&message, false);
 	oh_mem_fail_after(-1);
 	rib.refusing = false;
 	if (status == 0)
@@ -211,7 +227,7 @@ TEST(announcements_may_repeat_what_a_dump_showed)
 	struct message now = route(0, PLACE_REPLACE, "3");
 
 	announce(route(0, PLACE_ALONE, "1"));
-	assert_int_equal(shadow_apply(shadow, &now, true), 0);
+	assert_int_equal(apply(&now, true), 0);
 	announce(route(0, PLACE_REPLACE, "2"));
 	announce(now);
 	assert_string_equal(links_of(0), "3");
@@ -253,6 +269,41 @@ TEST(a_route_for_one_tos_never_wins)
 	assert_int_equal(shadow_stats(shadow).flawed, 1);
 }
 
+TEST(an_abandoned_table_goes_with_a_sweep_and_tells_no_route)
+{
+	struct message kept = route(0, PLACE_ALONE, "1");
+
+	announce(kept);
+	announce(route(1, PLACE_ALONE, "1"));
+	announce(route(1 + TABLES, PLACE_ALONE, "2"));
+	assert_int_equal(rib.routes[0], rib.routes[1]);
+	assert_int_equal(shadow_table_routes(tables[1]), 2);
+	shadow_mark(shadow);
+	shadow_abandon_table(tables[1]);
+	rib.routes[1] = rib.routes[1 + TABLES] = rib.route_writes = 0;
+	assert_int_equal(apply(&kept, true), 0);
+	sweep();
+	assert_int_equal(rib.route_writes, 0);
+	assert_int_equal(shadow_stats(shadow).routes, 1);
+	assert_true(shadow_uses_link(shadow, 1) && !shadow_uses_link(shadow, 2));
+}
+
+TEST(an_ipv6_route_that_goes_with_another_mtu_asks_for_a_dump)
+{
+	struct message message = route(0, PLACE_ALONE, "1");
+
+	message.route.prefix.addr.family = OH_IPV6;
+	message.route.target.mtu = 1400;
+	announce(message);
+	message.route.place = PLACE_REPLACE;
+	message.route.target.mtu = 1450;
+	announce(message);
+	assert_int_equal(rib.hops[rib.routes[0]].mtu, 1450);
+	message.deleted = true;
+	message.route.target.mtu = 1300;
+	assert_int_equal(apply(&message, false), SHADOW_UNSURE);
+}
+
 static struct message object(uint32_t id, int link, unsigned members)
 {
 	return (struct message){
@@ -284,7 +335,7 @@ TEST(a_changed_object_rewrites_no_route)
 	assert_true(shadow_uses_link(shadow, 2) && !shadow_uses_link(shadow, 3));
 	assert_int_equal(rib.route_writes, 100);
 	message.object.id = 9;
-	assert_int_equal(shadow_apply(shadow, &message, false), SHADOW_UNSURE);
+	assert_int_equal(apply(&message, false), SHADOW_UNSURE);
 }
 
 #define CASE(test) cmocka_unit_test_setup_teardown(test, setup, teardown)
@@ -296,6 +347,8 @@ int main(void)
 		CASE(announcements_may_repeat_what_a_dump_showed),
 		CASE(ipv6_multipath_changes_path_by_path),
 		CASE(a_route_for_one_tos_never_wins),
+		CASE(an_abandoned_table_goes_with_a_sweep_and_tells_no_route),
+		CASE(an_ipv6_route_that_goes_with_another_mtu_asks_for_a_dump),
 		CASE(a_changed_object_rewrites_no_route),
 	};
 
