@@ -44,7 +44,8 @@ root = include_directories('.')
 # libonehop. Each directory adds to these lists.
 lib_sources = []
 lib_deps = [dpdk, threads, libm, dependency('libxxhash')]
-foreach dir : ['lib/base', 'lib/publish', 'lib/papers', 'lib/table', 'lib/filter', 'lib/formats', 'lpm']
+foreach dir : ['lib/base', 'lib/publish', 'lib/papers', 'lib/table', 'lib/filter', 'lib/formats',
+  'lib/classify', 'lpm']
   subdir(dir)
 endforeach
 libonehop_static = static_library('onehop', lib_sources, dependencies: lib_deps, pic: true,
