@@ -229,6 +229,9 @@ enum stage_point {
 	STAGE_INPUT,  /* its IP header is sound; local delivery is not decided yet */
 	STAGE_ROUTED, /* it is to be forwarded, and has the hop of its longest prefix */
 	STAGE_WATCH,  /* wherever a frame comes in, goes out or is dropped */
+	/* These two only look, at all packets of the vector, and have no `decide`. */
+	STAGE_ARRIVED, /* its interface is known and has counted it; its frame is as it came */
+	STAGE_LEFT,    /* it is gone; its exit says where to, or why it was refused there */
 	STAGE_POINTS,
 };
 

@@ -20,7 +20,7 @@ static void remove_tags(struct vector *vector, size_t i)
 	rte_pktmbuf_adj(vector->packets[i], size);
 }
 
-static void drop(struct worker *worker, const struct vector *vector, packet_set set,
+static void drop(struct worker *worker, struct vector *vector, packet_set set,
 		 enum drop_reason reason)
 {
 	struct rte_mbuf *packets[VECTOR_MAX];
@@ -28,6 +28,7 @@ static void drop(struct worker *worker, const struct vector *vector, packet_set 
 	size_t count = 0;
 
 	SET_FOR_EACH(i, set) {
+		vector->exits[i] = EXIT_DROP + reason;
 		packets[count] = vector->packets[i];
 		ingress[count++] = vector->ingress[i] & INGRESS_ID;
 	}
@@ -92,7 +93,7 @@ static packet_set transmit(struct worker *worker, const struct vector *vector, p
 	return refused;
 }
 
-static void send_to_port(struct worker *worker, const struct vector *vector, packet_set set,
+static void send_to_port(struct worker *worker, struct vector *vector, packet_set set,
 			 unsigned index)
 {
 	const struct dp_port *port = &worker->view.root->ports[index];
@@ -145,7 +146,7 @@ void WIDE(leave)(struct worker *worker, struct vector *vector)
 {
 	for (packet_set left = set_below(vector->count); left;) {
 		unsigned exit = vector->exits[set_first(left)];
-		packet_set set = with_exit(vector, exit);
+		packet_set set = with_exit(vector, exit) & left;
 
 		left &= ~set;
 		if (exit_kind(exit) == EXIT_PORT) {

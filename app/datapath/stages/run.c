@@ -23,6 +23,7 @@ void WIDE(run_stages)(struct worker *worker)
 	struct vector *vector = &worker->vector;
 
 	WIDE(parse_link)(worker, vector);
+	stages_run(worker, STAGE_ARRIVED);
 	WIDE(parse_ip)(vector);
 	stages_run(worker, STAGE_INPUT);
 	if (vector->live)
@@ -32,4 +33,5 @@ void WIDE(run_stages)(struct worker *worker)
 	if (set_size(vector->live) < vector->count)
 		WIDE(triage)(&worker->view, vector);
 	WIDE(leave)(worker, vector);
+	stages_run(worker, STAGE_LEFT);
 }
