@@ -3,15 +3,10 @@
 
 #include "app/control/request.h"
 #include "app/datapath/worker.h"
-#include "app/router/iface.h"
-
-struct counts {
-	uint64_t rx_packets, rx_bytes, tx_packets, tx_bytes;
-	uint64_t drops[DROP_REASONS];
-};
+#include "app/features/interface/interface.h"
 
 /* The metrics count from the first, and `interface show` from the second. */
-static struct counts at_start[IFACES_MAX], at_clear[IFACES_MAX];
+static struct interface_counts at_start[IFACES_MAX], at_clear[IFACES_MAX];
 
 static const struct metric metrics[] = {
 	{"up", "interface_up", "Whether the interface is up and has a link."},
@@ -29,9 +24,9 @@ const struct metric_section counts_metrics[] = {
 	{0},
 };
 
-static struct counts sum_threads(iface_id id)
+static struct interface_counts sum_threads(iface_id id)
 {
-	struct counts sum = {0};
+	struct interface_counts sum = {0};
 
 	for (unsigned thread = 0; thread <= datapath.worker_count; thread++) {
 		const struct counters *counters = &datapath.workers[thread].counters;
@@ -57,21 +52,39 @@ void counts_clear(const struct router *router)
 		at_clear[iface->id] = sum_threads(iface->id);
 }
 
-static json_t *describe(const struct iface *iface, const struct counts *start)
+static struct interface_counts counts_since(const struct iface *iface,
+					    const struct interface_counts *start)
 {
-	struct counts now = sum_threads(iface->id);
+	struct interface_counts counts = sum_threads(iface->id);
+
+	counts.rx_packets -= start->rx_packets;
+	counts.rx_bytes -= start->rx_bytes;
+	counts.tx_packets -= start->tx_packets;
+	counts.tx_bytes -= start->tx_bytes;
+	for (unsigned reason = 0; reason < DROP_REASONS; reason++)
+		counts.drops[reason] -= start->drops[reason];
+	return counts;
+}
+
+struct interface_counts interface_counts(const struct iface *iface)
+{
+	return counts_since(iface, &at_start[iface->id]);
+}
+
+static json_t *describe(const struct iface *iface, const struct interface_counts *start)
+{
+	struct interface_counts now = counts_since(iface, start);
 	json_t *drops = json_object();
 	json_t *row = json_pack("{ss sb ss ss}", "name", iface->name, "up", iface_has_link(iface),
 				"state", iface_state_name(iface), "vrf", "default");
 
-	json_set_count(row, "rx_packets", now.rx_packets - start->rx_packets);
-	json_set_count(row, "rx_bytes", now.rx_bytes - start->rx_bytes);
-	json_set_count(row, "tx_packets", now.tx_packets - start->tx_packets);
-	json_set_count(row, "tx_bytes", now.tx_bytes - start->tx_bytes);
+	json_set_count(row, "rx_packets", now.rx_packets);
+	json_set_count(row, "rx_bytes", now.rx_bytes);
+	json_set_count(row, "tx_packets", now.tx_packets);
+	json_set_count(row, "tx_bytes", now.tx_bytes);
 	for (unsigned reason = 0; reason < DROP_REASONS; reason++)
-		if (now.drops[reason] != start->drops[reason])
-			json_set_count(drops, drop_names[reason],
-				       now.drops[reason] - start->drops[reason]);
+		if (now.drops[reason])
+			json_set_count(drops, drop_names[reason], now.drops[reason]);
 	json_object_set_new(row, "drops", drops);
 	return row;
 }

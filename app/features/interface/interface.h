@@ -7,3 +7,11 @@
 
 /* An interface's MTU after this change. */
 unsigned interface_planned_mtu(const struct change *change, const struct iface *iface);
+
+struct interface_counts {
+	uint64_t rx_packets, rx_bytes, tx_packets, tx_bytes;
+	uint64_t drops[DROP_REASONS];
+};
+
+/* Since it was added, whatever `stats clear` has done. */
+struct interface_counts interface_counts(const struct iface *iface);
