@@ -7,7 +7,8 @@ packages_of() {
 	build)
 		echo build-essential clang meson ninja-build pkgconf scdoc libdpdk-dev libarchive-dev \
 			libbpf-dev libbz2-dev libcmocka-dev libedit-dev libevent-dev libjansson-dev \
-			libloc-dev libmnl-dev libpcap-dev libxdp-dev libxxhash-dev uthash-dev zlib1g-dev
+			libloc-dev libmnl-dev libpcap-dev libsnmp-dev libxdp-dev libxxhash-dev uthash-dev \
+			zlib1g-dev
 		;;
 	drivers) echo librte-meta-allpmds ;;
 	demo) echo libloc-database python3 ;;
@@ -15,7 +16,7 @@ packages_of() {
 	test)
 		echo python3-pytest python3-scapy python3-matplotlib dpdk-dev dpdk-doc bgpdump bird2 frr \
 			ethtool iperf3 iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils \
-			zstd git qemu-user bgpq4 ipset iptables nftables
+			zstd git qemu-user bgpq4 ipset iptables nftables fastnetmon pmacct snmp snmpd tshark
 		;;
 	guest) echo qemu-system-x86 busybox-static kmod e2fsprogs iproute2 python3 ;;
 	thorough) echo debhelper ;;
@@ -40,17 +41,32 @@ as_root() {
 	fi
 }
 
-# The tests run their own BIRD and FRR, so a package installed for them must not leave a service on.
-disable_new_services() {
+services_of() {
 	local package
 
 	[ -d /run/systemd/system ] || return 0
 	for package in "$@"; do
 		case $package in
-		bird2) as_root systemctl disable --now bird ;;
-		frr | iperf3 | prometheus) as_root systemctl disable --now "$package" ;;
-		esac || true
+		bird2) echo bird ;;
+		pmacct) printf '%s\n' nfacctd pmacctd sfacctd uacctd ;;
+		fastnetmon | frr | iperf3 | prometheus | snmpd) echo "$package" ;;
+		esac
 	done
+}
+
+# The tests run their own daemons, so a package's service must neither start nor stay enabled.
+install_without_services() {
+	local services status=0
+
+	mapfile -t services < <(services_of "$@")
+	[ ${#services[@]} = 0 ] || as_root systemctl --quiet mask --runtime "${services[@]}" || true
+	as_root env DEBIAN_FRONTEND=noninteractive \
+		apt-get -qq install -y --no-install-recommends "$@" >/dev/null || status=1
+	if [ ${#services[@]} != 0 ]; then
+		as_root systemctl --quiet unmask --runtime "${services[@]}" || true
+		as_root systemctl --quiet disable --now "${services[@]}" || true
+	fi
+	return $status
 }
 
 # Names and installs whatever is missing from the groups.
@@ -71,9 +87,7 @@ need() {
 	[ ${#missing[@]} != 0 ] || return 0
 	echo "Installing: ${missing[*]}" >&2
 	as_root apt-get -qq update >&2 || return 1
-	as_root env DEBIAN_FRONTEND=noninteractive \
-		apt-get -qq install -y --no-install-recommends "${missing[@]}" >/dev/null || return 1
-	disable_new_services "${missing[@]}"
+	install_without_services "${missing[@]}"
 }
 
 # build DIRECTORY [MESON OPTION]...: configures it on first use, and builds $TARGETS, or all.
