@@ -1,71 +1,16 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/host.h"
 
-#include <linux/rtnetlink.h>
 #include <sys/resource.h>
 
-#include "app/host/addresses.h"
 #include "app/host/audit.h"
 #include "app/host/exports.h"
 #include "app/host/leftovers.h"
-#include "app/host/links.h"
+#include "app/host/near.h"
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/host/routes.h"
 #include "app/host/twins.h"
-#include "app/router/publish.h"
-
-static bool near_changed;
-
-static void near_handle(const struct message *message, bool dumped OH_UNUSED)
-{
-	near_changed = true;
-	if (message->kind == MESSAGE_LINK)
-		links_handle(&message->link, message->deleted);
-	else if (message->kind == MESSAGE_ADDRESS)
-		addresses_handle(&message->address, message->deleted);
-	else if (message->kind == MESSAGE_NEIGHBOR)
-		neighbors_handle(&message->neighbor, message->deleted);
-}
-
-static void near_mark(void)
-{
-	static uint64_t overruns;
-
-	if (overruns != mirror.near.stats.overruns) { /* a link may have flapped unseen */
-		mirror_doubt_routes();
-		links_check_all();
-	}
-	overruns = mirror.near.stats.overruns;
-	addresses_mark();
-	neighbors_mark();
-}
-
-static bool near_sweep(void)
-{
-	near_changed = true;
-	addresses_sweep();
-	neighbors_sweep();
-	return false;
-}
-
-static void near_settle(void)
-{
-	if (near_changed)
-		publish_soon(mirror.router);
-	near_changed = false;
-}
-
-static const struct watch_ops near_ops = {
-	.name = "addresses and neighbors",
-	.groups = {RTNLGRP_LINK, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR, RTNLGRP_NEIGH},
-	.dumps = {RTM_GETADDR, RTM_GETNEIGH},
-	.buffer_size = 8 << 20,
-	.handle = near_handle,
-	.mark = near_mark,
-	.sweep = near_sweep,
-	.settle = near_settle,
-};
 
 static int open_socket(struct mnl_socket **socket, struct oh_error *error)
 {
@@ -98,7 +43,7 @@ static void stop_mirror(void)
 	exports_stop();
 	resolver_stop();
 	kernel_routes_stop();
-	watch_close(&mirror.near);
+	near_stop();
 	netlink_close(mirror.socket);
 	mirror.socket = NULL;
 }
@@ -124,7 +69,7 @@ static int start_mirror(struct oh_error *error)
 	if (status == 0)
 		status = hire(&mirror.mason, "onehop-mason", error);
 	if (status == 0)
-		status = watch_open(&mirror.near, &near_ops, error);
+		status = near_start(error);
 	if (status == 0)
 		status = kernel_routes_start(error);
 	if (status == 0)
@@ -152,7 +97,7 @@ void host_tick(void)
 {
 	if (!mirror.twins_in_service)
 		return;
-	resolver_tick();
+	near_tick();
 	audit_tick();
 	exports_follow();
 }

@@ -164,13 +164,17 @@ int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link, 
 	if (status < 0)
 		return status;
 	fixed->ifi_index = link->ifindex;
-	fixed->ifi_change = parts & LINK_UP ? IFF_UP : 0;
+	fixed->ifi_change = (parts & LINK_UP ? IFF_UP : 0) | (link->flags & IFF_NOARP);
 	fixed->ifi_flags = link->flags & fixed->ifi_change;
 	if (parts & LINK_MTU)
 		mnl_attr_put_u32(&request.header, IFLA_MTU, link->mtu);
 	/* Setting a MAC flushes the link's neighbors, static ones too, even if it is the same. */
 	if (parts & LINK_MAC && memcmp(&present.mac, &link->mac, sizeof(link->mac)) != 0)
 		mnl_attr_put(&request.header, IFLA_ADDRESS, sizeof(link->mac), &link->mac);
+	/* Linux takes the link down and up for this. A master that is no VRF is not ours to drop.
+	 */
+	if (parts & LINK_VRF && present.table != link->table)
+		mnl_attr_put_u32(&request.header, IFLA_MASTER, link->vrf);
 	return ask(socket, &request, NULL);
 }
 

@@ -27,8 +27,10 @@ enum link_parts {
 	LINK_UP = 1 << 0, /* or down, by IFF_UP of its flags */
 	LINK_MTU = 1 << 1,
 	LINK_MAC = 1 << 2,
+	LINK_VRF = 1 << 3,
 };
 
+/* Also sets IFF_NOARP, if the link has it. */
 int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link, unsigned parts);
 int netlink_set_group(struct mnl_socket *socket, int ifindex, uint32_t group);
 /* Deletes every link of the group. */

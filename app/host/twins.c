@@ -45,7 +45,7 @@ static int open_tap(struct visit *visit, const char *name, struct mnl_socket *so
 	visit->link.ifindex = visit->tap.ifindex;
 	visit->takes_over &= !visit->tap.created;
 	status = netlink_set_link(socket, &visit->link,
-				  visit->takes_over ? 0 : LINK_UP | LINK_MTU | LINK_MAC);
+				  visit->takes_over ? 0 : LINK_UP | LINK_MTU | LINK_MAC | LINK_VRF);
 	if (status == 0 && visit->takes_over)
 		status = netlink_get_link(socket, visit->tap.ifindex, &visit->link);
 	if (status == 0)
