@@ -10,6 +10,7 @@
 
 #include "app/log.h"
 #include "app/port/link.h"
+#include "app/port/macs.h"
 #include "app/port/pci.h"
 #include "app/port/pool.h"
 #include "app/port/probe.h"
@@ -29,6 +30,7 @@ struct device_memory {
 	struct device_config config;
 	char name[DEVARGS_MAX];
 	uint16_t vlan_users[DEVICE_VLAN_IDS];
+	struct mac_filter macs;
 #define X(name) uint64_t name; /* counted before it was last opened */
 	DEVICE_COUNTS(X)
 #undef X
@@ -148,6 +150,17 @@ int device_set_mac(struct device *device, const struct oh_mac *mac, struct oh_er
 	return rc;
 }
 
+int device_accept_mac(struct device *device, const struct oh_mac *mac, bool accept,
+		      struct oh_error *error)
+{
+	int rc;
+
+	pthread_mutex_lock(&device->memory->lock);
+	rc = mac_filter_change(&device->memory->macs, device, mac, accept, error);
+	pthread_mutex_unlock(&device->memory->lock);
+	return rc;
+}
+
 static int filter_vlan(const struct device *device, uint16_t vlan, bool accept,
 		       struct oh_error *error)
 {
@@ -199,6 +212,8 @@ static int reopen(struct device *device, struct oh_error *error)
 	for (unsigned vlan = 0; vlan < DEVICE_VLAN_IDS; vlan++)
 		if (memory->vlan_users[vlan] && filter_vlan(&fresh, vlan, true, error) < 0)
 			log_warning("VLAN %u is cut off: %s", vlan, error->message);
+	if (mac_filter_restore(&memory->macs, &fresh, error) < 0)
+		log_warning("%s", error->message);
 	device->ethdev = fresh.ethdev;
 	device->rx_queues = fresh.rx_queues;
 	device->tx_queues = fresh.tx_queues;

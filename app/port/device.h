@@ -14,7 +14,9 @@ unsigned device_empty_ring(struct device *device);
 void device_close(struct device *device);
 
 int device_set_mac(struct device *device, const struct oh_mac *mac, struct oh_error *error);
-/* For a frame's outer tag. It counts its callers, so an id may be accepted more than once. */
+/* Both count their callers. The first is for a further MAC, the second for a frame's outer tag. */
+int device_accept_mac(struct device *device, const struct oh_mac *mac, bool accept,
+		      struct oh_error *error);
 int device_accept_vlan(struct device *device, uint16_t vlan, bool accept, struct oh_error *error);
 
 /*

@@ -143,6 +143,7 @@ struct mac_task {
 	struct keeper_task task;
 	struct device *device;
 	struct oh_mac mac;
+	bool accept;
 };
 
 static int set_mac(struct keeper_task *task)
@@ -152,15 +153,33 @@ static int set_mac(struct keeper_task *task)
 	return device_set_mac(change->device, &change->mac, &task->error);
 }
 
-int keeper_set_mac(struct device *device, const struct oh_mac *mac)
+static int accept_mac(struct keeper_task *task)
+{
+	struct mac_task *change = (struct mac_task *)task;
+
+	return device_accept_mac(change->device, &change->mac, change->accept, &task->error);
+}
+
+static int submit_copy(const struct mac_task *model)
 {
 	struct mac_task *change = oh_alloc(sizeof(*change));
 
 	if (!change)
 		return -ENOMEM;
-	*change = (struct mac_task){{.run = set_mac, .detached = true}, device, *mac};
+	*change = *model;
+	change->task.detached = true;
 	keeper_submit(&change->task);
 	return 0;
+}
+
+int keeper_set_mac(struct device *device, const struct oh_mac *mac)
+{
+	return submit_copy(&(struct mac_task){{.run = set_mac}, device, *mac});
+}
+
+int keeper_accept_mac(struct device *device, const struct oh_mac *mac, bool accept)
+{
+	return submit_copy(&(struct mac_task){{.run = accept_mac}, device, *mac, accept});
 }
 
 static struct device **slot_of(const struct device *device)

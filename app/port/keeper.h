@@ -23,8 +23,9 @@ void keeper_stop(void);
 
 void keeper_submit(struct keeper_task *task);
 
-/* A task that nobody waits for: a failure is logged. Returns 0 or -ENOMEM. */
+/* Tasks that nobody waits for: a failure is logged. They return 0 or -ENOMEM. */
 int keeper_set_mac(struct device *device, const struct oh_mac *mac);
+int keeper_accept_mac(struct device *device, const struct oh_mac *mac, bool accept);
 
 /* For tasks: open and close a device, which is polled in between. */
 int keeper_open(const struct device_config *config, struct device *device, struct oh_error *error);

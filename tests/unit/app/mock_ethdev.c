@@ -240,6 +240,21 @@ int rte_eth_dev_default_mac_addr_set(uint16_t port_id, struct rte_ether_addr *ma
 	return 0;
 }
 
+int rte_eth_dev_mac_addr_add(uint16_t port_id, struct rte_ether_addr *mac_addr, uint32_t pool)
+{
+	if (!rte_is_zero_ether_addr(&nic.second_mac))
+		return -ENOSPC;
+	nic.second_mac = *mac_addr;
+	return 0;
+}
+
+int rte_eth_dev_mac_addr_remove(uint16_t port_id, struct rte_ether_addr *mac_addr)
+{
+	if (rte_is_same_ether_addr(mac_addr, &nic.second_mac))
+		nic.second_mac = (struct rte_ether_addr){{0}};
+	return 0;
+}
+
 int rte_eth_promiscuous_enable(uint16_t port_id)
 {
 	return optional(&nic.promiscuous);

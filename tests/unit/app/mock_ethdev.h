@@ -30,7 +30,7 @@ struct mock_nic {
 	bool probed, opened, configured, started, promiscuous, all_multicast;
 	struct rte_eth_conf conf;
 	uint16_t rx_queues, tx_queues, rx_ready, tx_ready;
-	struct rte_ether_addr mac;
+	struct rte_ether_addr mac, second_mac; /* its filter has room for no third */
 	enum rte_eth_fc_mode pause;
 	bool vlans[4096];
 	struct rte_ether_addr groups[8];

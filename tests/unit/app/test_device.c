@@ -234,6 +234,28 @@ TEST(a_vf_comes_back_from_a_reset_as_it_was)
 	close_and_check();
 }
 
+TEST(a_further_mac_is_filtered_while_there_is_room)
+{
+	const struct oh_mac first = {{0, 0, 0x5e, 0, 1, 1}}, second = {{0, 0, 0x5e, 0, 1, 2}};
+
+	open_as("net_iavf");
+	for (int call = 0; call < 3; call++)
+		assert_ok(device_accept_mac(&device, &first, call < 2, &error), &error);
+	assert_memory_equal(&nic.second_mac, &first, sizeof(first));
+	assert_ok(device_accept_mac(&device, &first, false, &error), &error);
+	assert_true(rte_is_zero_ether_addr(&nic.second_mac));
+
+	assert_ok(device_accept_mac(&device, &first, true, &error), &error);
+	mock_interrupt(RTE_ETH_EVENT_INTR_RESET);
+	nic.second_mac = (struct rte_ether_addr){{0}};
+	let_go_of_the_device();
+	assert_true(device.state == DEVICE_WORKING && !nic.promiscuous);
+	assert_memory_equal(&nic.second_mac, &first, sizeof(first));
+	assert_ok(device_accept_mac(&device, &second, true, &error), &error);
+	assert_true(nic.promiscuous);
+	close_and_check();
+}
+
 TEST(a_removed_nic_is_let_go_and_taken_back)
 {
 	open_as("mlx5_pci");
@@ -390,6 +412,7 @@ int main(void)
 		cmocka_unit_test_setup(buffers_go_to_another_node_if_their_own_has_no_pages, reset),
 		cmocka_unit_test_setup(a_link_is_polled_where_the_interrupt_is_a_pin, reset),
 		cmocka_unit_test_setup(a_vf_comes_back_from_a_reset_as_it_was, reset),
+		cmocka_unit_test_setup(a_further_mac_is_filtered_while_there_is_room, reset),
 		cmocka_unit_test_setup(a_removed_nic_is_let_go_and_taken_back, reset),
 		cmocka_unit_test_setup(an_untrusted_vf_joins_the_groups_of_its_tap, reset),
 		cmocka_unit_test_setup(a_pool_outlives_a_count_that_is_too_high, reset),
