@@ -6,6 +6,7 @@
 #include "app/host/exports.h"
 
 #include <event2/event.h>
+#include <linux/rtnetlink.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
@@ -35,9 +36,7 @@ struct export
 
 struct order {
 	struct export *export;
-	struct oh_prefix prefix;
-	struct kernel_path paths[KERNEL_PATHS_MAX];
-	unsigned count;
+	struct kernel_route route;
 	int status;
 };
 
@@ -196,12 +195,13 @@ static void take_paths(struct order *order, oh_hop hop)
 		const struct twin *twin = twin_of_iface(hop_member_egress(mirror.router, hop, i));
 
 		if (twin && hop_member_health(mirror.router, hop, i) != HEALTH_DEAD)
-			order->paths[order->count++] = (struct kernel_path){
-				.ifindex = twin->tap.ifindex,
-				.gateway = group->members[i].via,
-				.has_gateway = nexthop_has_gateway(&group->members[i]),
-				.weight = group->members[i].weight,
-			};
+			order->route.target.paths[order->route.target.count++] =
+				(struct kernel_path){
+					.ifindex = twin->tap.ifindex,
+					.gateway = group->members[i].via,
+					.has_gateway = nexthop_has_gateway(&group->members[i]),
+					.weight = group->members[i].weight,
+				};
 	}
 }
 
@@ -213,8 +213,9 @@ static bool write_order(struct order *order, struct export *export)
 	bool found = false;
 
 	order->export = export;
-	order->prefix = export->prefix;
-	order->count = 0;
+	order->route.prefix = export->prefix;
+	order->route.table = RT_TABLE_MAIN;
+	order->route.target.count = 0;
 	if (export->prefix.length >= self.too_long[export->prefix.addr.family])
 		return false;
 	for (unsigned i = 0; i < count; i++) {
@@ -233,9 +234,12 @@ static void review_one(struct export *export)
 {
 	struct order *order = &self.orders[self.ordered];
 	bool stays = write_order(order, export);
-	uint64_t wanted = order->count
-				  ? XXH64(order->paths, order->count * sizeof(*order->paths), 0) | 2
-				  : ABSENT;
+	uint64_t wanted =
+		order->route.target.count
+			? XXH64(order->route.target.paths,
+				order->route.target.count * sizeof(*order->route.target.paths), 0) |
+				  2
+			: ABSENT;
 
 	if (wanted != export->in_linux || (self.resends && wanted != ABSENT)) {
 		export->in_linux = wanted;
@@ -252,8 +256,7 @@ static void send_orders(struct helper_task *task OH_UNUSED)
 	for (unsigned i = 0; i < self.ordered; i++) {
 		struct order *order = &self.orders[i];
 
-		order->status = netlink_export_route(mirror.scribe.socket, &order->prefix,
-						     order->paths, order->count);
+		order->status = netlink_export_route(mirror.scribe.socket, &order->route);
 	}
 }
 
@@ -264,8 +267,8 @@ static void take_answers(struct helper_task *task OH_UNUSED)
 
 		/* A link that has just gone down is no fault. */
 		order->export->refusal =
-			order->count && order->status != -ENETDOWN ? order->status : 0;
-		if (order->count && order->status < 0)
+			order->route.target.count && order->status != -ENETDOWN ? order->status : 0;
+		if (order->route.target.count && order->status < 0)
 			order->export->in_linux = UNKNOWN;
 	}
 	self.ordered = 0;

@@ -288,9 +288,11 @@ static void put_paths(struct nlmsghdr *header, enum oh_family family,
 	mnl_attr_nest_end(header, nest);
 }
 
-int netlink_export_route(struct mnl_socket *socket, const struct oh_prefix *prefix,
-			 const struct kernel_path *paths, unsigned count)
+int netlink_export_route(struct mnl_socket *socket, const struct kernel_route *route)
 {
+	const struct oh_prefix *prefix = &route->prefix;
+	const struct kernel_path *paths = route->target.paths;
+	unsigned count = route->target.count;
 	union {
 		union request start;
 		char bytes[sizeof(union request) +
@@ -304,13 +306,19 @@ int netlink_export_route(struct mnl_socket *socket, const struct oh_prefix *pref
 	*fixed = (struct rtmsg){
 		.rtm_family = family_of(&prefix->addr),
 		.rtm_dst_len = prefix->length,
-		.rtm_table = RT_TABLE_MAIN,
 		.rtm_protocol = ADDRESS_PROTOCOL,
 		.rtm_scope = count ? RT_SCOPE_UNIVERSE : RT_SCOPE_NOWHERE,
 		.rtm_type = RTN_UNICAST,
 	};
 	put_addr(&request.start, RTA_DST, &prefix->addr);
+	mnl_attr_put_u32(header, RTA_TABLE, route->table);
 	mnl_attr_put_u32(header, RTA_PRIORITY, EXPORT_METRIC);
+	if (route->target.mtu) {
+		struct nlattr *metrics = mnl_attr_nest_start(header, RTA_METRICS);
+
+		mnl_attr_put_u32(header, RTAX_MTU, route->target.mtu);
+		mnl_attr_nest_end(header, metrics);
+	}
 	if (count > 1) {
 		put_paths(header, prefix->addr.family, paths, count);
 	} else if (count) {

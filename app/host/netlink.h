@@ -45,8 +45,7 @@ int netlink_add_address(struct mnl_socket *socket, const struct kernel_address *
 int netlink_delete_address(struct mnl_socket *socket, const struct kernel_address *address);
 
 /* Adds or replaces one of our own routes, by paths that need no subnet; with none, deletes it. */
-int netlink_export_route(struct mnl_socket *socket, const struct oh_prefix *prefix,
-			 const struct kernel_path *paths, unsigned count);
+int netlink_export_route(struct mnl_socket *socket, const struct kernel_route *route);
 
 /* Has Linux resolve or recheck a neighbor, as if it had a packet for it. */
 int netlink_use_neighbor(struct mnl_socket *socket, int ifindex, const struct oh_addr *addr);
