@@ -51,15 +51,15 @@ static int open_option(const char *family, const char *name, const char *option,
 	return open(path, mode | O_CLOEXEC);
 }
 
-static void set_option(const char *family, const char *name, const char *option, char value)
+int tap_write_option(const char *family, const char *name, const char *option, char value)
 {
-	int fd = open_option(family, name, option, O_WRONLY);
+	int fd = open_option(family, name, option, O_WRONLY), status;
 
-	if (fd >= 0) {
-		ssize_t written OH_UNUSED = write(fd, &value, 1);
-
-		close(fd);
-	}
+	if (fd < 0)
+		return -errno;
+	status = write(fd, &value, 1) < 0 ? -errno : 0;
+	close(fd);
+	return status;
 }
 
 int tap_read_option(const char *family, const char *name, const char *option)
@@ -85,11 +85,11 @@ bool tap_has_ipv6_disabled(const char *name)
 /* Linux forwards nothing here, so it would act as a host, and take routes from any neighbor. */
 void tap_set_router_options(const char *name)
 {
-	set_option("ipv6", name, "accept_ra", '0');
-	set_option("ipv6", name, "accept_redirects", '0');
-	set_option("ipv4", name, "accept_redirects", '0');
+	tap_write_option("ipv6", name, "accept_ra", '0');
+	tap_write_option("ipv6", name, "accept_redirects", '0');
+	tap_write_option("ipv4", name, "accept_redirects", '0');
 	/* As with IPv4, addresses then survive `ip link set down`. */
-	set_option("ipv6", name, "keep_addr_on_down", '1');
+	tap_write_option("ipv6", name, "keep_addr_on_down", '1');
 }
 
 int tap_open(const char *name, struct tap *tap, struct oh_error *error)

@@ -25,3 +25,5 @@ void tap_set_router_options(const char *name);
 bool tap_has_ipv6_disabled(const char *name);
 /* The sysctl net.FAMILY.conf.NAME.OPTION, or -1. */
 int tap_read_option(const char *family, const char *name, const char *option);
+/* Sets it to one digit. Returns 0 or a negative errno. */
+int tap_write_option(const char *family, const char *name, const char *option, char value);
