@@ -70,7 +70,7 @@ void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct i
 	    (*link.alias && !leftovers_is_mark(link.alias)))
 		return;
 	memcpy(twin->former_alias, link.alias, sizeof(link.alias));
-	write_mark(mark, iface->port->config.devargs);
+	write_mark(mark, iface->port ? iface->port->config.devargs : "");
 	netlink_set_alias(socket, twin->tap.ifindex, mark);
 }
 

@@ -193,6 +193,15 @@ int netlink_set_group(struct mnl_socket *socket, int ifindex, uint32_t group)
 	return name_group(socket, RTM_SETLINK, ifindex, group);
 }
 
+int netlink_delete_link(struct mnl_socket *socket, int ifindex)
+{
+	union request request;
+	struct ifinfomsg *fixed = begin(&request, RTM_DELLINK, NLM_F_ACK, sizeof(*fixed));
+
+	fixed->ifi_index = ifindex;
+	return ask(socket, &request, NULL);
+}
+
 int netlink_delete_group(struct mnl_socket *socket, uint32_t group)
 {
 	return name_group(socket, RTM_DELLINK, 0, group);

@@ -33,6 +33,7 @@ enum link_parts {
 /* Also sets IFF_NOARP, if the link has it. */
 int netlink_set_link(struct mnl_socket *socket, const struct kernel_link *link, unsigned parts);
 int netlink_set_group(struct mnl_socket *socket, int ifindex, uint32_t group);
+int netlink_delete_link(struct mnl_socket *socket, int ifindex);
 /* Deletes every link of the group. */
 int netlink_delete_group(struct mnl_socket *socket, uint32_t group);
 int netlink_set_alias(struct mnl_socket *socket, int ifindex, const char *alias);

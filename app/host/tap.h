@@ -7,12 +7,14 @@
 struct tap {
 	int fd; /* non-blocking; each read or write is one Ethernet frame */
 	int ifindex;
-	bool created; /* it was not left by an earlier run */
+	bool created;	  /* it was not left by an earlier run */
+	bool stored;	  /* systemd has it open too: see handover.h */
+	bool had_carrier; /* it was handed over with carrier, and keeps that during the start */
 };
 
-/* Makes the device, or takes over one that nobody holds. */
+/* Makes the device, or takes over one that was handed over or that nobody holds. */
 int tap_open(const char *name, struct tap *tap, struct oh_error *error);
-/* With `remove`, the device goes too. */
+/* It loses its carrier, unless a handover is due. With `remove`, the device goes too. */
 void tap_close(struct tap *tap, bool remove);
 /* The error for a name that another kind of interface has. */
 int tap_refuse_name(const char *name, struct oh_error *error);

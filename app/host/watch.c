@@ -200,8 +200,9 @@ static bool follow(struct watch *watch)
 {
 	if (listen_once(watch))
 		return true;
-	if (watch->dump_at > oh_now())
+	if (watch->held || watch->dump_at > oh_now())
 		return false;
+	watch->begun++;
 	watch->dump_at = NEVER;
 	watch->disturbed = watch->repeated = watch->overtaken = false;
 	watch->ops->mark();
@@ -225,6 +226,7 @@ static void sweep(struct watch *watch)
 {
 	if (!listen_once(watch) && !watch->ops->sweep()) {
 		watch->state = WATCH_FOLLOW;
+		watch->ended = watch->begun;
 		watch->stats.dumps++;
 	}
 }
@@ -251,7 +253,7 @@ static void schedule(struct watch *watch)
 {
 	uint64_t now = oh_now();
 
-	if (watch->state == WATCH_DUMP)
+	if (watch->state == WATCH_DUMP || (watch->state == WATCH_FOLLOW && watch->held))
 		return;
 	if (watch->state != WATCH_FOLLOW || watch->dump_at <= now)
 		wake_in(watch, 0);
@@ -267,6 +269,22 @@ void watch_want_dump(struct watch *watch, uint64_t delay)
 		return;
 	watch->dump_at = at;
 	schedule(watch);
+}
+
+void watch_hold(struct watch *watch, bool held)
+{
+	watch->held = held;
+	schedule(watch);
+}
+
+uint64_t watch_awaited_dump(const struct watch *watch)
+{
+	return watch->begun + (watch->dump_at <= oh_now());
+}
+
+bool watch_has_dumped(const struct watch *watch, uint64_t number)
+{
+	return watch->ended >= number;
 }
 
 bool watch_run(struct watch *watch)

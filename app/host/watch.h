@@ -52,13 +52,15 @@ struct watch {
 	const struct watch_ops *ops; /* NULL while it is closed */
 	struct watch_stats stats;
 	enum watch_state state;
+	bool held;	/* see watch_hold() */
 	bool overtaken; /* announcements have been handled during the present dump */
 
 	/* The rest belongs to watch.c. */
 	struct mnl_socket *listener, *dumper;
 	struct event *readable, *timer;
-	uint64_t dump_at; /* UINT64_MAX: none is wanted */
-	unsigned part;	  /* the index in `dumps` */
+	uint64_t dump_at;      /* UINT64_MAX: none is wanted */
+	uint64_t begun, ended; /* the numbers of dumps */
+	unsigned part;	       /* the index in `dumps` */
 	bool disturbed, repeated;
 	struct helper *reader;
 	struct fetch *fetch;
@@ -70,6 +72,13 @@ void watch_close(struct watch *watch);
 
 /* Asks for a dump that starts no sooner than now, and no later than `delay` nanoseconds on. */
 void watch_want_dump(struct watch *watch, uint64_t delay);
+
+/* While it is held, it starts no dump. */
+void watch_hold(struct watch *watch, bool held);
+
+/* The number of a dump that will show all that is wanted now, and whether that has ended. */
+uint64_t watch_awaited_dump(const struct watch *watch);
+bool watch_has_dumped(const struct watch *watch, uint64_t number);
 
 /* Works for up to a millisecond. Returns true if the watch is now level with the kernel. */
 bool watch_run(struct watch *watch);
