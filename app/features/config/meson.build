@@ -1,1 +1,1 @@
-app_sources += files('config.c', 'include.c', 'reload.c', 'save.c', 'show.c')
+app_sources += files('config.c', 'include.c', 'reload.c', 'save.c', 'show.c', 'unsaved.c')

@@ -9,6 +9,7 @@
 
 #include "app/control/phases.h"
 #include "app/control/task.h"
+#include "app/features/config/unsaved.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
 #include "app/router/iface.h"
@@ -24,6 +25,7 @@ struct reload {
 	struct source source;
 	struct task line;
 	bool read;
+	uint64_t mark; /* unsaved_mark() */
 	bool declared[IFACES_MAX];
 	struct change *change;
 };
@@ -78,8 +80,10 @@ static int step(struct request *request, void *state)
 			return REQUEST_AGAIN;
 	}
 	result = change_step(reload->change);
-	if (result == 0)
+	if (result == 0) {
 		request_set(request, "file", json_text(reload->path));
+		unsaved_cover(reload->mark, reload->path);
+	}
 	return result;
 }
 
@@ -120,6 +124,7 @@ int cmd_config_reload(struct request *request)
 	if (!reload)
 		return oh_fail_memory(error);
 	request_continue(request, &job, reload);
+	reload->mark = unsaved_mark();
 	result = request_path(request, path ? path : config_path, reload->path);
 	if (result == 0)
 		result = refuse_empty(request->router, reload->path, error);

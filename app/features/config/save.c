@@ -13,6 +13,7 @@
 
 #include "app/control/errand.h"
 #include "app/features/config/show.h"
+#include "app/features/config/unsaved.h"
 #include "lib/base/mem.h"
 
 #define NEW_FILE_MODE 0640
@@ -27,6 +28,7 @@ struct save {
 	struct config_show show;
 	struct errand errand;
 	uint64_t lines;
+	uint64_t mark; /* unsaved_mark() */
 };
 
 static int fail(const struct save *save, int cause, struct oh_error *error)
@@ -87,6 +89,7 @@ static int step(struct request *request, void *state)
 	if (result == 0) {
 		request_set(request, "file", json_text(save->path));
 		request_set(request, "commands", json_integer(save->lines));
+		unsaved_cover(save->mark, save->path);
 	}
 	return result;
 }
@@ -163,6 +166,7 @@ int cmd_config_save(struct request *request)
 	save = oh_alloc(sizeof(*save));
 	if (!save)
 		return oh_fail_memory(&request->error);
+	save->mark = unsaved_mark();
 	save->show.router = request->router;
 	save->show.writer.take = take_line;
 	save->show.writer.context = save;
