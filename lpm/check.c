@@ -2,6 +2,7 @@
 /* The invariant checker, and the comparison of an image with the RIB. */
 #include <stdlib.h>
 
+#include "lpm/pool.h"
 #include "lpm/state.h"
 
 /* What the walk adds up. */
@@ -158,7 +159,7 @@ static const char *check_standing(const struct oh_fib *fib, const struct oh_node
 		return "it is wrongly in or out of the index";
 	if (node->parent && !needed && oh_child_count(node) < (node->depth == 1 ? 1U : 2U))
 		return "nothing needs it";
-	if ((node->blocks != 0) != (node->indexed || (is_far && !oh_is_lone(node))))
+	if ((node->blocks != 0) != (fib->index && (node->indexed || (is_far && !oh_is_lone(node)))))
 		return "it wrongly has blocks, or none";
 	return NULL;
 }
@@ -198,25 +199,33 @@ int oh_fib_check(const struct oh_fib *fib, struct oh_error *error)
 	}
 	for (size_t hop = 0; hop < fib->hop_room; hop++)
 		totals.hop_sum -= hop * fib->hop_uses[hop].routes;
-	if (totals.routes != fib->routes || totals.hop_sum)
+	if (totals.routes != fib->routes || totals.routes != fib->trie.entries || totals.hop_sum)
 		return oh_fail(error, EFAULT, "the counts of routes are wrong");
 	if (totals.far_nodes != fib->far_nodes || totals.indexed_nodes != fib->indexed_nodes ||
-	    totals.indexed_nodes != (fib->index ? oh_index_stats(fib->index).keys : 0))
+	    (fib->index && totals.indexed_nodes != oh_index_stats(fib->index).keys))
 		return oh_fail(error, EFAULT, "the counts of nodes are wrong");
 	if (fib->index && oh_index_check(fib->index, error))
 		return -EFAULT;
+	if (oh_fib_is_small(fib) && oh_ranges_check(fib, error))
+		return -EFAULT;
 	return oh_arena_check(&fib->arena, totals.blocks, error);
+}
+
+static bool is_shown(const struct oh_lpm *lpm, enum oh_family family)
+{
+	struct oh_fib_view view = oh_fib_view(lpm->fibs[family]);
+
+	if (lpm->pool)
+		return oh_pool_shows(lpm, family);
+	return memcmp(&view, (struct oh_fib_view *)lpm->views->data + family, sizeof(view)) == 0;
 }
 
 int oh_lpm_check(const struct oh_lpm *lpm, struct oh_error *error)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_fib_view view = oh_fib_view(lpm->fibs[family]);
-
 		if (oh_fib_check(lpm->fibs[family], error))
 			return -EFAULT;
-		if (memcmp(&view, (struct oh_fib_view *)lpm->views->data + family, sizeof(view)) !=
-		    0)
+		if (!is_shown(lpm, family))
 			return oh_fail(error, EFAULT, "lookups are sent to the wrong %s segments",
 				       oh_family_name(family));
 	}
@@ -240,21 +249,35 @@ struct sample {
 	unsigned count;
 };
 
-static int verify_sample(const struct oh_lpm *lpm, const struct oh_image *image,
-			 struct sample *sample, struct oh_error *error)
+static void look_up(const struct oh_lpm *lpm, const struct oh_image *image,
+		    const struct sample *sample, oh_hop *hops)
 {
+	oh_segment_id id = lpm->pool ? oh_lpm_pool_id(lpm->pool) : oh_lpm_id(lpm);
+	bool is_ipv4 = sample->addrs[0].family == OH_IPV4;
+	uint32_t addrs4[OH_BURST], numbers[OH_BURST];
 	uint8_t addrs6[OH_BURST][16];
-	uint32_t addrs4[OH_BURST];
-	oh_hop hops[OH_BURST];
 
 	for (unsigned i = 0; i < sample->count; i++) {
+		numbers[i] = oh_lpm_number(lpm);
 		addrs4[i] = oh_addr_to_ipv4(&sample->addrs[i]);
 		memcpy(addrs6[i], sample->addrs[i].bytes, sizeof(addrs6[i]));
 	}
-	if (sample->addrs[0].family == OH_IPV4)
-		oh_lpm_lookup4(image, oh_lpm_id(lpm), addrs4, sample->count, hops);
+	if (lpm->pool && is_ipv4)
+		oh_lpm_pool_lookup4(image, id, numbers, addrs4, sample->count, hops);
+	else if (lpm->pool)
+		oh_lpm_pool_lookup6(image, id, numbers, addrs6, sample->count, hops);
+	else if (is_ipv4)
+		oh_lpm_lookup4(image, id, addrs4, sample->count, hops);
 	else
-		oh_lpm_lookup6(image, oh_lpm_id(lpm), addrs6, sample->count, hops);
+		oh_lpm_lookup6(image, id, addrs6, sample->count, hops);
+}
+
+static int verify_sample(const struct oh_lpm *lpm, const struct oh_image *image,
+			 struct sample *sample, struct oh_error *error)
+{
+	oh_hop hops[OH_BURST];
+
+	look_up(lpm, image, sample, hops);
 	for (unsigned i = 0; i < sample->count; i++) {
 		struct oh_route route = {.hop = OH_HOP_NONE};
 

@@ -17,6 +17,7 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lpm/commons.h"
 
 struct oh_fib *oh_fib_create(const struct oh_fib_config *config, enum oh_family family)
 {
@@ -33,6 +34,10 @@ void oh_fib_destroy(struct oh_fib *fib)
 {
 	if (!fib)
 		return;
+	if (fib->config->commons) {
+		oh_ranges_free(fib);
+		oh_aliases_free(fib);
+	}
 	oh_fib_close_tables(fib);
 	oh_trie_clear(&fib->trie);
 	free(fib->hop_uses);
@@ -80,13 +85,24 @@ static void mark_dirty(struct oh_fib *fib, struct oh_node *node, unsigned first,
 static void mark_growing(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned width)
 {
 	mark_dirty(fib, node, first, width);
-	if (node->indexed || oh_fib_is_far(fib, node->depth))
+	if (fib->index && (node->indexed || oh_fib_is_far(fib, node->depth)))
 		oh_fib_reserve_node(fib, node);
 }
 
 void oh_fib_touch(struct oh_fib *fib, struct oh_node *node, oh_entry entry)
 {
 	mark_growing(fib, node, oh_entry_slot(entry), oh_entry_width(entry));
+	if (oh_fib_is_small(fib)) {
+		struct oh_route route = oh_entry_route(node, entry, fib->family);
+
+		oh_ranges_mark(&fib->ranges, &route.prefix);
+	}
+}
+
+void oh_fib_touch_all(struct oh_fib *fib)
+{
+	for (struct oh_node *node = &fib->trie.root; node; node = oh_node_next(node))
+		mark_growing(fib, node, 0, OH_SLOTS);
 }
 
 /* Tells the ancestors that a near node, or a link in one, has come (1) or is going (-1). */
@@ -230,9 +246,9 @@ static int hold(struct oh_fib *fib, const uint8_t *addr, unsigned depth, struct 
 	return rc;
 }
 
-static int make_hop_room(struct oh_fib *fib, oh_hop hop)
+static int make_hop_room(struct oh_fib *fib, oh_hop alias)
 {
-	size_t room = (size_t)1 << oh_log2_ceil(hop + 1);
+	size_t room = (size_t)1 << oh_log2_ceil(alias + 1);
 	struct oh_hop_use *uses = oh_realloc_array(fib->hop_uses, room, sizeof(*uses));
 
 	if (!uses)
@@ -243,46 +259,60 @@ static int make_hop_room(struct oh_fib *fib, oh_hop hop)
 	return 0;
 }
 
+/* Returns the hop's alias, with room to count its routes; or -ENOMEM. */
+static int obtain_alias(struct oh_fib *fib, oh_hop hop)
+{
+	int alias = fib->config->commons && hop ? oh_alias_obtain(fib, hop) : hop;
+
+	return alias >= (int)fib->hop_room && make_hop_room(fib, alias) ? -ENOMEM : alias;
+}
+
 static void count_route(struct oh_fib *fib, oh_entry entry, int step)
 {
-	if (!oh_entry_hop(entry))
+	oh_hop alias = oh_entry_hop(entry);
+
+	if (!alias)
 		return;
 	fib->routes += step;
 	fib->source_routes[oh_entry_source(entry)] += step;
-	fib->hop_uses[oh_entry_hop(entry)].routes += step;
+	fib->hop_uses[alias].routes += step;
+	if (fib->config->commons) {
+		fib->config->commons->users[oh_fib_hop_of(fib, alias)].routes += step;
+		fib->aliases.may_be_idle |= !fib->hop_uses[alias].routes;
+	}
 }
 
 int oh_fib_set(struct oh_fib *fib, const struct oh_route *route, enum oh_set_mode mode)
 {
 	const uint8_t *addr = route->prefix.addr.bytes;
 	unsigned depth = oh_prefix_depth(&route->prefix);
-	oh_entry entry = oh_entry_of(route) | (mode == OH_SET_OWN ? OH_ENTRY_OWN : 0), old;
+	oh_entry vacant = oh_entry_of(route) - route->hop + (mode == OH_SET_OWN ? OH_ENTRY_OWN : 0);
+	int rc = oh_fib_make_room(fib), alias = rc ? rc : obtain_alias(fib, route->hop);
+	oh_entry entry = vacant + alias, old;
 	struct oh_node *node;
 	uint32_t place;
-	int rc = oh_fib_make_room(fib);
 
-	if (!rc && route->hop >= fib->hop_room)
-		rc = make_hop_room(fib, route->hop);
+	if (alias < 0)
+		return alias;
 	node = oh_trie_deepest(&fib->trie, addr, depth);
-	if (!rc && (node->depth != depth || !node->holding))
+	if (node->depth != depth || !node->holding)
 		rc = hold(fib, addr, depth, &node);
 	if (rc)
 		return rc;
 
 	place = oh_node_seek(node, entry);
-	if (!oh_node_has_at(node, place, entry) &&
-	    oh_trie_insert(&fib->trie, node, place, entry - route->hop))
+	if (!oh_node_has_at(node, place, entry) && oh_trie_insert(&fib->trie, node, place, vacant))
 		return -ENOMEM;
 	old = oh_node_entries(node)[place];
 	if (mode == OH_SET_NEW && oh_entry_hop(old))
 		return -EEXIST;
 	if (mode == OH_SET_COPY && old & OH_ENTRY_OWN)
 		return 0;
-	if (mode == OH_SET_PREPARE || oh_entry_hop(old) != route->hop)
+	if (mode == OH_SET_PREPARE || oh_entry_hop(old) != alias)
 		oh_fib_touch(fib, node, entry);
 	if (mode != OH_SET_PREPARE) {
-		if (!fib->hop_uses[route->hop].routes)
-			oh_fib_admit_hop(fib, route->hop);
+		if (!fib->hop_uses[alias].routes)
+			oh_fib_admit_hop(fib, alias);
 		count_route(fib, old, -1);
 		count_route(fib, entry, 1);
 		oh_node_entries(node)[place] = entry;
@@ -306,6 +336,24 @@ int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route)
 	return 0;
 }
 
+struct oh_route oh_fib_route(const struct oh_fib *fib, const struct oh_node *node, oh_entry entry)
+{
+	struct oh_route route = oh_entry_route(node, entry, fib->family);
+
+	route.hop = oh_fib_hop_of(fib, route.hop);
+	return route;
+}
+
+unsigned oh_fib_list(const struct oh_fib *fib, const struct oh_route *after,
+		     struct oh_route *routes, unsigned room)
+{
+	unsigned count = oh_trie_list(&fib->trie, fib->family, after, routes, room);
+
+	for (unsigned i = 0; i < count; i++)
+		routes[i].hop = oh_fib_hop_of(fib, routes[i].hop);
+	return count;
+}
+
 static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned last);
 
 static void push(struct oh_fib *fib, struct oh_node *node, oh_hop inherited)
@@ -319,7 +367,20 @@ static void push(struct oh_fib *fib, struct oh_node *node, oh_hop inherited)
 		rebuild(fib, node, 0, node->depth == 1 ? 0 : OH_SLOTS - 1);
 }
 
-/* Writes what lookups see of the node, and pushes into the children from slot `first` to `last`. */
+/* Writes what lookups see of the node. Slots `first` to `last` have changed. */
+static void write_out(struct oh_fib *fib, struct oh_node *node, const struct oh_slots *slots,
+		      unsigned first, unsigned last)
+{
+	if (node->indexed || oh_fib_is_far(fib, node->depth))
+		oh_fib_write_node(fib, node, slots);
+	if (node->depth == 1)
+		oh_fib_write_root(fib, node->key[0], node, slots, node->inherited);
+	for (unsigned slot = first; node->depth == 0 && slot <= last; slot++)
+		if (!oh_node_child(node, slot))
+			oh_fib_write_root(fib, slot, NULL, NULL, slots->hops[slot]);
+}
+
+/* Writes the node out, and pushes into the children from slot `first` to `last`. */
 static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, unsigned last)
 {
 	unsigned end =
@@ -327,13 +388,8 @@ static void rebuild(struct oh_fib *fib, struct oh_node *node, unsigned first, un
 	struct oh_slots slots;
 
 	oh_paint(fib->hop_uses, node, &slots);
-	if (node->indexed || oh_fib_is_far(fib, node->depth))
-		oh_fib_write_node(fib, node, &slots);
-	if (node->depth == 1)
-		oh_fib_write_root(fib, node->key[0], node, &slots, node->inherited);
-	for (unsigned slot = first; node->depth == 0 && slot <= last; slot++)
-		if (!oh_node_child(node, slot))
-			oh_fib_write_root(fib, slot, NULL, NULL, slots.hops[slot]);
+	if (fib->index)
+		write_out(fib, node, &slots, first, last);
 	for (unsigned i = oh_node_rank(node, first); i < end; i++) {
 		struct oh_node *child = node->children->nodes[i];
 
@@ -416,5 +472,7 @@ bool oh_fib_settle(struct oh_fib *fib, size_t budget)
 		fib->dirty = node->next_dirty;
 		settle_node(fib, node);
 	}
+	if (oh_fib_is_small(fib))
+		oh_ranges_settle(fib);
 	return !fib->dirty;
 }

@@ -7,24 +7,46 @@
  * Settling then rebuilds dirty nodes, and prunes those that are no longer needed, without failing.
  *
  * fib.c keeps the nodes in step with the routes; tables.c keeps the segments in step with the
- * nodes.
+ * nodes. A FIB in a pool has no such segments while it is small, but ranges: see member.c.
  */
 #pragma once
 
+#include "lpm/aliases.h"
 #include "lpm/arena.h"
 #include "lpm/collapse.h"
 #include "lpm/index.h"
+#include "lpm/ranges.h"
 
 /* A node pushes its next hops into at most this many descendants. It starts again at half. */
 #define OH_PUSH_MAX 1024
+
+struct oh_hop_set {
+	uint64_t bits[OH_HOP_MAX / 64 + 1];
+};
+
+static inline bool oh_hop_set_has(const struct oh_hop_set *set, oh_hop hop)
+{
+	return set->bits[hop / 64] >> hop % 64 & 1;
+}
+
+/* Returns whether that changed the set. */
+static inline bool oh_hop_set_put(struct oh_hop_set *set, oh_hop hop, bool present)
+{
+	bool changes = oh_hop_set_has(set, hop) != present;
+
+	set->bits[hop / 64] ^= (uint64_t)changes << hop % 64;
+	return changes;
+}
 
 struct oh_fib_config {
 	struct oh_store *store;
 	uint64_t seed;
 	char engine[128];
 	bool direct;
-	uint32_t factor_mask;			 /* only tests change it */
-	uint64_t suspended[OH_HOP_MAX / 64 + 1]; /* a bit for each next hop, as last asked for */
+	uint32_t factor_mask;	      /* only tests change it */
+	struct oh_hop_set *suspended; /* as last asked for */
+	struct oh_commons *commons;   /* NULL, unless it is in a pool */
+	uint32_t number;	      /* there */
 };
 
 struct oh_fib {
@@ -44,8 +66,12 @@ struct oh_fib {
 
 	size_t routes;
 	size_t source_routes[OH_SOURCES];
-	struct oh_hop_use *hop_uses;
+	struct oh_hop_use *hop_uses; /* by alias */
 	size_t hop_room;
+
+	/* In a pool. Elsewhere, a next hop is its own alias. */
+	struct oh_aliases aliases;
+	struct oh_ranges ranges;
 
 	const struct oh_fib *live;   /* a load's: the one that it is to join or to replace */
 	struct oh_node *next_review; /* NULL between reviews */
@@ -72,6 +98,8 @@ int oh_fib_remove(struct oh_fib *fib, const struct oh_route *route);
 
 /* Has the next settle rebuild what one of the node's routes covers. Needs oh_fib_make_room(). */
 void oh_fib_touch(struct oh_fib *fib, struct oh_node *node, oh_entry entry);
+/* The same for all nodes, of a FIB that has just got its tables. Needs oh_fib_reserve() next. */
+void oh_fib_touch_all(struct oh_fib *fib);
 
 /* Rebuilds at most `budget` dirty nodes, and returns true if none is left. */
 bool oh_fib_settle(struct oh_fib *fib, size_t budget);
@@ -90,15 +118,45 @@ static inline bool oh_fib_needs_marker(const struct oh_fib *fib, unsigned depth)
 	return depth > OH_FIRST_PROBE && !oh_fib_is_far(fib, depth);
 }
 
+static inline bool oh_fib_is_small(const struct oh_fib *fib)
+{
+	return !fib->index && fib->config->commons;
+}
+
+static inline oh_hop oh_fib_hop_of(const struct oh_fib *fib, oh_hop alias)
+{
+	return fib->config->commons ? oh_alias_hop(&fib->aliases, alias) : alias;
+}
+
+static inline size_t oh_fib_alias_uses(const struct oh_fib *fib, oh_hop alias)
+{
+	return alias < fib->hop_room ? fib->hop_uses[alias].routes : 0;
+}
+
 static inline size_t oh_fib_hop_uses(const struct oh_fib *fib, oh_hop hop)
 {
-	return hop < fib->hop_room ? fib->hop_uses[hop].routes : 0;
+	return oh_fib_alias_uses(fib,
+				 fib->config->commons ? oh_alias_find(&fib->aliases, hop) : hop);
 }
+
+/* As oh_entry_route() and oh_trie_list(), but with next hops in place of aliases. */
+struct oh_route oh_fib_route(const struct oh_fib *fib, const struct oh_node *node, oh_entry entry);
+unsigned oh_fib_list(const struct oh_fib *fib, const struct oh_route *after,
+		     struct oh_route *routes, unsigned room);
 
 /* review.c */
 
 /* For a next hop that gets its first route. */
-void oh_fib_admit_hop(struct oh_fib *fib, oh_hop hop);
+void oh_fib_admit_hop(struct oh_fib *fib, oh_hop alias);
+
+/* member.c */
+
+/* What their namesakes in tables.c do for a small FIB, which these may make large. */
+int oh_member_make_room(struct oh_fib *fib);
+int oh_member_reserve(struct oh_fib *fib, size_t routes);
+/* And this for any FIB of a pool, which it may make small. */
+void oh_member_trim(struct oh_fib *fib);
+struct oh_member_view oh_member_view(const struct oh_fib *fib);
 
 /* tables.c */
 
@@ -108,6 +166,7 @@ int oh_fib_make_room(struct oh_fib *fib);
 int oh_fib_reserve(struct oh_fib *fib);
 /* Gives back what a settled FIB does not need; with `snug`, most of its room to grow too. */
 void oh_fib_trim(struct oh_fib *fib, bool snug);
+int oh_fib_open_tables(struct oh_fib *fib);
 void oh_fib_close_tables(struct oh_fib *fib);
 
 /* Gives the index the key of a node, which need not exist yet, or takes it back. */

@@ -6,6 +6,7 @@
 #pragma once
 
 #include "lib/base/cpu.h"
+#include "lpm/pool_layout.h"
 #include "lpm/search.h"
 
 #define OH_VECTOR 256
@@ -32,3 +33,31 @@ typedef unsigned oh_kernel6(const struct oh_tables *tables, const uint8_t (*addr
 
 oh_kernel4 oh_kernel4_portable, oh_kernel4_avx2, oh_kernel4_avx512;
 oh_kernel6 oh_kernel6_portable, oh_kernel6_avx2, oh_kernel6_avx512;
+
+/* oh_lpm_lookup4() or oh_lpm_lookup6(), in a view that has tables. */
+void oh_view_lookup(const struct oh_image *image, const struct oh_fib_view *view,
+		    enum oh_family family, const void *addrs, unsigned count, oh_hop *hops);
+
+/* A vector of addresses, each with the number of a pool's member. */
+struct oh_mixed {
+	const struct oh_image *image;
+	const struct oh_member_view *views; /* of the family */
+	const uint32_t *numbers;
+	const void *addrs;
+	unsigned count;
+	oh_hop *hops;
+};
+
+OH_INLINE size_t oh_addr_size(enum oh_family family)
+{
+	return oh_family_bits(family) / 8;
+}
+
+OH_INLINE const void *oh_addr_at(const void *addrs, enum oh_family family, unsigned i)
+{
+	return (const char *)addrs + i * oh_addr_size(family);
+}
+
+typedef void oh_pool_kernel(const struct oh_mixed *mixed, enum oh_family family);
+
+oh_pool_kernel oh_pool_kernel_portable, oh_pool_kernel_avx2, oh_pool_kernel_avx512;

@@ -211,8 +211,26 @@ STEP words wide_match(const uint64_t *buckets, const uint32_t *at, words key)
 		     wide_four(buckets, at + 2, _mm256_unpackhi_epi32(low, high)));
 }
 
+STEP unsigned count_above_32(const uint32_t *line, uint32_t key)
+{
+	const lanes *rows = (const void *)line;
+	__m256i rest = _mm256_packs_epi32((__m256i)(rows[0] <= key), (__m256i)(rows[1] <= key));
+
+	return __builtin_popcount(~_mm256_movemask_epi8(rest)) / 2;
+}
+
+STEP unsigned count_above_64(const uint64_t *line, uint64_t key)
+{
+	typedef uint64_t four __attribute__((vector_size(sizeof(lanes))));
+	const four *rows = (const void *)line;
+
+	return __builtin_popcount(mask_bits(
+		(mask)_mm256_packs_epi32((__m256i)(rows[0] > key), (__m256i)(rows[1] > key))));
+}
+
 #include "lpm/kernel_ipv4.h"
 #include "lpm/kernel_ipv6.h"
+#include "lpm/kernel_pool.h"
 
 TARGET void oh_kernel4_avx2(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 			    oh_hop *hops)
@@ -225,4 +243,12 @@ TARGET unsigned oh_kernel6_avx2(const struct oh_tables *tables, const uint8_t (*
 				struct oh_left *left)
 {
 	return kernel6(tables, addrs, limits, count, hops, left);
+}
+
+TARGET void oh_pool_kernel_avx2(const struct oh_mixed *mixed, enum oh_family family)
+{
+	if (family == OH_IPV4)
+		pool_kernel(mixed, OH_IPV4);
+	else
+		pool_kernel(mixed, OH_IPV6);
 }

@@ -214,8 +214,21 @@ STEP words wide_match(const uint64_t *buckets, const uint32_t *at, words key)
 	return match(buckets, at, key, true);
 }
 
+STEP unsigned count_above_32(const uint32_t *line, uint32_t key)
+{
+	return __builtin_popcount(
+		_mm512_cmplt_epu32_mask(_mm512_set1_epi32(key), _mm512_load_si512(line)));
+}
+
+STEP unsigned count_above_64(const uint64_t *line, uint64_t key)
+{
+	return __builtin_popcount(
+		_mm512_cmplt_epu64_mask(_mm512_set1_epi64(key), _mm512_load_si512(line)));
+}
+
 #include "lpm/kernel_ipv4.h"
 #include "lpm/kernel_ipv6.h"
+#include "lpm/kernel_pool.h"
 
 TARGET void oh_kernel4_avx512(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 			      oh_hop *hops)
@@ -228,4 +241,12 @@ TARGET unsigned oh_kernel6_avx512(const struct oh_tables *tables, const uint8_t 
 				  struct oh_left *left)
 {
 	return kernel6(tables, addrs, limits, count, hops, left);
+}
+
+TARGET void oh_pool_kernel_avx512(const struct oh_mixed *mixed, enum oh_family family)
+{
+	if (family == OH_IPV4)
+		pool_kernel(mixed, OH_IPV4);
+	else
+		pool_kernel(mixed, OH_IPV6);
 }

@@ -274,8 +274,29 @@ STEP words wide_match(const uint64_t *buckets, const uint32_t *at, words key)
 		wide_pair(buckets + at[3], __builtin_shufflevector(key.low, key.high, 3, 7, 3, 7)));
 }
 
+/* How many of a cache line's keys are above `key`. */
+STEP unsigned count_above_32(const uint32_t *line, uint32_t key)
+{
+	const lanes *rows = (const void *)line;
+	mask sum = (rows[0] > key) + (rows[1] > key) + (rows[2] > key) + (rows[3] > key);
+
+	sum += __builtin_shufflevector(sum, sum, 2, 3, 0, 1);
+	return -(sum[0] + sum[1]);
+}
+
+STEP unsigned count_above_64(const uint64_t *line, uint64_t key)
+{
+	unsigned count = 0;
+
+#pragma GCC unroll 8
+	for (unsigned i = 0; i < OH_CACHE_LINE / sizeof(key); i++)
+		count += line[i] > key;
+	return count;
+}
+
 #include "lpm/kernel_ipv4.h"
 #include "lpm/kernel_ipv6.h"
+#include "lpm/kernel_pool.h"
 
 TARGET void oh_kernel4_portable(const struct oh_tables *tables, const uint32_t *addrs,
 				unsigned count, oh_hop *hops)
@@ -288,4 +309,12 @@ TARGET unsigned oh_kernel6_portable(const struct oh_tables *tables, const uint8_
 				    struct oh_left *left)
 {
 	return kernel6(tables, addrs, limits, count, hops, left);
+}
+
+TARGET void oh_pool_kernel_portable(const struct oh_mixed *mixed, enum oh_family family)
+{
+	if (family == OH_IPV4)
+		pool_kernel(mixed, OH_IPV4);
+	else
+		pool_kernel(mixed, OH_IPV6);
 }

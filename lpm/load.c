@@ -188,9 +188,8 @@ static int copy_some(struct part *part, const struct oh_fib *live)
 	struct oh_route routes[CHUNK];
 
 	for (unsigned done = 0; done < STEP_ROUTES; done += CHUNK) {
-		unsigned count =
-			oh_trie_list(&live->trie, live->family,
-				     part->has_copied ? &part->last_copied : NULL, routes, CHUNK);
+		unsigned count = oh_fib_list(live, part->has_copied ? &part->last_copied : NULL,
+					     routes, CHUNK);
 
 		for (unsigned i = 0; i < count; i++) {
 			int rc = copy_route(part, &routes[i]);
@@ -236,12 +235,15 @@ static int step_part(struct part *part, const struct oh_fib *live)
 
 typedef int route_action(struct oh_fib *live, const struct oh_route *route);
 
-static int for_each_route(const struct oh_trie *trie, struct oh_fib *live, route_action *action)
+/* `owner` is the FIB of the trie, or NULL if next hops do not matter. */
+static int for_each_route(const struct oh_trie *trie, const struct oh_fib *owner,
+			  struct oh_fib *live, route_action *action)
 {
 	for (const struct oh_node *node = &trie->root; node; node = oh_node_next(node)) {
 		for (uint32_t i = 0; i < node->entry_count; i++) {
-			struct oh_route route =
-				oh_entry_route(node, oh_node_entries(node)[i], live->family);
+			oh_entry entry = oh_node_entries(node)[i];
+			struct oh_route route = owner ? oh_fib_route(owner, node, entry)
+						      : oh_entry_route(node, entry, live->family);
 			int rc = action(live, &route);
 
 			if (rc)
@@ -264,12 +266,12 @@ static int for_each_change(struct oh_lpm_load *load, route_action *on_route,
 		if (part->stage != COLLECTING)
 			continue;
 		live->deferred = deferred;
-		rc = for_each_route(&part->fib->trie, live, on_route);
+		rc = for_each_route(&part->fib->trie, part->fib, live, on_route);
 		if (!rc)
-			rc = for_each_route(&part->deletions, live, on_deletion);
+			rc = for_each_route(&part->deletions, NULL, live, on_deletion);
 		live->deferred = false;
 	}
-	load->lpm->changed = true;
+	oh_lpm_set_changed(load->lpm, true);
 	return rc;
 }
 

@@ -9,11 +9,12 @@
 static const struct {
 	oh_kernel4 *ipv4;
 	oh_kernel6 *ipv6;
+	oh_pool_kernel *pool;
 } kernels[OH_ISA_COUNT] = {
-	[OH_ISA_PORTABLE] = {oh_kernel4_portable, oh_kernel6_portable},
+	[OH_ISA_PORTABLE] = {oh_kernel4_portable, oh_kernel6_portable, oh_pool_kernel_portable},
 #ifdef __x86_64__
-	[OH_ISA_AVX2] = {oh_kernel4_avx2, oh_kernel6_avx2},
-	[OH_ISA_AVX512] = {oh_kernel4_avx512, oh_kernel6_avx512},
+	[OH_ISA_AVX2] = {oh_kernel4_avx2, oh_kernel6_avx2, oh_pool_kernel_avx2},
+	[OH_ISA_AVX512] = {oh_kernel4_avx512, oh_kernel6_avx512, oh_pool_kernel_avx512},
 #endif
 };
 
@@ -34,33 +35,18 @@ OH_INLINE const struct oh_fib_view *find_view(const struct oh_image *image, oh_s
 	return views && views[family].kind != OH_INDEX_NONE ? &views[family] : NULL;
 }
 
-/* False if no kernel reads this index. */
-OH_INLINE bool find_tables(const struct oh_image *image, const struct oh_fib_view *view,
-			   struct oh_tables *tables)
-{
-	const void *index;
-
-	if (!view || view->kind == OH_INDEX_GENERIC)
-		return false;
-	index = oh_image_segment(image, view->index);
-	*tables = (struct oh_tables){oh_image_segment(image, view->arena),
-				     view->kind == OH_INDEX_DIRECT ? NULL : index, index};
-	return true;
-}
-
 static oh_hop search_slowly(const struct oh_image *image, const struct oh_fib_view *view,
 			    struct oh_addr addr)
 {
 	return view ? oh_search(image, view, &addr, NULL) : OH_HOP_NONE;
 }
 
-void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint32_t *addrs,
-		    unsigned count, oh_hop *hops)
+OH_INLINE void lookup4(const struct oh_image *image, const struct oh_fib_view *view,
+		       const uint32_t *addrs, unsigned count, oh_hop *hops)
 {
-	const struct oh_fib_view *view = find_view(image, lpm, OH_IPV4);
 	struct oh_tables tables;
 
-	if (OH_UNLIKELY(!find_tables(image, view, &tables))) {
+	if (OH_UNLIKELY(!oh_find_tables(image, view, &tables))) {
 		for (unsigned i = 0; i < count; i++)
 			hops[i] = search_slowly(image, view, oh_addr_from_ipv4(addrs[i]));
 	} else if (count <= FEW) {
@@ -103,13 +89,12 @@ static void go_round_again(const struct oh_tables *tables, const uint8_t (*addrs
 		hops[left->lanes[n]] = found[n];
 }
 
-void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8_t (*addrs)[16],
-		    unsigned count, oh_hop *hops)
+OH_INLINE void lookup6(const struct oh_image *image, const struct oh_fib_view *view,
+		       const uint8_t (*addrs)[16], unsigned count, oh_hop *hops)
 {
-	const struct oh_fib_view *view = find_view(image, lpm, OH_IPV6);
 	struct oh_tables tables;
 
-	if (OH_UNLIKELY(!find_tables(image, view, &tables))) {
+	if (OH_UNLIKELY(!oh_find_tables(image, view, &tables))) {
 		for (unsigned i = 0; i < count; i++)
 			hops[i] = search_slowly(image, view, oh_addr_from_bytes(OH_IPV6, addrs[i]));
 		return;
@@ -124,6 +109,60 @@ void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8
 	}
 }
 
+void oh_lpm_lookup4(const struct oh_image *image, oh_segment_id lpm, const uint32_t *addrs,
+		    unsigned count, oh_hop *hops)
+{
+	lookup4(image, find_view(image, lpm, OH_IPV4), addrs, count, hops);
+}
+
+void oh_lpm_lookup6(const struct oh_image *image, oh_segment_id lpm, const uint8_t (*addrs)[16],
+		    unsigned count, oh_hop *hops)
+{
+	lookup6(image, find_view(image, lpm, OH_IPV6), addrs, count, hops);
+}
+
+void oh_view_lookup(const struct oh_image *image, const struct oh_fib_view *view,
+		    enum oh_family family, const void *addrs, unsigned count, oh_hop *hops)
+{
+	if (family == OH_IPV4)
+		lookup4(image, view, addrs, count, hops);
+	else
+		lookup6(image, view, addrs, count, hops);
+}
+
+OH_INLINE void pool_lookup(const struct oh_image *image, oh_segment_id pool, enum oh_family family,
+			   const uint32_t *numbers, const void *addrs, unsigned count, oh_hop *hops)
+{
+	const struct oh_directory *directory = oh_image_segment(image, pool);
+
+	if (OH_UNLIKELY(!directory)) {
+		memset(hops, 0, count * sizeof(*hops));
+		return;
+	}
+	for (unsigned at = 0; at < count; at += OH_VECTOR) {
+		struct oh_mixed mixed = {image,
+					 directory->views[family],
+					 numbers + at,
+					 oh_addr_at(addrs, family, at),
+					 OH_MIN(count - at, OH_VECTOR),
+					 hops + at};
+
+		kernels[oh_isa()].pool(&mixed, family);
+	}
+}
+
+void oh_lpm_pool_lookup4(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint32_t *addrs, unsigned count, oh_hop *hops)
+{
+	pool_lookup(image, pool, OH_IPV4, numbers, addrs, count, hops);
+}
+
+void oh_lpm_pool_lookup6(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
+			 const uint8_t (*addrs)[16], unsigned count, oh_hop *hops)
+{
+	pool_lookup(image, pool, OH_IPV6, numbers, addrs, count, hops);
+}
+
 oh_hop oh_lpm_lookup_counted(const struct oh_image *image, oh_segment_id lpm,
 			     const struct oh_addr *addr, struct oh_table_reads *reads)
 {
@@ -134,22 +173,4 @@ oh_hop oh_lpm_lookup_counted(const struct oh_image *image, oh_segment_id lpm,
 	reads->lookups++;
 	reads->most_buckets = OH_MAX(reads->most_buckets, reads->buckets - before);
 	return hop;
-}
-
-void oh_lpm_pool_lookup4(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
-			 const uint32_t *addrs, unsigned count, oh_hop *hops)
-{
-	const oh_segment_id *ids = oh_image_segment(image, pool);
-
-	for (unsigned i = 0; i < count; i++)
-		oh_lpm_lookup4(image, ids ? ids[numbers[i]] : OH_NO_SEGMENT, addrs + i, 1, hops + i);
-}
-
-void oh_lpm_pool_lookup6(const struct oh_image *image, oh_segment_id pool, const uint32_t *numbers,
-			 const uint8_t (*addrs)[16], unsigned count, oh_hop *hops)
-{
-	const oh_segment_id *ids = oh_image_segment(image, pool);
-
-	for (unsigned i = 0; i < count; i++)
-		oh_lpm_lookup6(image, ids ? ids[numbers[i]] : OH_NO_SEGMENT, addrs + i, 1, hops + i);
 }

@@ -8,22 +8,49 @@
 #include "lib/base/mem.h"
 #include "lpm/state.h"
 
-struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed)
+struct oh_fib_config oh_fib_defaults(struct oh_store *store, uint64_t seed)
 {
-	struct oh_lpm *lpm = oh_alloc(sizeof(*lpm));
-
-	if (!lpm)
-		return NULL;
-	lpm->config = (struct oh_fib_config){
+	return (struct oh_fib_config){
 		.store = store,
 		.seed = seed ? seed : oh_entropy(),
 		.engine = "emoma",
 		.factor_mask = UINT32_MAX,
 	};
+}
+
+static void free_lpm(struct oh_lpm *lpm)
+{
+	oh_fib_destroy(lpm->fibs[OH_IPV4]);
+	oh_fib_destroy(lpm->fibs[OH_IPV6]);
+	free(lpm);
+}
+
+struct oh_lpm *oh_lpm_create_with(const struct oh_fib_config *config)
+{
+	struct oh_lpm *lpm = oh_alloc(sizeof(*lpm));
+
+	if (!lpm)
+		return NULL;
+	lpm->config = *config;
 	lpm->fibs[OH_IPV4] = oh_fib_create(&lpm->config, OH_IPV4);
 	lpm->fibs[OH_IPV6] = oh_fib_create(&lpm->config, OH_IPV6);
+	if (!lpm->fibs[OH_IPV4] || !lpm->fibs[OH_IPV6]) {
+		free_lpm(lpm);
+		return NULL;
+	}
+	return lpm;
+}
+
+struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed)
+{
+	struct oh_fib_config config = oh_fib_defaults(store, seed);
+	struct oh_lpm *lpm = oh_lpm_create_with(&config);
+
+	if (!lpm)
+		return NULL;
+	lpm->config.suspended = oh_alloc(sizeof(*config.suspended));
 	lpm->views = oh_segment_create(store, OH_FAMILIES * sizeof(struct oh_fib_view));
-	if (!lpm->fibs[OH_IPV4] || !lpm->fibs[OH_IPV6] || !lpm->views) {
+	if (!lpm->config.suspended || !lpm->views) {
 		oh_lpm_destroy(lpm);
 		return NULL;
 	}
@@ -37,15 +64,15 @@ void oh_lpm_destroy(struct oh_lpm *lpm)
 	oh_lpm_load_abort(lpm->load);
 	if (lpm->pool)
 		oh_pool_leave(lpm);
-	oh_fib_destroy(lpm->fibs[OH_IPV4]);
-	oh_fib_destroy(lpm->fibs[OH_IPV6]);
+	else
+		free(lpm->config.suspended);
 	oh_segment_destroy(lpm->views);
-	free(lpm);
+	free_lpm(lpm);
 }
 
 oh_segment_id oh_lpm_id(const struct oh_lpm *lpm)
 {
-	return lpm->views->id;
+	return lpm->views ? lpm->views->id : OH_NO_SEGMENT;
 }
 
 static struct oh_fib *begin_change(struct oh_lpm *lpm, const struct oh_route *route)
@@ -53,7 +80,7 @@ static struct oh_fib *begin_change(struct oh_lpm *lpm, const struct oh_route *ro
 	assert(route->source < OH_SOURCES);
 	if (lpm->prepared)
 		oh_load_unprepare(lpm->load);
-	lpm->changed = true;
+	oh_lpm_set_changed(lpm, true);
 	return lpm->fibs[route->prefix.addr.family];
 }
 
@@ -92,34 +119,39 @@ int oh_lpm_delete(struct oh_lpm *lpm, const struct oh_route *route)
 	return rc;
 }
 
-void oh_lpm_settle(struct oh_lpm *lpm)
+static void show(struct oh_lpm *lpm)
 {
-	struct oh_fib_view views[OH_FAMILIES];
+	struct oh_fib_view views[OH_FAMILIES] = {oh_fib_view(lpm->fibs[OH_IPV4]),
+						 oh_fib_view(lpm->fibs[OH_IPV6])};
 
-	if (!lpm->changed)
-		return;
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		/* A ready load has left nothing to settle but its reservations, which must stay. */
-		if (!lpm->prepared) {
-			oh_fib_settle(lpm->fibs[family], SIZE_MAX);
-			oh_fib_trim(lpm->fibs[family], false);
-		}
-		views[family] = oh_fib_view(lpm->fibs[family]);
-	}
 	if (memcmp(lpm->views->data, views, sizeof(views)) != 0) {
 		memcpy(lpm->views->data, views, sizeof(views));
 		oh_segment_touch(lpm->views, lpm->views->data, sizeof(views));
 	}
-	lpm->changed = false;
+}
+
+void oh_lpm_settle(struct oh_lpm *lpm)
+{
+	if (!lpm->changed)
+		return;
+	/* A ready load has left nothing to settle but its reservations, which must stay. */
+	for (enum oh_family family = 0; family < OH_FAMILIES && !lpm->prepared; family++) {
+		oh_fib_settle(lpm->fibs[family], SIZE_MAX);
+		oh_fib_trim(lpm->fibs[family], false);
+	}
+	if (lpm->pool)
+		oh_pool_show(lpm);
+	else
+		show(lpm);
+	oh_lpm_set_changed(lpm, false);
 }
 
 unsigned oh_lpm_find(const struct oh_lpm *lpm, const struct oh_prefix *prefix,
 		     struct oh_route *routes, unsigned room)
 {
-	enum oh_family family = prefix->addr.family;
+	const struct oh_fib *fib = lpm->fibs[prefix->addr.family];
 	unsigned depth = oh_prefix_depth(prefix), count = 0;
-	const struct oh_node *node =
-		oh_trie_deepest(&lpm->fibs[family]->trie, prefix->addr.bytes, depth);
+	const struct oh_node *node = oh_trie_deepest(&fib->trie, prefix->addr.bytes, depth);
 	oh_entry first = oh_entry_of(&(struct oh_route){.prefix = *prefix});
 
 	if (node->depth != depth)
@@ -128,7 +160,7 @@ unsigned oh_lpm_find(const struct oh_lpm *lpm, const struct oh_prefix *prefix,
 		if (!oh_entry_same_prefix(oh_node_entries(node)[i], first))
 			break;
 		if (oh_entry_hop(oh_node_entries(node)[i]))
-			routes[count++] = oh_entry_route(node, oh_node_entries(node)[i], family);
+			routes[count++] = oh_fib_route(fib, node, oh_node_entries(node)[i]);
 	}
 	return count;
 }
@@ -142,7 +174,7 @@ bool oh_lpm_match(const struct oh_lpm *lpm, const struct oh_addr *addr, struct o
 		oh_entry best = oh_node_best(fib->hop_uses, node, addr->bytes[node->depth]);
 
 		if (best) {
-			*route = oh_entry_route(node, best, addr->family);
+			*route = oh_fib_route(fib, node, best);
 			return true;
 		}
 	}
@@ -161,8 +193,7 @@ unsigned oh_lpm_list(const struct oh_lpm *lpm, const struct oh_route *after,
 	}
 	for (enum oh_family family = after ? after->prefix.addr.family : 0; family < OH_FAMILIES;
 	     family++, after = NULL)
-		count += oh_trie_list(&lpm->fibs[family]->trie, family, after, routes + count,
-				      room - count);
+		count += oh_fib_list(lpm->fibs[family], after, routes + count, room - count);
 	return count;
 }
 
@@ -199,7 +230,7 @@ static int reconfigure(struct oh_lpm *lpm, const struct oh_fib_config *config,
 	if (rc)
 		return rc;
 	lpm->config = *config;
-	lpm->changed = true;
+	oh_lpm_set_changed(lpm, true);
 	oh_lpm_settle(lpm);
 	return 0;
 }
@@ -243,7 +274,9 @@ struct oh_lpm_stats oh_lpm_stats(const struct oh_lpm *lpm, enum oh_family family
 	struct oh_lpm_stats stats = {
 		.routes = fib->routes,
 		.nodes = fib->indexed_nodes + fib->far_nodes,
-		.lookup_bytes = sizeof(struct oh_fib_view),
+		.lookup_bytes =
+			(lpm->pool ? sizeof(struct oh_member_view) : sizeof(struct oh_fib_view)) +
+			oh_piece_bytes(&fib->ranges.piece) + oh_piece_bytes(&fib->aliases.hops),
 		.offline_bytes =
 			sizeof(*fib) + fib->trie.bytes + fib->hop_room * sizeof(*fib->hop_uses),
 	};

@@ -7,36 +7,40 @@
  * come out at the size that it had. So each hop has two bits, and a node goes by the one of its own
  * phase. A review writes what is wanted into the other, and then moves the nodes over one by one.
  */
+#include "lpm/pool.h"
 #include "lpm/state.h"
 
-/* A step's work, in entries looked at. */
-#define STEP_WORK 200000
+/* In the units of OH_REVIEW_WORK. */
+#define TABLE_WORK 256
 #define NODE_WORK 16
 #define REBUILD_WORK 256
 
 #define BOTH_PHASES 3
 
-static bool is_to_be_suspended(const struct oh_fib_config *config, oh_hop hop)
+static bool is_to_be_suspended(const struct oh_fib *fib, oh_hop alias)
 {
-	return config->suspended[hop / 64] >> hop % 64 & 1;
+	return oh_hop_set_has(fib->config->suspended, oh_fib_hop_of(fib, alias));
 }
 
 void oh_lpm_suspend_hop(struct oh_lpm *lpm, oh_hop hop, bool suspended)
 {
-	if (is_to_be_suspended(&lpm->config, hop) == suspended)
-		return;
-	lpm->config.suspended[hop / 64] ^= UINT64_C(1) << hop % 64;
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		lpm->fibs[family]->review_due |= oh_fib_hop_uses(lpm->fibs[family], hop) > 0;
+	if (lpm->pool)
+		oh_lpm_pool_suspend_hop(lpm->pool, hop, suspended);
+	else if (oh_hop_set_put(lpm->config.suspended, hop, suspended))
+		for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+			lpm->fibs[family]->review_due |=
+				oh_fib_hop_uses(lpm->fibs[family], hop) > 0;
 }
 
 /* A hop that comes with a load often has its interface come with it, and so starts active. */
-void oh_fib_admit_hop(struct oh_fib *fib, oh_hop hop)
+void oh_fib_admit_hop(struct oh_fib *fib, oh_hop alias)
 {
-	bool wanted = is_to_be_suspended(fib->config, hop);
-	bool comes_with_load = fib->deferred && !(fib->live && oh_fib_hop_uses(fib->live, hop));
+	bool wanted = is_to_be_suspended(fib, alias);
+	bool comes_with_load =
+		fib->deferred &&
+		!(fib->live && oh_fib_hop_uses(fib->live, oh_fib_hop_of(fib, alias)));
 
-	fib->hop_uses[hop].suspended = wanted && !comes_with_load ? BOTH_PHASES : 0;
+	fib->hop_uses[alias].suspended = wanted && !comes_with_load ? BOTH_PHASES : 0;
 	fib->review_due |= wanted && comes_with_load;
 }
 
@@ -44,13 +48,13 @@ static void begin(struct oh_fib *fib)
 {
 	bool differs = false;
 
-	for (size_t hop = 1; hop < OH_MIN(fib->hop_room, OH_HOP_MAX + 1); hop++) {
-		struct oh_hop_use *use = &fib->hop_uses[hop];
+	for (size_t alias = 1; alias < fib->hop_room; alias++) {
+		struct oh_hop_use *use = &fib->hop_uses[alias];
 		unsigned present = use->suspended >> fib->phase & 1;
-		unsigned wanted = is_to_be_suspended(fib->config, hop);
+		unsigned wanted = use->routes ? is_to_be_suspended(fib, alias) : present;
 
 		use->suspended = present << fib->phase | wanted << !fib->phase;
-		differs |= use->routes && present != wanted;
+		differs |= present != wanted;
 	}
 	fib->review_due = false;
 	fib->phase ^= differs;
@@ -77,19 +81,22 @@ static int review_node(struct oh_fib *fib, struct oh_node *node)
 	return NODE_WORK + (int)node->entry_count + (touched ? REBUILD_WORK : 0);
 }
 
-static int review_some(struct oh_fib *fib)
+/* Does about half of the work that is allowed, and returns how much; or -ENOMEM. */
+static int review_some(struct oh_fib *fib, int allowed)
 {
+	int done = 0;
+
 	if (!fib->next_review && fib->review_due)
 		begin(fib);
-	for (int left = STEP_WORK / OH_FAMILIES; fib->next_review && left > 0;) {
+	while (fib->next_review && done <= allowed / OH_FAMILIES) {
 		int work = review_node(fib, fib->next_review);
 
 		if (work < 0)
 			return work;
-		left -= work;
+		done += work;
 		fib->next_review = oh_node_next(fib->next_review);
 	}
-	return 0;
+	return done;
 }
 
 bool oh_lpm_review_is_due(const struct oh_lpm *lpm)
@@ -100,16 +107,23 @@ bool oh_lpm_review_is_due(const struct oh_lpm *lpm)
 	return false;
 }
 
-int oh_lpm_review(struct oh_lpm *lpm)
+int oh_review_within(struct oh_lpm *lpm, int *work)
 {
-	int rc = 0;
+	int allowed = *work, done = 0;
 
-	if (!oh_lpm_review_is_due(lpm))
-		return 0;
 	if (lpm->prepared)
 		oh_load_unprepare(lpm->load);
-	lpm->changed = true;
-	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
-		rc = review_some(lpm->fibs[family]);
+	for (enum oh_family family = 0; family < OH_FAMILIES && done >= 0; family++) {
+		done = review_some(lpm->fibs[family], allowed);
+		*work -= TABLE_WORK + done;
+	}
+	oh_lpm_set_changed(lpm, true);
+	return OH_MIN(done, 0);
+}
+
+int oh_lpm_review(struct oh_lpm *lpm)
+{
+	int rc = oh_lpm_review_is_due(lpm) ? oh_review_within(lpm, &(int){OH_REVIEW_WORK}) : 0;
+
 	return rc ? rc : oh_lpm_review_is_due(lpm);
 }

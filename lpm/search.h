@@ -12,6 +12,20 @@ struct oh_tables {
 	const oh_ref *direct;		      /* if it is that */
 };
 
+/* False if there is no view, or if no kernel reads its index. */
+OH_INLINE bool oh_find_tables(const struct oh_image *image, const struct oh_fib_view *view,
+			      struct oh_tables *tables)
+{
+	const void *index;
+
+	if (!view || view->kind == OH_INDEX_GENERIC)
+		return false;
+	index = oh_image_segment(image, view->index);
+	*tables = (struct oh_tables){oh_image_segment(image, view->arena),
+				     view->kind == OH_INDEX_DIRECT ? NULL : index, index};
+	return true;
+}
+
 OH_INLINE unsigned oh_root_number6(const uint8_t addr[16])
 {
 	return addr[0] << 8 | addr[1];

@@ -162,9 +162,14 @@ static int change_index(struct oh_fib *fib, enum oh_index_kind kind)
 	return 0;
 }
 
+static bool is_keyed(const struct oh_fib *fib)
+{
+	return fib->index && !fib->unkeyed;
+}
+
 int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 {
-	int rc = fib->unkeyed ? 0 : oh_index_insert(fib->index, key, depth, 0);
+	int rc = is_keyed(fib) ? oh_index_insert(fib->index, key, depth, 0) : 0;
 
 	if (rc == -ENOSPC && oh_index_kind(fib->index) != OH_INDEX_GENERIC) {
 		rc = change_index(fib, OH_INDEX_GENERIC);
@@ -177,7 +182,7 @@ int oh_fib_add_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 
 void oh_fib_remove_key(struct oh_fib *fib, const uint8_t *key, unsigned depth)
 {
-	if (!fib->unkeyed)
+	if (is_keyed(fib))
 		oh_index_remove(fib->index, key, depth);
 	fib->indexed_nodes--;
 }
@@ -224,7 +229,7 @@ void oh_fib_close_tables(struct oh_fib *fib)
 	oh_arena_fini(&fib->arena);
 }
 
-static int open_tables(struct oh_fib *fib)
+int oh_fib_open_tables(struct oh_fib *fib)
 {
 	int rc = oh_arena_init(&fib->arena, fib->config->store, slack(&fib->arena));
 
@@ -287,13 +292,19 @@ static int find_room(struct oh_fib *fib)
 
 int oh_fib_make_room(struct oh_fib *fib)
 {
-	if (OH_UNLIKELY(!fib->index))
-		return open_tables(fib);
+	if (OH_UNLIKELY(!fib->index)) {
+		int rc = oh_fib_is_small(fib) ? oh_member_make_room(fib) : oh_fib_open_tables(fib);
+
+		if (rc || !fib->index)
+			return rc;
+	}
 	return fib->deferred || oh_arena_has_room(&fib->arena, CHANGE_BLOCKS) ? 0 : find_room(fib);
 }
 
 int oh_fib_reserve(struct oh_fib *fib)
 {
+	if (oh_fib_is_small(fib))
+		return oh_member_reserve(fib, fib->trie.entries);
 	return fib->index ? grow(fib, 0) : 0;
 }
 
@@ -307,6 +318,8 @@ void oh_fib_trim(struct oh_fib *fib, bool snug)
 {
 	struct oh_arena *arena = &fib->arena;
 
+	if (fib->config->commons)
+		oh_member_trim(fib);
 	if (!fib->trie.root.entry_count && !fib->trie.root.children)
 		oh_fib_close_tables(fib);
 	if (!fib->index)

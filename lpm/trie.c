@@ -19,7 +19,7 @@ struct oh_route oh_entry_route(const struct oh_node *node, oh_entry entry, enum 
 {
 	struct oh_route route = {
 		.prefix.addr = oh_node_addr(node, family),
-		.prefix.length = 8 * node->depth + (entry >> OH_ENTRY_PREFIX_SHIFT & 15),
+		.prefix.length = oh_entry_length(node, entry),
 		.hop = oh_entry_hop(entry),
 		.metric = entry >> (OH_ENTRY_NAME_SHIFT + 3),
 		.source = oh_entry_source(entry),
@@ -322,6 +322,7 @@ int oh_trie_insert(struct oh_trie *trie, struct oh_node *node, uint32_t place, o
 		memmove(at + 1, at, (node->entry_count - place) * sizeof(*at));
 	*at = entry;
 	node->entry_count++;
+	trie->entries++;
 	return 0;
 }
 
@@ -330,6 +331,7 @@ void oh_trie_erase(struct oh_trie *trie, struct oh_node *node, uint32_t place)
 	oh_entry *at = oh_node_entries(node) + place;
 
 	node->entry_count--;
+	trie->entries--;
 	memmove(at, at + 1, (node->entry_count - place) * sizeof(*at));
 	/* Should shrinking fail, the larger array serves as well. */
 	if (node->room_log && node->entry_count <= 1)

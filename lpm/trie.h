@@ -80,6 +80,7 @@ struct oh_addr oh_node_addr(const struct oh_node *node, enum oh_family family);
 
 struct oh_trie {
 	struct oh_node root;
+	size_t entries;
 	size_t bytes;
 };
 
@@ -106,6 +107,11 @@ static inline unsigned oh_entry_slot(oh_entry entry)
 static inline unsigned oh_entry_width(oh_entry entry)
 {
 	return OH_SLOTS >> (entry >> OH_ENTRY_PREFIX_SHIFT & 15);
+}
+
+static inline unsigned oh_entry_length(const struct oh_node *node, oh_entry entry)
+{
+	return 8 * node->depth + (entry >> OH_ENTRY_PREFIX_SHIFT & 15);
 }
 
 static inline unsigned oh_entry_source(oh_entry entry)

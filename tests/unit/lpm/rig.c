@@ -5,12 +5,20 @@
 
 #include "lib/base/cpu.h"
 
+static bool use_pools;
+
+void rig_use_pools(void)
+{
+	use_pools = true;
+}
+
 struct rig rig_start(uint64_t seed)
 {
 	struct rig rig = {.store = oh_store_create(), .rng = {seed}};
 
 	assert_non_null(rig.store);
-	rig.lpm = oh_lpm_create(rig.store, seed);
+	rig.pool = use_pools ? oh_lpm_pool_create(rig.store, seed) : NULL;
+	rig.lpm = use_pools ? oh_lpm_create_in(rig.pool) : oh_lpm_create(rig.store, seed);
 	assert_non_null(rig.lpm);
 	return rig;
 }
@@ -18,6 +26,7 @@ struct rig rig_start(uint64_t seed)
 void rig_stop(struct rig *rig)
 {
 	oh_lpm_destroy(rig->lpm);
+	oh_lpm_pool_destroy(rig->pool);
 	assert_int_equal(oh_store_stats(rig->store).segments, 0);
 	oh_store_destroy(rig->store);
 	model_free(&rig->model);
@@ -142,8 +151,8 @@ static void expect_hop(const struct oh_addr *addr, oh_hop hop, oh_hop expected, 
 }
 
 /* The buffers have just the size of the burst, so that a sanitizer sees any overrun. */
-static void expect_burst(struct rig *rig, const struct oh_addr *addrs, const oh_hop *expected,
-			 unsigned count)
+void rig_expect_mixed(struct rig *rig, const uint32_t *numbers, const struct oh_addr *addrs,
+		      const oh_hop *expected, unsigned count)
 {
 	const struct oh_image *image = oh_store_published(rig->store);
 	uint8_t(*addrs6)[16] = calloc(count, sizeof(*addrs6));
@@ -158,7 +167,13 @@ static void expect_burst(struct rig *rig, const struct oh_addr *addrs, const oh_
 		if (!oh_isa_select(isa))
 			continue;
 		memset(hops, 0xff, (count + 1) * sizeof(*hops));
-		if (addrs[0].family == OH_IPV4)
+		if (rig->pool && addrs[0].family == OH_IPV4)
+			oh_lpm_pool_lookup4(image, oh_lpm_pool_id(rig->pool), numbers, addrs4,
+					    count, hops);
+		else if (rig->pool)
+			oh_lpm_pool_lookup6(image, oh_lpm_pool_id(rig->pool), numbers,
+					    (const void *)addrs6, count, hops);
+		else if (addrs[0].family == OH_IPV4)
 			oh_lpm_lookup4(image, oh_lpm_id(rig->lpm), addrs4, count, hops);
 		else
 			oh_lpm_lookup6(image, oh_lpm_id(rig->lpm), (const void *)addrs6, count,
@@ -172,6 +187,17 @@ static void expect_burst(struct rig *rig, const struct oh_addr *addrs, const oh_
 	free(hops);
 }
 
+static void expect_burst(struct rig *rig, const struct oh_addr *addrs, const oh_hop *expected,
+			 unsigned count)
+{
+	uint32_t *numbers = calloc(count, sizeof(*numbers));
+
+	for (unsigned i = 0; i < count; i++)
+		numbers[i] = oh_lpm_number(rig->lpm);
+	rig_expect_mixed(rig, numbers, addrs, expected, count);
+	free(numbers);
+}
+
 void rig_expect(struct rig *rig, const struct oh_addr *addrs, const oh_hop *hops, size_t count)
 {
 	const struct oh_image *image = oh_store_published(rig->store);
@@ -182,7 +208,7 @@ void rig_expect(struct rig *rig, const struct oh_addr *addrs, const oh_hop *hops
 		burst = OH_MIN(burst, count - done);
 		expect_burst(rig, addrs + done, hops + done, burst);
 	}
-	for (size_t i = 0; i < count; i++)
+	for (size_t i = 0; i < count && !rig->pool; i++)
 		expect_hop(&addrs[i],
 			   oh_lpm_lookup_counted(image, oh_lpm_id(rig->lpm), &addrs[i], &reads),
 			   hops[i], "the counted lookup");
@@ -241,6 +267,17 @@ static struct oh_addr addr_near(struct rig *rig, const struct oh_prefix *prefix)
 	return addr;
 }
 
+struct oh_addr rig_addr_near_route(struct rig *rig, enum oh_family family)
+{
+	for (unsigned tries = 0; tries < 4 && rig->model.count; tries++) {
+		struct oh_route route = rig_present_route(rig);
+
+		if (route.prefix.addr.family == family)
+			return addr_near(rig, &route.prefix);
+	}
+	return rig_random_addr(rig, family);
+}
+
 static void compare_lookups(struct rig *rig, enum oh_family family, unsigned samples)
 {
 	struct oh_addr *addrs = calloc(samples, sizeof(*addrs));
@@ -268,8 +305,13 @@ static void compare_lookups(struct rig *rig, enum oh_family family, unsigned sam
 
 void rig_compare(struct rig *rig, unsigned samples)
 {
+	struct oh_error error;
+
 	rig_publish(rig);
 	compare_listing(rig);
 	compare_lookups(rig, OH_IPV4, samples);
 	compare_lookups(rig, OH_IPV6, samples);
+	assert_ok(oh_lpm_verify(rig->lpm, oh_store_published(rig->store), rig->model.routes,
+				OH_MIN(rig->model.count, 4), &error),
+		  &error);
 }

@@ -306,5 +306,7 @@ int main(void)
 		cmocka_unit_test(a_load_that_could_not_follow_a_change_fails),
 	};
 
+	if (getenv("IN_POOL"))
+		rig_use_pools();
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

@@ -107,5 +107,7 @@ int main(void)
 		cmocka_unit_test(a_load_keeps_what_is_suspended_and_its_own_routes_follow),
 	};
 
+	if (getenv("IN_POOL"))
+		rig_use_pools();
 	return cmocka_run_group_tests(tests, NULL, NULL);
 }

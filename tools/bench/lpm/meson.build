@@ -1,1 +1,1 @@
-bench_sources += files('exhaustive.c', 'fib.c', 'ours.c', 'suite.c')
+bench_sources += files('exhaustive.c', 'fib.c', 'ours.c', 'pool.c', 'suite.c')

@@ -11,6 +11,7 @@
 #include "tools/bench/lpm/fib.h"
 #include "tools/bench/lpm/only.h"
 #include "tools/bench/lpm/ours.h"
+#include "tools/bench/lpm/pool.h"
 #include "tools/bench/lpm/trace.h"
 
 #define MEGABYTE 1e6
@@ -284,6 +285,9 @@ static int run_families(const struct bench_args *args, struct workload *workload
 		else if (only_may_match(only, oh_family_name(family)))
 			rc = run_family(args, workload, family, false, error);
 	}
+	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++)
+		if (workload->count[family])
+			rc = run_pool_rows(args, workload, family, only, error);
 	if (!rc)
 		rc = workload_add_hosts(workload, WORKLOAD_HOSTS, error);
 	for (enum oh_family family = 0; family < OH_FAMILIES && !rc; family++) {
