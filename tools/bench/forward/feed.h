@@ -25,8 +25,6 @@
 #define FEED_FRAME_MAX (3 * FEED_FRAME)
 #define FEED_SAMPLES 2048
 #define FEED_FLOWS (1 << 20) /* the positions of a shortened trace */
-#define FEED_VLANS 16
-#define FEED_FIRST_VLAN 100
 
 /* Offsets from the IP header. */
 enum {
@@ -57,16 +55,17 @@ struct feed_trace {
 	struct feed_addresses table, targets;
 };
 
-/* A frame without its addresses, its checksum, its VLAN and its mark. */
+/* A frame without its addresses, its checksum, its lane and its mark. */
 struct feed_blank {
 	uint8_t bytes[FEED_FRAME_MAX];
 	uint16_t size;
 	uint16_t ip;   /* the offset of the IP header, */
 	uint16_t mark; /* and of the ports that hold the position, by which a sample is known */
-	bool tagged;   /* its last tag is one of FEED_VLANS, at random */
-	bool aimed;    /* at `targets` */
-	uint32_t wrap; /* the mask of positions */
-	uint64_t sum;  /* of the IPv4 header */
+	uint16_t lane; /* 0, or the offset of the byte that picks a VLAN or a tunnel at random, */
+	uint8_t lane_mask; /* and its bits */
+	bool aimed;	   /* at `targets` */
+	uint32_t wrap;	   /* the mask of positions */
+	uint64_t sum;	   /* of the IPv4 header */
 } OH_ALIGNED;
 
 /* One thread writes each queue. The benchmark resets `sampled` while the program is stopped. */
@@ -101,6 +100,15 @@ static inline uint32_t feed_ports(uint32_t position)
 	return UINT32_C(1) << 31 | position;
 }
 
+/* The position of the packet that has this mark. */
+static inline uint32_t feed_position(const uint8_t *mark)
+{
+	uint32_t ports;
+
+	memcpy(&ports, mark, sizeof(ports));
+	return be32toh(ports) % WORKLOAD_TRACE;
+}
+
 OH_INLINE const uint8_t *feed_address(const struct feed_addresses *addresses, enum oh_family family,
 				      uint32_t index)
 {
@@ -112,6 +120,12 @@ OH_INLINE const uint8_t *feed_destination(const struct feed_trace *trace,
 					  uint32_t position)
 {
 	return feed_address(blank->aimed ? &trace->targets : &trace->table, family, position + 1);
+}
+
+/* The last bits of a source are random. */
+OH_INLINE unsigned feed_lane(const uint8_t *source, enum oh_family family, unsigned mask)
+{
+	return source[family == OH_IPV4 ? 3 : 15] & mask;
 }
 
 OH_INLINE void feed_write(const struct feed_trace *restrict trace,
@@ -129,8 +143,8 @@ OH_INLINE void feed_write(const struct feed_trace *restrict trace,
 		memcpy(frame + FEED_FRAME, blank->bytes + FEED_FRAME, FEED_FRAME);
 	if (blank->size > 2 * FEED_FRAME)
 		memcpy(frame + 2 * FEED_FRAME, blank->bytes + 2 * FEED_FRAME, FEED_FRAME);
-	if (blank->tagged) /* the source's last bits are random */
-		ip[-3] = FEED_FIRST_VLAN + source[family == OH_IPV4 ? 3 : 15] % FEED_VLANS;
+	if (blank->lane)
+		frame[blank->lane] = feed_lane(source, family, blank->lane_mask);
 	memcpy(frame + blank->mark, &ports, sizeof(ports));
 	if (family == OH_IPV6) {
 		memcpy(ip + FEED_IPV6_SRC, source, 16);

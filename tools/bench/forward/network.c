@@ -2,10 +2,14 @@
 /* The addresses are from the ranges set aside for benchmarks: 198.18.0.0/15 and 2001:2::/48. */
 #include "tools/bench/forward/network.h"
 
+#include <netinet/in.h>
 #include <xxhash.h>
 
 #define ROUTER_HOST 254
-#define HOSTS_SUBNET 20 /* its length */
+#define SMALL_VRF_GATEWAYS 4
+#define UNDERLAY_SUBNET 240 /* one for each port, past those of the links */
+#define GRE_HAS_KEY 0x20    /* RFC 2890 2 */
+#define HOSTS_SUBNET 20	    /* its length */
 
 const struct oh_mac network_router_mac = {{2, 0, 0, 0, 0, 1}};
 
@@ -33,13 +37,62 @@ struct oh_prefix network_link_addr(enum oh_family family, unsigned link)
 				  family == OH_IPV4 ? 24 : 64};
 }
 
+static unsigned gateways_in_a_vrf(const struct network *network)
+{
+	return network->vrf_routes ? SMALL_VRF_GATEWAYS : NETWORK_GATEWAYS;
+}
+
+unsigned network_gateways(const struct network *network)
+{
+	return OH_MAX(network->vrfs, 1) * gateways_in_a_vrf(network);
+}
+
+unsigned network_route_gateway(const struct network *network, unsigned vrf, uint16_t hop)
+{
+	unsigned each = gateways_in_a_vrf(network);
+
+	return vrf * each + (network_gateway_of(hop) + vrf) % each;
+}
+
 struct network_neighbor network_gateway(const struct network *network, enum oh_family family,
 					unsigned gateway)
 {
-	unsigned link = gateway % network_links(network);
+	unsigned each = gateways_in_a_vrf(network), vrf = gateway / each, own = gateway % each;
+	unsigned subnet = own % (network->vrfs ? network->ports : network_links(network));
 
-	return (struct network_neighbor){
-		addr_on_link(family, link, gateway + 1), {{2, 0, 0, 0, 1, gateway}}, link};
+	return (struct network_neighbor){addr_on_link(family, subnet, own + 1),
+					 {{2, 0, vrf, 0, 1, own}},
+					 vrf * network->ports + subnet};
+}
+
+struct network_underlay network_underlay(unsigned port)
+{
+	unsigned subnet = UNDERLAY_SUBNET + port;
+
+	return (struct network_underlay){
+		.local = network_link_addr(OH_IPV4, subnet),
+		.router = {addr_on_link(OH_IPV4, subnet, 1), {{2, 0, 0, 3, 0, port}}, port},
+		.remote = {{198, 19, 255, 1 + port}, OH_IPV4},
+	};
+}
+
+void network_write_gre(const struct network *network, unsigned link, unsigned size, uint8_t *outer)
+{
+	struct network_underlay underlay = network_underlay(network_link_port(network, link));
+	unsigned key = NETWORK_FIRST_LANE + network_link_lane(network, link);
+	unsigned length = NETWORK_GRE_HEADERS + size;
+	bool in = network->extra == NETWORK_GRE_IN;
+	const uint8_t ipv4[FEED_IPV4_SRC] = {
+		0x45, 0, length >> 8, length, [FEED_IPV4_TTL] = 64, IPPROTO_GRE};
+	const uint8_t gre[] = {GRE_HAS_KEY, 0, 0x08, 0x00, 0, 0, key >> 8, key};
+	uint16_t checksum;
+
+	memcpy(outer, ipv4, sizeof(ipv4));
+	memcpy(outer + FEED_IPV4_SRC + (in ? 4 : 0), underlay.local.addr.bytes, 4);
+	memcpy(outer + FEED_IPV4_SRC + (in ? 0 : 4), underlay.remote.bytes, 4);
+	memcpy(outer + 20, gre, sizeof(gre));
+	checksum = checksum_finish(checksum_add(0, outer, 20));
+	memcpy(outer + FEED_IPV4_CHECKSUM, &checksum, sizeof(checksum));
 }
 
 struct oh_prefix network_hosts_addr(unsigned link)
@@ -73,8 +126,8 @@ unsigned network_host_route_gateway(const struct oh_addr *addr)
 unsigned network_write_link(const struct network *network, unsigned link, const struct oh_mac *to,
 			    uint8_t *frame)
 {
-	const uint8_t tags[] = {0x88, 0xa8, 0, NETWORK_OUTER_VLAN,
-				0x81, 0x00, 0, network_link_vlan(network, link)};
+	unsigned vlan = NETWORK_FIRST_LANE + network_link_lane(network, link);
+	const uint8_t tags[] = {0x88, 0xa8, 0, NETWORK_OUTER_VLAN, 0x81, 0x00, vlan >> 8, vlan};
 	unsigned size = 4 * network->tags;
 
 	memcpy(frame, to, sizeof(*to));

@@ -11,6 +11,7 @@
 
 #include "lib/base/clock.h"
 #include "tools/bench/forward/churn.h"
+#include "tools/bench/forward/collector.h"
 
 #define START_SECONDS 600
 #define POLL_SECONDS 30
@@ -326,6 +327,8 @@ int program_take_turn(struct program *program, const struct lab *lab, const stru
 		rc = pause_program(program, lab, error);
 	if (rc == 0)
 		check_samples(program, lab, turn);
+	if (rc == 0 && program->collector)
+		collector_check(program->collector, program, lab, turn);
 	return rc;
 }
 
@@ -367,5 +370,6 @@ void program_end(struct program *program)
 	}
 	free(program->dropped);
 	churn_destroy(program->churn);
+	collector_close(program->collector);
 	*program = (struct program){0};
 }

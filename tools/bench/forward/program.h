@@ -23,7 +23,8 @@ struct program {
 	unsigned workers;
 	const struct network *network;
 	uint8_t *dropped; /* NULL, or for each position, whether its IPv4 packet must be dropped */
-	struct churn *churn; /* NULL, or the updates that run during its turns */
+	struct churn *churn;	     /* NULL, or the updates that run during its turns */
+	struct collector *collector; /* NULL, or where its sFlow goes */
 
 	pid_t pid; /* 0 unless it has been started */
 	bool ready;

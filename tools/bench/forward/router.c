@@ -5,7 +5,9 @@
 
 #include "lib/base/mem.h"
 #include "tools/bench/forward/churn.h"
-#include "tools/bench/forward/program.h"
+#include "tools/bench/forward/collector.h"
+#include "tools/bench/forward/links.h"
+#include "tools/bench/forward/tables.h"
 #include "tools/cli/client.h"
 
 #define RULES 1000000 /* in a block list, or in the flow table */
@@ -121,31 +123,6 @@ static void write_flows_hit(FILE *file, const struct lab *lab)
 	}
 }
 
-static void write_route(FILE *file, const struct network *network, const struct oh_prefix *prefix,
-			unsigned gateway)
-{
-	fputs(oh_prefix_text(prefix).s, file);
-	for (unsigned path = 0; path <= network->multipath; path++) {
-		struct oh_addr via = network_gateway(network, prefix->addr.family,
-						     (gateway + path) % NETWORK_GATEWAYS)
-					     .addr;
-
-		fprintf(file, network->multipath ? " nexthop via %s" : " %s", oh_addr_text(&via).s);
-	}
-	fputc('\n', file);
-}
-
-static void write_routes(FILE *file, const struct lab *lab, const void *network)
-{
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		for (size_t i = 0; i < lab->workload.count[family]; i++) {
-			const struct workload_route *route = &lab->workload.routes[family][i];
-
-			write_route(file, network, &route->prefix, network_gateway_of(route->hop));
-		}
-	}
-}
-
 static void write_host_routes(FILE *file, const struct lab *lab, const struct network *network)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
@@ -161,54 +138,6 @@ static void write_host_routes(FILE *file, const struct lab *lab, const struct ne
 	}
 }
 
-/* Ports are p0, p1 and so on; the links on them are v0, v1 and so on, if they are VLANs. */
-static char link_letter(const struct network *network)
-{
-	return network->tags ? 'v' : 'p';
-}
-
-static void write_address(FILE *file, const struct network *network, struct oh_prefix own,
-			  unsigned link)
-{
-	fprintf(file, "address add %s dev %c%u\n", oh_prefix_text(&own).s, link_letter(network),
-		link);
-}
-
-static void write_neighbor(FILE *file, const struct network *network,
-			   struct network_neighbor neighbor)
-{
-	fprintf(file, "neighbor add %s lladdr %s dev %c%u\n", oh_addr_text(&neighbor.addr).s,
-		oh_mac_text(&neighbor.mac).s, link_letter(network), neighbor.link);
-}
-
-static void write_links(FILE *file, const struct network *network, unsigned workers)
-{
-	for (unsigned port = 0; port < network->ports; port++) {
-		fprintf(file, "port add p%u net_null%u mac %s queues %u\n", port, port,
-			oh_mac_text(&network_router_mac).s, workers);
-		if (network->tags == 2)
-			fprintf(file, "vlan add s%u link p%u id %u protocol 802.1ad\n", port, port,
-				NETWORK_OUTER_VLAN);
-	}
-	for (unsigned link = 0; link < network_links(network); link++) {
-		if (network->tags)
-			fprintf(file, "vlan add v%u link %c%u id %u\n", link,
-				network->tags == 2 ? 's' : 'p', network_link_port(network, link),
-				network_link_vlan(network, link));
-		for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-			write_address(file, network, network_link_addr(family, link), link);
-		if (network->extra == NETWORK_URPF)
-			fprintf(file, "set urpf loose dev %c%u\n", link_letter(network), link);
-		if (network->extra == NETWORK_ON_LINK)
-			write_address(file, network, network_hosts_addr(link), link);
-	}
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		for (unsigned gateway = 0; gateway < NETWORK_GATEWAYS; gateway++)
-			write_neighbor(file, network, network_gateway(network, family, gateway));
-	for (unsigned host = 0; network->extra == NETWORK_ON_LINK && host < NETWORK_HOSTS; host++)
-		write_neighbor(file, network, network_host(network, host));
-}
-
 /* With them no withdrawal loses a packet, so every packet can still be accounted for. */
 static void write_defaults(FILE *file, const struct network *network)
 {
@@ -220,28 +149,18 @@ static void write_defaults(FILE *file, const struct network *network)
 	}
 }
 
-/* Networks that have the same gateways share the file. */
-static struct path routes_name(const struct network *network)
-{
-	struct path name;
-
-	snprintf(name.s, sizeof(name.s), "routes-%u-%d.txt", network_links(network),
-		 network->multipath);
-	return name;
-}
-
 static void write_configuration(FILE *file, const struct lab *lab, const void *context)
 {
 	const struct program *program = context;
 	const struct network *network = program->network;
 	struct oh_addr victim = traffic_host_route(lab, OH_IPV4, 0);
 
-	write_links(file, network, program->workers);
+	links_configure(file, network, program->workers);
 	if (network->extra == NETWORK_DIRECT)
 		fputs("set lpm ipv4-index direct\n", file);
 	if (network->extra == NETWORK_CHURN)
 		write_defaults(file, network);
-	fprintf(file, "route load %s\n", routes_name(network).s);
+	tables_configure(file, network);
 	if (network->extra == NETWORK_BLOCKLIST)
 		fputs("blocklist load bench blocklist.txt src\n", file);
 	if (network->extra == NETWORK_FLOWS)
@@ -252,6 +171,8 @@ static void write_configuration(FILE *file, const struct lab *lab, const void *c
 		fprintf(file, "route replace blackhole %s\n", oh_addr_text(&victim).s);
 	if (network->extra == NETWORK_LONG)
 		write_host_routes(file, lab, network);
+	if (program->collector)
+		collector_configure(file, program->collector);
 	if (lab->command)
 		fprintf(file, "%s\n", lab->command);
 }
@@ -260,7 +181,6 @@ static int write_files(struct program *program, const struct lab *lab, const cha
 		       struct oh_error *error)
 {
 	enum network_extra extra = program->network->extra;
-	struct path routes = routes_name(program->network);
 	int rc = 0;
 
 	if (extra == NETWORK_BLOCKLIST || extra == NETWORK_FLOWS) {
@@ -272,8 +192,10 @@ static int write_files(struct program *program, const struct lab *lab, const cha
 		program->dropped[position] = is_made_to_match(position);
 	if (extra == NETWORK_BLOCKLIST)
 		rc = make_blocklist(lab, program->dropped, error);
+	if (extra == NETWORK_SFLOW)
+		rc = collector_open(&program->collector, error);
 	if (rc == 0)
-		rc = lab_write(lab, routes.s, write_routes, program->network, error);
+		rc = tables_write(lab, program->network, error);
 	if (rc == 0)
 		rc = lab_write(lab, configuration, write_configuration, program, error);
 	return rc;

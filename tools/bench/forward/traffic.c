@@ -4,12 +4,14 @@
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
 
+#include "tools/bench/forward/tables.h"
+
 #define TTL 64
 #define IPV4_OPTIONS 40
 #define EXTENSIONS 9
 #define QUOTED_EXTENSIONS 3
 #define UNROUTED_POOL (1 << 20) /* distinct addresses: enough to defeat the caches */
-#define UNROUTED_TRIES 1000
+#define TRIES 1000
 
 static void put16(uint8_t *at, unsigned value)
 {
@@ -62,17 +64,24 @@ static uint8_t *put_datagram(uint8_t *ip, enum oh_family family, enum traffic_sh
 void traffic_write_blank(const struct traffic *traffic, const struct network *network,
 			 enum oh_family family, struct feed_blank *blank)
 {
+	bool tunneled = network->extra == NETWORK_GRE_IN;
+	unsigned length, wrapping = tunneled ? NETWORK_GRE_HEADERS : 0;
 	uint8_t *ip;
-	unsigned length;
 
-	*blank = (struct feed_blank){.tagged = network->tags, .aimed = traffic->target != TO_TABLE};
+	*blank = (struct feed_blank){.aimed = traffic->target != TO_TABLE};
 	blank->wrap = (network->extra == NETWORK_FLOWS_HIT ? FEED_FLOWS : WORKLOAD_TRACE) - 1;
 	blank->ip = network_write_link(network, 0, &network_router_mac, blank->bytes) + 2;
 	blank->bytes[2 * sizeof(struct oh_mac) - 1] = 0; /* any other source */
+	put16(blank->bytes + blank->ip - 2, family == OH_IPV4 ? 0x0800 : 0x86dd);
+	blank->ip += wrapping;
+	if (tunneled || network->tags)
+		blank->lane = blank->ip - (tunneled ? 1 : 3);
+	blank->lane_mask = network_lanes(network) - 1;
 	ip = blank->bytes + blank->ip;
-	put16(ip - 2, family == OH_IPV4 ? 0x0800 : 0x86dd);
 	blank->mark = put_datagram(ip, family, traffic->shape) - blank->bytes;
-	blank->size = OH_MAX(blank->mark + 8, FEED_FRAME);
+	blank->size = OH_MAX(blank->mark + 8U, FEED_FRAME + wrapping);
+	if (tunneled)
+		network_write_gre(network, 0, blank->size - blank->ip, ip - wrapping);
 	put16(blank->bytes + blank->mark + 4, blank->size - blank->mark);
 
 	length = (traffic->shape == SHAPE_PING ? blank->mark : blank->size) - blank->ip;
@@ -86,7 +95,7 @@ void traffic_write_blank(const struct traffic *traffic, const struct network *ne
 
 static bool draw_unrouted(const struct lab *lab, struct oh_rng *rng, struct oh_addr *addr)
 {
-	for (unsigned i = 0; i < UNROUTED_TRIES; i++) {
+	for (unsigned i = 0; i < TRIES; i++) {
 		*addr = oh_addr_from_ipv4(oh_rng_next(rng));
 		if (network_is_transit(addr) && !workload_match(&lab->workload, addr))
 			return true;
@@ -94,13 +103,32 @@ static bool draw_unrouted(const struct lab *lab, struct oh_rng *rng, struct oh_a
 	return false;
 }
 
+static bool draw_in_vrf(const struct network *network, const struct lab *lab, uint32_t position,
+			struct oh_rng *rng, struct oh_addr *addr)
+{
+	unsigned vrf = tables_vrf_at(lab, network, position);
+
+	for (unsigned i = 0; i < TRIES; i++) {
+		const struct oh_prefix *prefix = &tables_draw(lab, network, vrf, rng)->prefix;
+		uint64_t host = oh_rng_next(rng) >> 32 >> prefix->length;
+
+		*addr = oh_addr_from_ipv4(oh_addr_to_ipv4(&prefix->addr) + host);
+		if (network_is_transit(addr))
+			return true;
+	}
+	return false;
+}
+
+/* The target at `index` is for the packet at the position before. */
 static bool draw_target(enum traffic_target target, const struct network *network,
-			const struct lab *lab, enum oh_family family, struct oh_rng *rng,
-			struct oh_addr *addr)
+			const struct lab *lab, enum oh_family family, uint32_t index,
+			struct oh_rng *rng, struct oh_addr *addr)
 {
 	switch (target) {
 	case TO_UNROUTED:
 		return draw_unrouted(lab, rng, addr);
+	case TO_VRF:
+		return draw_in_vrf(network, lab, (index - 1) % WORKLOAD_TRACE, rng, addr);
 	case TO_HOSTS:
 		*addr = network_host(network, oh_rng_next(rng) % NETWORK_HOSTS).addr;
 		break;
@@ -131,7 +159,7 @@ bool traffic_aim(const struct traffic *traffic, const struct network *network, s
 	for (size_t i = 0; traffic->target != TO_TABLE && i <= WORKLOAD_TRACE; i++) {
 		if (traffic->target == TO_UNROUTED && i >= UNROUTED_POOL)
 			addr = oh_addr_from_bytes(family, targets + (i - UNROUTED_POOL) * size);
-		else if (!draw_target(traffic->target, network, lab, family, &rng, &addr))
+		else if (!draw_target(traffic->target, network, lab, family, i, &rng, &addr))
 			return false;
 		memcpy(targets + i * size, addr.bytes, size);
 	}

@@ -12,6 +12,7 @@ enum traffic_target {
 	TO_BLACKHOLE,
 	TO_MARTIANS,
 	TO_ROUTER,
+	TO_VRF, /* as TO_TABLE, but among the routes of the packet's VRF */
 };
 
 enum traffic_shape {
