@@ -68,7 +68,8 @@ static bool went_rightly(const struct program *program, const struct lab *lab,
 		return went_to(network, network_host(network, network_host_of(network, &sent->dst)),
 			       sent);
 	if (!route)
-		return false;
+		return network->extra == NETWORK_ACL &&
+		       went_via(network, NETWORK_DEFAULT_GATEWAY, sent);
 	if (program->churn) {
 		gateway = sent->frame[sizeof(struct oh_mac) - 1];
 		return went_via(network, gateway, sent) &&

@@ -298,5 +298,5 @@ bool churn_allows(const struct churn *churn, const struct workload *workload,
 			return false;
 		route = route->parent < 0 ? NULL : &workload->routes[addr->family][route->parent];
 	}
-	return gateway == CHURN_DEFAULT_GATEWAY;
+	return gateway == NETWORK_DEFAULT_GATEWAY;
 }

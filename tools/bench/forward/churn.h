@@ -7,8 +7,7 @@
 
 #include "tools/bench/forward/lab.h"
 
-#define CHURN_RATE 100000	/* updates a second */
-#define CHURN_DEFAULT_GATEWAY 0 /* the router has default routes through it, below the table */
+#define CHURN_RATE 100000 /* updates a second */
 
 struct churn;
 

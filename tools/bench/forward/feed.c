@@ -34,7 +34,10 @@ OH_INLINE void fill(const struct feed_trace *restrict from, const struct feed_bl
 		uint32_t ahead = (cursor + i + PREFETCH_AHEAD) & blank->wrap;
 		struct rte_mbuf *mbuf = mbufs[i];
 
-		__builtin_prefetch(feed_address(&from->table, family, ahead));
+		if (blank->tupled)
+			__builtin_prefetch(&from->tuples[ahead]);
+		else
+			__builtin_prefetch(feed_address(&from->table, family, ahead));
 		if (blank->aimed)
 			__builtin_prefetch(feed_address(&from->targets, family, ahead));
 		if (blank->size > FEED_FRAME)
@@ -51,7 +54,8 @@ OH_INLINE void fill_family(struct rte_mbuf **mbufs, const uint16_t *places, unsi
 {
 	const struct feed_blank *blank = &state->blanks[family];
 
-	if (blank->size <= FEED_FRAME && !blank->aimed) /* NOLINT(bugprone-branch-clone) */
+	/* NOLINTNEXTLINE(bugprone-branch-clone) */
+	if (blank->size <= FEED_FRAME && !blank->aimed && !blank->tupled)
 		fill(trace, blank, mbufs, places, count, family, cursor);
 	else
 		fill(trace, blank, mbufs, places, count, family, cursor);

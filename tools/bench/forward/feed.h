@@ -29,8 +29,10 @@
 /* Offsets from the IP header. */
 enum {
 	FEED_IPV4_TTL = 8,
+	FEED_IPV4_PROTOCOL = 9,
 	FEED_IPV4_CHECKSUM = 10,
 	FEED_IPV4_SRC = 12,
+	FEED_IPV4_PORTS = 20,
 	FEED_IPV6_TTL = 7,
 	FEED_IPV6_SRC = 8,
 };
@@ -47,12 +49,24 @@ struct feed_addresses {
 	OH_ALIGNED uint8_t ipv6[WORKLOAD_TRACE + 1][16];
 };
 
+/* In network order. */
+struct feed_tuple {
+	uint32_t addresses[2];
+	uint16_t ports[2];
+	uint8_t protocol;
+};
+
 /*
  * The packet at position p goes from address p to address p + 1, so sources vary as destinations
- * do, at no cost in memory. Traffic that is aimed elsewhere has its destinations in `targets`.
+ * do, at no cost in memory. Traffic that is aimed elsewhere has its destinations in `targets`, and
+ * IPv4 traffic for an access list has all of its fields in `tuples`.
  */
 struct feed_trace {
-	struct feed_addresses table, targets;
+	struct feed_addresses table;
+	union {
+		struct feed_addresses targets;
+		struct feed_tuple tuples[FEED_FLOWS];
+	};
 };
 
 /* A frame without its addresses, its checksum, its lane and its mark. */
@@ -64,6 +78,7 @@ struct feed_blank {
 	uint16_t lane; /* 0, or the offset of the byte that picks a VLAN or a tunnel at random, */
 	uint8_t lane_mask; /* and its bits */
 	bool aimed;	   /* at `targets` */
+	bool tupled;	   /* it has no protocol either, and its mark lies past any header */
 	uint32_t wrap;	   /* the mask of positions */
 	uint64_t sum;	   /* of the IPv4 header */
 } OH_ALIGNED;
@@ -119,6 +134,8 @@ OH_INLINE const uint8_t *feed_destination(const struct feed_trace *trace,
 					  const struct feed_blank *blank, enum oh_family family,
 					  uint32_t position)
 {
+	if (blank->tupled)
+		return (const uint8_t *)&trace->tuples[position].addresses[1];
 	return feed_address(blank->aimed ? &trace->targets : &trace->table, family, position + 1);
 }
 
@@ -126,6 +143,18 @@ OH_INLINE const uint8_t *feed_destination(const struct feed_trace *trace,
 OH_INLINE unsigned feed_lane(const uint8_t *source, enum oh_family family, unsigned mask)
 {
 	return source[family == OH_IPV4 ? 3 : 15] & mask;
+}
+
+OH_INLINE void feed_write_tuple(const struct feed_tuple *restrict tuple, uint64_t sum,
+				uint8_t *restrict ip)
+{
+	uint16_t checksum = checksum_finish(sum + tuple->addresses[0] + tuple->addresses[1] +
+					    htobe16(tuple->protocol));
+
+	ip[FEED_IPV4_PROTOCOL] = tuple->protocol;
+	memcpy(ip + FEED_IPV4_CHECKSUM, &checksum, sizeof(checksum));
+	memcpy(ip + FEED_IPV4_SRC, tuple->addresses, sizeof(tuple->addresses));
+	memcpy(ip + FEED_IPV4_PORTS, tuple->ports, sizeof(tuple->ports));
 }
 
 OH_INLINE void feed_write(const struct feed_trace *restrict trace,
@@ -146,6 +175,10 @@ OH_INLINE void feed_write(const struct feed_trace *restrict trace,
 	if (blank->lane)
 		frame[blank->lane] = feed_lane(source, family, blank->lane_mask);
 	memcpy(frame + blank->mark, &ports, sizeof(ports));
+	if (blank->tupled) {
+		feed_write_tuple(&trace->tuples[position], blank->sum, ip);
+		return;
+	}
 	if (family == OH_IPV6) {
 		memcpy(ip + FEED_IPV6_SRC, source, 16);
 		memcpy(ip + FEED_IPV6_SRC + 16, destination, 16);

@@ -1,5 +1,6 @@
 bench_sources += files('check.c', 'churn.c', 'collector.c', 'lab.c', 'links.c', 'network.c', 'peers.c',
-  'program.c', 'router.c', 'rows.c', 'suite.c', 'tables.c', 'traffic.c', '../../cli/client.c')
+  'program.c', 'router.c', 'rows.c', 'ruleset.c', 'suite.c', 'tables.c', 'traffic.c',
+  '../../cli/client.c')
 bench_deps += libcommand
 bench_deps += declare_dependency(compile_args: [
   '-DDPDK_PREFIX="@0@"'.format(dpdk.get_variable(pkgconfig: 'prefix')),

@@ -9,6 +9,7 @@
 #include "tools/bench/forward/feed.h"
 
 #define NETWORK_GATEWAYS WORKLOAD_HOPS
+#define NETWORK_DEFAULT_GATEWAY 0 /* of the default routes, where there are any */
 #define NETWORK_LANES 16
 #define NETWORK_FIRST_LANE 256 /* as a VLAN or a key; the feed writes the low byte */
 #define NETWORK_GRE_HEADERS 28 /* IPv4, and GRE with a key */
@@ -28,6 +29,8 @@ enum network_extra {
 	NETWORK_BLACKHOLE,
 	NETWORK_LONG, /* NETWORK_HOST_ROUTES in each family */
 	NETWORK_URPF, /* loose, on every link */
+	NETWORK_POLICED,
+	NETWORK_ACL, /* of `rules` rules */
 	NETWORK_SFLOW,
 	NETWORK_GRE_IN,	 /* packets come through tunnels, and leave by the ports */
 	NETWORK_GRE_OUT, /* the reverse */
@@ -39,6 +42,7 @@ struct network {
 	unsigned tags;	      /* on each frame; with any, the links are VLANs */
 	bool multipath;	      /* each route also has the gateway after its own */
 	enum network_extra extra;
+	unsigned rules;
 	unsigned vrfs;	     /* a power of two, up to 256; they need a tag */
 	unsigned vrf_routes; /* in each, all IPv4; 0 for the whole table */
 };

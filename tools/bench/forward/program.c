@@ -12,6 +12,7 @@
 #include "lib/base/clock.h"
 #include "tools/bench/forward/churn.h"
 #include "tools/bench/forward/collector.h"
+#include "tools/bench/forward/ruleset.h"
 
 #define START_SECONDS 600
 #define POLL_SECONDS 30
@@ -71,12 +72,10 @@ int program_start(struct program *program, const struct lab *lab, const char *co
 	if (!program->feed)
 		return oh_fail_memory(error);
 	program->feed->burst_limit = program->network->burst_limit;
-	/* Far apart, so that no queue finds its routes warm from another's packets. */
 	for (unsigned port = 0; port < program->network->ports; port++)
 		for (unsigned queue = 0; queue < program->workers; queue++)
 			program->feed->rx[port][queue].cursor =
-				(port * program->workers + queue) * WORKLOAD_TRACE /
-				(program->network->ports * program->workers);
+				program_first_cursor(program, port, queue);
 	pid = fork();
 	if (pid == 0)
 		become(program, lab, argv);
@@ -323,6 +322,8 @@ int program_take_turn(struct program *program, const struct lab *lab, const stru
 	clear_polled(program);
 	if (rc == 0)
 		rc = drain(program, lab, &before, turn, error);
+	if (rc == 0 && program->ruleset)
+		rc = ruleset_check(program, lab, turn, error);
 	if (rc == 0)
 		rc = pause_program(program, lab, error);
 	if (rc == 0)
@@ -370,6 +371,7 @@ void program_end(struct program *program)
 	}
 	free(program->dropped);
 	churn_destroy(program->churn);
+	ruleset_destroy(program->ruleset);
 	collector_close(program->collector);
 	*program = (struct program){0};
 }

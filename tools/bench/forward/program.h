@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include <jansson.h>
 #include <sys/types.h>
 
 #include "tools/bench/forward/traffic.h"
@@ -25,6 +26,7 @@ struct program {
 	uint8_t *dropped; /* NULL, or for each position, whether its IPv4 packet must be dropped */
 	struct churn *churn;	     /* NULL, or the updates that run during its turns */
 	struct collector *collector; /* NULL, or where its sFlow goes */
+	struct ruleset *ruleset;     /* NULL, or its access list */
 
 	pid_t pid; /* 0 unless it has been started */
 	bool ready;
@@ -38,6 +40,15 @@ struct turn {
 	uint64_t checked; /* samples, or packets that were seen to be dropped */
 	uint64_t wrong;	  /* samples that were, and packets lost or let through against the rules */
 };
+
+/* Queues start far apart, so that none finds its routes warm from another's packets. */
+static inline uint64_t program_first_cursor(const struct program *program, unsigned port,
+					    unsigned queue)
+{
+	/* So also in a trace that repeats after FEED_FLOWS. */
+	return (uint64_t)(port * program->workers + queue) * (WORKLOAD_TRACE + FEED_FLOWS) /
+	       program->network->ports / program->workers;
+}
 
 /* Starts `argv` with the feed, in the scratch directory. Its output goes to a file there. */
 int program_start(struct program *program, const struct lab *lab, const char *const *argv,
@@ -59,6 +70,9 @@ bool program_sent_rightly(const struct program *program, const struct lab *lab, 
 
 /* router.c */
 int router_start(struct program *program, const struct lab *lab, struct oh_error *error);
+/* Runs a command, as client_call() does. */
+int router_ask(const struct program *program, const struct lab *lab, const char *command,
+	       json_t *rows, json_t **reply, struct oh_error *error);
 /* Asks the running router for its drops of the traffic's reasons, and the packets that it made. */
 int router_count(const struct program *program, const struct lab *lab, uint64_t *dropped,
 		 uint64_t *generated, struct oh_error *error);

@@ -4,9 +4,9 @@
 #include <unistd.h>
 
 #include "lib/base/mem.h"
-#include "tools/bench/forward/churn.h"
 #include "tools/bench/forward/collector.h"
 #include "tools/bench/forward/links.h"
+#include "tools/bench/forward/ruleset.h"
 #include "tools/bench/forward/tables.h"
 #include "tools/cli/client.h"
 
@@ -138,11 +138,11 @@ static void write_host_routes(FILE *file, const struct lab *lab, const struct ne
 	}
 }
 
-/* With them no withdrawal loses a packet, so every packet can still be accounted for. */
+/* With them every packet has a route, even after a withdrawal, or if a rule chose its address. */
 static void write_defaults(FILE *file, const struct network *network)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_addr via = network_gateway(network, family, CHURN_DEFAULT_GATEWAY).addr;
+		struct oh_addr via = network_gateway(network, family, NETWORK_DEFAULT_GATEWAY).addr;
 
 		fprintf(file, "route replace %s/0 via %s\n",
 			family == OH_IPV4 ? "0.0.0.0" : "::", oh_addr_text(&via).s);
@@ -158,7 +158,7 @@ static void write_configuration(FILE *file, const struct lab *lab, const void *c
 	links_configure(file, network, program->workers);
 	if (network->extra == NETWORK_DIRECT)
 		fputs("set lpm ipv4-index direct\n", file);
-	if (network->extra == NETWORK_CHURN)
+	if (network->extra == NETWORK_CHURN || network->extra == NETWORK_ACL)
 		write_defaults(file, network);
 	tables_configure(file, network);
 	if (network->extra == NETWORK_BLOCKLIST)
@@ -171,6 +171,8 @@ static void write_configuration(FILE *file, const struct lab *lab, const void *c
 		fprintf(file, "route replace blackhole %s\n", oh_addr_text(&victim).s);
 	if (network->extra == NETWORK_LONG)
 		write_host_routes(file, lab, network);
+	if (program->ruleset)
+		ruleset_configure(file, program);
 	if (program->collector)
 		collector_configure(file, program->collector);
 	if (lab->command)
@@ -192,6 +194,8 @@ static int write_files(struct program *program, const struct lab *lab, const cha
 		program->dropped[position] = is_made_to_match(position);
 	if (extra == NETWORK_BLOCKLIST)
 		rc = make_blocklist(lab, program->dropped, error);
+	if (extra == NETWORK_ACL || extra == NETWORK_POLICED)
+		rc = ruleset_create(program, lab, error);
 	if (extra == NETWORK_SFLOW)
 		rc = collector_open(&program->collector, error);
 	if (rc == 0)
@@ -231,23 +235,31 @@ int router_start(struct program *program, const struct lab *lab, struct oh_error
 		error);
 }
 
-int router_count(const struct program *program, const struct lab *lab, uint64_t *dropped,
-		 uint64_t *generated, struct oh_error *error)
+int router_ask(const struct program *program, const struct lab *lab, const char *command,
+	       json_t *rows, json_t **reply, struct oh_error *error)
 {
-	const struct traffic *traffic = program->traffic;
 	struct client client;
-	json_t *stats = NULL;
 	int rc = client_open(&client, router_socket(program, lab).s, error);
 
 	if (rc < 0)
 		return rc;
-	rc = client_call(&client, "stats", NULL, &stats, error);
+	rc = client_call(&client, command, rows, reply, error);
+	client_close(&client);
+	return rc;
+}
+
+int router_count(const struct program *program, const struct lab *lab, uint64_t *dropped,
+		 uint64_t *generated, struct oh_error *error)
+{
+	const struct traffic *traffic = program->traffic;
+	json_t *stats = NULL;
+	int rc = router_ask(program, lab, "stats", NULL, &stats, error);
+
 	*generated = json_integer_value(json_object_get(stats, "generated"));
 	*dropped = 0;
 	for (unsigned i = 0; i < OH_COUNT(traffic->dropped_as) && traffic->dropped_as[i]; i++)
 		*dropped += json_integer_value(
 			json_object_get(json_object_get(stats, "drops"), traffic->dropped_as[i]));
 	json_decref(stats);
-	client_close(&client);
 	return rc;
 }

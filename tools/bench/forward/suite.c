@@ -80,7 +80,9 @@ static bool has_commands_for(const struct network *network)
 	char line[64];
 
 	snprintf(line, sizeof(line), "%s",
-		 network->vrfs			    ? "vrf add a"
+		 network->vrfs ? "vrf add a"
+		 : network->extra == NETWORK_ACL || network->extra == NETWORK_POLICED
+			 ? "policer del a"
 		 : network->extra == NETWORK_SFLOW  ? "sflow disable"
 		 : network->extra >= NETWORK_GRE_IN ? "tunnel del a"
 						    : "stats");

@@ -3,11 +3,14 @@
 
 #include <netinet/icmp6.h>
 #include <netinet/ip_icmp.h>
+#include <netinet/tcp.h>
 
+#include "tools/bench/forward/ruleset.h"
 #include "tools/bench/forward/tables.h"
 
 #define TTL 64
 #define IPV4_OPTIONS 40
+#define TCP_HEADER 20
 #define EXTENSIONS 9
 #define QUOTED_EXTENSIONS 3
 #define UNROUTED_POOL (1 << 20) /* distinct addresses: enough to defeat the caches */
@@ -61,6 +64,14 @@ static uint8_t *put_datagram(uint8_t *ip, enum oh_family family, enum traffic_sh
 	}
 }
 
+/* One frame then serves as UDP and as TCP, with an ACK. */
+static void make_room_for_tcp(struct feed_blank *blank)
+{
+	blank->bytes[blank->ip + FEED_IPV4_PROTOCOL] = 0;
+	put16(blank->bytes + blank->mark + 12, TCP_HEADER / 4 << 12 | TH_ACK);
+	blank->mark += TCP_HEADER;
+}
+
 void traffic_write_blank(const struct traffic *traffic, const struct network *network,
 			 enum oh_family family, struct feed_blank *blank)
 {
@@ -68,8 +79,11 @@ void traffic_write_blank(const struct traffic *traffic, const struct network *ne
 	unsigned length, wrapping = tunneled ? NETWORK_GRE_HEADERS : 0;
 	uint8_t *ip;
 
-	*blank = (struct feed_blank){.aimed = traffic->target != TO_TABLE};
-	blank->wrap = (network->extra == NETWORK_FLOWS_HIT ? FEED_FLOWS : WORKLOAD_TRACE) - 1;
+	*blank = (struct feed_blank){.tupled = traffic->target == TO_RULES && family == OH_IPV4};
+	blank->aimed = traffic->target != TO_TABLE && !blank->tupled;
+	blank->wrap = (network->extra == NETWORK_FLOWS_HIT || blank->tupled ? FEED_FLOWS
+									    : WORKLOAD_TRACE) -
+		      1;
 	blank->ip = network_write_link(network, 0, &network_router_mac, blank->bytes) + 2;
 	blank->bytes[2 * sizeof(struct oh_mac) - 1] = 0; /* any other source */
 	put16(blank->bytes + blank->ip - 2, family == OH_IPV4 ? 0x0800 : 0x86dd);
@@ -83,6 +97,9 @@ void traffic_write_blank(const struct traffic *traffic, const struct network *ne
 	if (tunneled)
 		network_write_gre(network, 0, blank->size - blank->ip, ip - wrapping);
 	put16(blank->bytes + blank->mark + 4, blank->size - blank->mark);
+
+	if (blank->tupled)
+		make_room_for_tcp(blank);
 
 	length = (traffic->shape == SHAPE_PING ? blank->mark : blank->size) - blank->ip;
 	put16(ip + (family == OH_IPV4 ? 2 : 4), family == OH_IPV4 ? length : length - 40);
@@ -156,6 +173,8 @@ bool traffic_aim(const struct traffic *traffic, const struct network *network, s
 	struct oh_rng rng = {5};
 	struct oh_addr addr;
 
+	if (traffic->target == TO_RULES)
+		return ruleset_aim(network->rules, lab);
 	for (size_t i = 0; traffic->target != TO_TABLE && i <= WORKLOAD_TRACE; i++) {
 		if (traffic->target == TO_UNROUTED && i >= UNROUTED_POOL)
 			addr = oh_addr_from_bytes(family, targets + (i - UNROUTED_POOL) * size);

@@ -12,7 +12,8 @@ enum traffic_target {
 	TO_BLACKHOLE,
 	TO_MARTIANS,
 	TO_ROUTER,
-	TO_VRF, /* as TO_TABLE, but among the routes of the packet's VRF */
+	TO_VRF,	  /* as TO_TABLE, but among the routes of the packet's VRF */
+	TO_RULES, /* see ruleset.h */
 };
 
 enum traffic_shape {
