@@ -4,9 +4,8 @@
 #include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <sys/socket.h>
 #include <sys/syscall.h>
-#include <sys/un.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include <rte_common.h>
@@ -20,6 +19,8 @@
 #include "app/eal.h"
 #include "app/features/config/config.h"
 #include "app/features/stats/stats.h"
+#include "app/host/handover.h"
+#include "app/host/resume.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
 #include "app/port/doctor.h"
@@ -30,6 +31,7 @@
 #include "lib/base/number.h"
 
 #define EXIT_USAGE 2
+#define RETRY_SECONDS 2
 
 static const char usage[] =
 	"Usage: onehopd [-c FILE] [-s SOCKET] [--workers N] [--check] [--doctor]\n"
@@ -116,26 +118,6 @@ static struct options read_options(int argc, char **argv)
 	return options;
 }
 
-/* The protocol of sd_notify(3), which is one datagram. */
-static void tell_systemd(const char *state)
-{
-	struct sockaddr_un address = {.sun_family = AF_UNIX};
-	const char *path = getenv("NOTIFY_SOCKET");
-	int fd;
-
-	if (!path || strlen(path) >= sizeof(address.sun_path))
-		return;
-	memcpy(address.sun_path, path, strlen(path));
-	if (path[0] == '@')
-		address.sun_path[0] = '\0';
-	fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-	if (fd < 0)
-		return;
-	sendto(fd, state, strlen(state), 0, (struct sockaddr *)&address,
-	       offsetof(struct sockaddr_un, sun_path) + strlen(path));
-	close(fd);
-}
-
 static void publish(struct router *router)
 {
 	publish_soon(router);
@@ -144,8 +126,10 @@ static void publish(struct router *router)
 
 static int forward(struct router *router, const struct options *options, struct oh_error *error)
 {
-	int rc;
+	int rc = resume_await(router);
 
+	if (rc < 0)
+		return rc;
 	publish(router);
 	rc = features_ready(router, error);
 	if (rc == 0)
@@ -155,11 +139,12 @@ static int forward(struct router *router, const struct options *options, struct 
 	publish(router);
 	router->running = true;
 	eal_launch_workers();
+	resume_end(router);
 	log_info("ready: %u worker%s, %s lookups", router->worker_count,
 		 router->worker_count == 1 ? "" : "s", oh_isa_name(oh_isa()));
-	tell_systemd("READY=1");
+	sd_notify(false, "READY=1");
 	server_run(router, options->until_idle);
-	tell_systemd("STOPPING=1");
+	sd_notify(false, "STOPPING=1");
 	eal_join_workers();
 	return 0;
 }
@@ -199,6 +184,7 @@ static int run_router(const struct options *options, struct oh_error *error)
 		return oh_fail_memory(error);
 	}
 	router->checking = options->check;
+	ROOT_SET(router, flow_seed, resume_flow_seed(listener_path()));
 	rc = features_start(router, error);
 	if (rc == 0 && options->config)
 		rc = config_start(router, options->config, error);
@@ -222,6 +208,8 @@ static int run(struct options *options, struct oh_error *error)
 
 	if (rc == 0)
 		rc = loop_create(error);
+	if (rc == 0 && !options->check)
+		rc = handover_open(error);
 	/* First, so that a second instance stops before it touches a device. */
 	if (rc == 0 && !options->check && (options->socket || !options->until_idle))
 		rc = listener_open(options->socket ? options->socket : socket_path_default(),
@@ -231,6 +219,7 @@ static int run(struct options *options, struct oh_error *error)
 	if (rc == 0)
 		rc = run_router(options, error);
 	listener_close();
+	handover_close();
 	loop_destroy();
 	eal_stop();
 	return rc;
@@ -256,9 +245,14 @@ int main(int argc, char **argv)
 	struct oh_error error;
 	int rc = run(&options, &error);
 
-	if (rc == -ECANCELED) /* by a signal, while the configuration was being applied */
+	if (rc == -ECANCELED) /* by a signal, during the start */
 		return EXIT_SUCCESS;
-	if (rc < 0)
-		log_error("%s", error.message);
-	return rc < 0 ? EXIT_FAILURE : EXIT_SUCCESS;
+	if (rc == 0)
+		return EXIT_SUCCESS;
+	log_error("%s", error.message);
+	/* systemd starts it again at once, for the sake of crashes. A NIC may take longer to come.
+	 */
+	if (!options.check && getenv("NOTIFY_SOCKET"))
+		sleep(RETRY_SECONDS);
+	return EXIT_FAILURE;
 }

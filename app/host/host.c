@@ -78,6 +78,8 @@ static int start_mirror(struct oh_error *error)
 		status = exports_start(error);
 	if (status < 0)
 		stop_mirror();
+	else /* a dump is in vain until the TAPs are known: see resume.h */
+		watch_hold(&mirror.far, !mirror.router->running);
 	return status;
 }
 

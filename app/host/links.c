@@ -59,7 +59,7 @@ static void pay_visit(struct helper_task *task)
 	struct twin *twin = visit->twin;
 
 	if (visit->newcomer) {
-		twin->muzzle = muzzle_put_on(socket, visit->newcomer);
+		twin->muzzle = muzzle_put_on(socket, visit->newcomer, twin->tap.stored);
 		connect_tap(twin, visit->newcomer, socket);
 	}
 	tap_set_carrier(&twin->tap, visit->carrier);

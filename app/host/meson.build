@@ -2,6 +2,7 @@ app_sources += files(
   'addresses.c',
   'audit.c',
   'exports.c',
+  'handover.c',
   'host.c',
   'leftovers.c',
   'link_message.c',
@@ -15,6 +16,7 @@ app_sources += files(
   'neighbors.c',
   'netdevs.c',
   'netlink.c',
+  'resume.c',
   'routes.c',
   'settings.c',
   'shadow.c',
@@ -23,4 +25,4 @@ app_sources += files(
   'twins.c',
   'watch.c',
 )
-app_deps += dependency('libmnl')
+app_deps += [dependency('libmnl'), dependency('libsystemd')]

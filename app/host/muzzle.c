@@ -33,13 +33,14 @@ static bool has_address(int ifindex)
 	return found;
 }
 
-struct muzzle muzzle_put_on(struct mnl_socket *socket, const struct iface *iface)
+struct muzzle muzzle_put_on(struct mnl_socket *socket, const struct iface *iface, bool outlasts)
 {
 	const struct device *device = &iface->port->device;
 	struct muzzle muzzle = {device->ifindex};
 	const char *obstacle = "it has an address of its own";
 
-	if (iface->kind != IFACE_PORT || strcmp(device->driver, "net_af_packet") != 0)
+	if (iface->kind != IFACE_PORT || (strcmp(device->driver, "net_af_packet") != 0 &&
+					  !(outlasts && strcmp(device->driver, "net_af_xdp") == 0)))
 		return (struct muzzle){0};
 	if (!has_address(muzzle.ifindex)) {
 		int status;

@@ -10,6 +10,9 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "app/host/handover.h"
+#include "app/host/netlink.h"
+
 #define TUN_DEVICE "/dev/net/tun"
 
 static int explain_open(struct oh_error *error)
@@ -101,7 +104,11 @@ int tap_open(const char *name, struct tap *tap, struct oh_error *error)
 		return oh_fail(error, EINVAL, "%s cannot name a TAP: at most %d characters, no %%",
 			       name, IFNAMSIZ - 1);
 	memcpy(request.ifr_name, name, strlen(name));
-	tap->created = !if_nametoindex(name);
+	*tap = (struct tap){.fd = handover_claim(name), .ifindex = if_nametoindex(name)};
+	tap->stored = tap->fd >= 0;
+	if (tap->stored)
+		return 0;
+	tap->created = !tap->ifindex;
 	tap->fd = open(TUN_DEVICE, O_RDWR | O_NONBLOCK | O_CLOEXEC);
 	if (tap->fd < 0)
 		return explain_open(error);
@@ -116,17 +123,29 @@ int tap_open(const char *name, struct tap *tap, struct oh_error *error)
 	return 0;
 }
 
+/* Otherwise it would last until systemd has got round to closing it. */
+static void delete_now(const struct tap *tap)
+{
+	struct mnl_socket *socket = netlink_open(0);
+
+	if (socket)
+		netlink_delete_link(socket, tap->ifindex);
+	netlink_close(socket);
+}
+
 void tap_close(struct tap *tap, bool remove)
 {
-	if (remove)
-		ioctl(tap->fd, TUNSETPERSIST, 0);
+	if (remove && ioctl(tap->fd, TUNSETPERSIST, 0) == 0 && tap->stored)
+		delete_now(tap);
+	if (tap->stored && (remove || !handover_is_due()))
+		handover_withdraw(tap->fd, tap->ifindex);
 	close(tap->fd);
 	tap->fd = -1;
 }
 
 int tap_set_carrier(const struct tap *tap, bool carrier)
 {
-	int value = carrier;
+	int value = carrier || (tap->had_carrier && handover_is_under_way());
 
 	return ioctl(tap->fd, TUNSETCARRIER, &value) < 0 ? -errno : 0;
 }

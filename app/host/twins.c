@@ -1,9 +1,11 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/twins.h"
 
+#include <linux/if.h>
 #include <stdlib.h>
 #include <utlist.h>
 
+#include "app/host/handover.h"
 #include "app/host/muzzle.h"
 #include "app/host/netlink.h"
 #include "app/host/settings.h"
@@ -41,15 +43,20 @@ static int open_tap(struct visit *visit, const char *name, struct mnl_socket *so
 
 	if (status < 0)
 		return status;
-	tap_set_carrier(&visit->tap, visit->carrier);
+	if (!visit->tap.stored)
+		tap_set_carrier(&visit->tap, visit->carrier);
 	visit->link.ifindex = visit->tap.ifindex;
 	visit->takes_over &= !visit->tap.created;
 	status = netlink_set_link(socket, &visit->link,
 				  visit->takes_over ? 0 : LINK_UP | LINK_MTU | LINK_MAC | LINK_VRF);
 	if (status == 0 && visit->takes_over)
 		status = netlink_get_link(socket, visit->tap.ifindex, &visit->link);
-	if (status == 0)
+	if (status == 0) {
+		visit->tap.had_carrier = visit->tap.stored && visit->link.flags & IFF_LOWER_UP;
+		if (!visit->tap.stored)
+			visit->tap.stored = handover_store(visit->tap.fd, visit->tap.ifindex);
 		return 0;
+	}
 	tap_close(&visit->tap, visit->tap.created);
 	if (status == -EPERM) /* anyone may open a persistent TAP that has no owner */
 		return oh_fail(&visit->error, EPERM,
@@ -95,7 +102,13 @@ int twin_create(struct iface *iface, struct oh_error *error)
 	iface_set_mtu(mirror.router, iface, iface->own_mtu); /* its parent may have inherited one */
 	twin_plan_visit(twin, build, take_tap);
 	twin->visit.takes_over = true;
-	helper_submit(mirror.mason.helper, &twin->visit.task);
+	if (mirror.router->running) {
+		helper_submit(mirror.mason.helper, &twin->visit.task);
+		return 0;
+	}
+	/* At the start nobody waits for the loop, but traffic waits for each trip to the mason. */
+	twin->visit.status = open_tap(&twin->visit, iface->name, mirror.socket);
+	take_tap(&twin->visit.task);
 	return 0;
 }
 
@@ -151,7 +164,9 @@ static void dispose_of(struct twin *batch, struct mnl_socket *socket)
 		next = twin->next;
 		if (twin->tap.fd >= 0)
 			tap_close(&twin->tap, twin->remove_tap);
-		muzzle_take_off(socket, &twin->muzzle);
+		/* During the pause, Linux would answer a BGP peer's segments with a reset. */
+		if (twin->remove_tap || !twin->tap.stored || !handover_is_due())
+			muzzle_take_off(socket, &twin->muzzle);
 		free(twin);
 	}
 }
