@@ -15,11 +15,14 @@ struct field {
 	} runners[MULTIPATH_MEMBERS_MAX];
 };
 
-uint32_t multipath_identity(iface_id iface, const struct oh_addr *gateway)
+uint32_t multipath_identity(const char *iface, const struct oh_addr *gateway)
 {
 	uint64_t hash = oh_mix64(load64(gateway->bytes) + gateway->family);
 
-	return oh_mix64(oh_mix64(hash ^ load64(gateway->bytes + 8)) ^ iface);
+	hash = oh_mix64(hash ^ load64(gateway->bytes + 8));
+	while (*iface)
+		hash = oh_mix64(hash ^ (uint8_t)*iface++);
+	return oh_mix64(hash);
 }
 
 uint64_t multipath_usable(const uint32_t *members, unsigned count,

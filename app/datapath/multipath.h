@@ -24,5 +24,6 @@ void multipath_share(struct dp_multipath *paths, uint64_t usable,
 uint32_t multipath_choose(const struct dp_multipath *paths, unsigned bucket,
 			  const struct dp_adjacency *adjacencies);
 
-/* The `identity` of a next hop's adjacency. */
-uint32_t multipath_identity(iface_id iface, const struct oh_addr *gateway);
+/* The `identity` of a next hop's adjacency: by its interface's name or "", as ids differ between
+ * runs. */
+uint32_t multipath_identity(const char *iface, const struct oh_addr *gateway);

@@ -144,8 +144,9 @@ static void write_adjacency(struct router *router, const struct neighbor *neighb
 	if (neighbor->users) {
 		const struct dp_adjacency *former = online_adjacency(router, neighbor->adjacency);
 
-		adjacency.identity =
-			multipath_identity(neighbor->key.iface, &neighbor->key.address);
+		adjacency.identity = multipath_identity(
+			egress && neighbor->key.iface != IFACE_NONE ? egress->name : "",
+			&neighbor->key.address);
 		adjacency.health = health_of(router, neighbor, adjacency.kind);
 		adjacency.verdict |= adjacency.health == HEALTH_GOOD ? 0 : VERDICT_AILING;
 		/* No group has yet relied on one that is only now becoming a next hop. */

@@ -21,7 +21,7 @@ static struct dp_multipath share(unsigned count, const uint32_t *members, const 
 	for (unsigned i = 0; i < count; i++) {
 		struct oh_addr gateway = oh_addr_from_ipv4(members[i]);
 
-		adjacencies[members[i]].identity = multipath_identity(IFACE_NONE, &gateway);
+		adjacencies[members[i]].identity = multipath_identity("", &gateway);
 		paths.adjacencies[i] = members[i];
 		paths.weights[i] = weights[i];
 	}
