@@ -9,6 +9,7 @@
 #include <event2/event.h>
 
 #include "app/control/dispatch.h"
+#include "app/control/feature.h"
 #include "app/control/inbox.h"
 #include "app/control/outbox.h"
 #include "app/loop/loop.h"
@@ -78,6 +79,8 @@ static void finish(struct client *client, int rc)
 		client->epoch = publish_soon(client->session.router);
 		outbox_hold(&client->outbox, client->epoch);
 	}
+	if (!(client->flags & COMMAND_QUERY) && rc == 0)
+		FEATURES_CALL(commanded, &client->command);
 	reply(client, rc, keys);
 	client->state = READING;
 }

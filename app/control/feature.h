@@ -13,6 +13,7 @@
 #define FEATURE_KINDS_MAX 4
 #define VERIFY_SCRATCH 8
 
+struct command;
 struct device_config;
 struct kind;
 struct request;
@@ -42,6 +43,9 @@ struct feature {
 	/* If it started, in reverse order: once workers have stopped, and last of all. */
 	void (*quiesce)(struct router *router);
 	void (*stop)(struct router *router);
+
+	/* After a client's command that is no query, if it has succeeded. */
+	void (*commanded)(const struct command *command);
 
 	/* Just before a device is opened. It may refuse. */
 	int (*port_opening)(struct router *router, const struct device_config *config,

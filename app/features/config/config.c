@@ -11,6 +11,7 @@
 #include "app/control/feature.h"
 #include "app/control/server.h"
 #include "app/features/config/reload.h"
+#include "app/features/config/unsaved.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
 #include "app/router/publish.h"
@@ -122,6 +123,7 @@ static int start(struct router *router, struct oh_error *error)
 
 static void stop(struct router *router OH_UNUSED)
 {
+	unsaved_report();
 	mask_hangup(SIG_BLOCK);
 	event_free(self.signal);
 	event_free(self.timer);
@@ -131,6 +133,7 @@ static void stop(struct router *router OH_UNUSED)
 const struct feature config_feature = {
 	.start = start,
 	.tick = reload_if_wanted,
+	.commanded = unsaved_note,
 	.stopping = await_end,
 	.stop = stop,
 };
