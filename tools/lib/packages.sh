@@ -7,8 +7,8 @@ packages_of() {
 	build)
 		echo build-essential clang meson ninja-build pkgconf scdoc libdpdk-dev libarchive-dev \
 			libbpf-dev libbz2-dev libcmocka-dev libedit-dev libevent-dev libjansson-dev \
-			libloc-dev libmnl-dev libpcap-dev libsnmp-dev libxdp-dev libxxhash-dev uthash-dev \
-			zlib1g-dev
+			libloc-dev libmnl-dev libpcap-dev libsnmp-dev libsystemd-dev libxdp-dev \
+			libxxhash-dev uthash-dev zlib1g-dev
 		;;
 	drivers) echo librte-meta-allpmds ;;
 	demo) echo libloc-database python3 ;;
