@@ -116,7 +116,10 @@ void unsaved_cover(uint64_t mark, const char *path)
 void unsaved_report(void)
 {
 	uint64_t total = self.count + self.unnamed;
+	struct stat file;
 
+	if (stat(config_path, &file) == 0 && S_ISCHR(file.st_mode)) /* -c /dev/null */
+		return;
 	if (total)
 		log_warning("this stop loses the effect of %" PRIu64 " command%s, not saved%s%s",
 			    total, total == 1 ? "" : "s", *config_path ? " in " : "", config_path);

@@ -70,30 +70,41 @@ static int await_socket(struct daemon *daemon, struct oh_error *error)
 	return 0;
 }
 
-int daemon_start(struct daemon *daemon, struct oh_error *error)
+int daemon_launch(struct daemon *daemon, struct oh_error *error)
 {
-	const char *directory = getenv("TMPDIR");
-	char program[PATH_MAX], lcores[64], *path = daemon->address.sun_path;
+	char program[PATH_MAX];
 	int rc = find_program(program, error);
 
 	if (rc < 0)
 		return rc;
-	daemon->address.sun_family = AF_UNIX;
-	snprintf(path, sizeof(daemon->address.sun_path), "%s/onehop-bench-%d.sock",
-		 directory && *directory && strlen(directory) < 64 ? directory : "/tmp", getpid());
-	share_cpus(daemon, lcores, sizeof(lcores));
 	daemon->pid = fork();
 	if (daemon->pid == 0) {
 		prctl(PR_SET_PDEATHSIG, SIGTERM);
 		sched_setaffinity(0, sizeof(daemon->our_cpus), &daemon->our_cpus);
 		dup2(STDERR_FILENO, STDOUT_FILENO);
-		execl(program, program, "-c", "/dev/null", "-s", path, "--", "--no-huge", lcores,
-		      NULL);
+		if (daemon->store)
+			store_pass(daemon->store);
+		execl(program, program, "-c", daemon->config ? daemon->config : "/dev/null", "-s",
+		      daemon->address.sun_path, "--", "--no-huge", daemon->lcores, NULL);
 		_exit(127);
 	}
 	if (daemon->pid < 0)
 		return oh_fail(error, errno, "cannot start onehopd: %s", strerror(errno));
-	return await_socket(daemon, error);
+	return 0;
+}
+
+int daemon_start(struct daemon *daemon, struct oh_error *error)
+{
+	const char *directory = getenv("TMPDIR");
+	int rc;
+
+	daemon->address.sun_family = AF_UNIX;
+	snprintf(daemon->address.sun_path, sizeof(daemon->address.sun_path),
+		 "%s/onehop-bench-%d.sock",
+		 directory && *directory && strlen(directory) < 64 ? directory : "/tmp", getpid());
+	share_cpus(daemon, daemon->lcores, sizeof(daemon->lcores));
+	rc = daemon_launch(daemon, error);
+	return rc ? rc : await_socket(daemon, error);
 }
 
 void daemon_stop(struct daemon *daemon)

@@ -6,15 +6,19 @@
 #include <sys/types.h>
 #include <sys/un.h>
 
-#include "lib/base/error.h"
+#include "tools/bench/update/store.h"
 
 /* Starts zeroed. */
 struct daemon {
+	const char *config;	   /* NULL for none */
+	const struct store *store; /* its service manager's, or NULL */
+
 	pid_t pid;
 	int fd; /* if `connected` */
 	bool connected;
 	struct sockaddr_un address;
 	cpu_set_t our_cpus; /* before the start */
+	char lcores[64];
 
 	uint64_t refused;	       /* replies that were not ok */
 	char reply[1024];	       /* the start of the latest */
@@ -26,6 +30,8 @@ struct daemon {
  * Its worker gets a CPU to itself, which this process then leaves alone. Stop it even on failure.
  */
 int daemon_start(struct daemon *daemon, struct oh_error *error);
+/* Once it has ended and been waited for: runs it again, and does not connect. */
+int daemon_launch(struct daemon *daemon, struct oh_error *error);
 void daemon_stop(struct daemon *daemon);
 
 /* Sends `size` bytes that hold `count` command lines, without waiting, until all are answered. */

@@ -160,7 +160,7 @@ static int run_rows(const struct bench_args *args, const struct workload *worklo
 	rc = rc ? rc : update_stall_rows(args, error);
 	if (!rc && update_row_wanted("converge"))
 		rc = update_converge_row(args, workload, error);
-	return rc;
+	return rc ? rc : update_restart_rows(args, workload, error);
 }
 
 static int run(const struct bench_args *args, struct oh_error *error)
