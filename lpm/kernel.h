@@ -58,6 +58,52 @@ OH_INLINE const void *oh_addr_at(const void *addrs, enum oh_family family, unsig
 	return (const char *)addrs + i * oh_addr_size(family);
 }
 
+OH_INLINE const struct oh_member_view *oh_mixed_view(const struct oh_mixed *mixed, size_t i)
+{
+	return &mixed->views[mixed->numbers[i] < OH_LPM_NUMBERS ? mixed->numbers[i] : 0];
+}
+
+/* The next hops of a large member's aliases. */
+OH_INLINE const oh_hop *oh_mixed_hops(const struct oh_mixed *mixed,
+				      const struct oh_member_view *view)
+{
+	return (const oh_hop *)oh_image_segment(mixed->image, view->segment) +
+	       view->hops * (OH_CACHE_LINE / sizeof(oh_hop));
+}
+
+/* A bit for each address of a vector. */
+struct oh_lanes {
+	uint64_t words[OH_VECTOR / 64];
+};
+
+OH_INLINE struct oh_lanes oh_lanes_first(unsigned count)
+{
+	struct oh_lanes set = {0};
+
+	for (unsigned word = 0; word * 64 < count; word++)
+		set.words[word] = UINT64_MAX >> (64 - OH_MIN(count - word * 64, 64));
+	return set;
+}
+
+OH_INLINE void oh_lanes_remove(struct oh_lanes *set, const struct oh_lanes *others)
+{
+	for (unsigned word = 0; word < OH_COUNT(set->words); word++)
+		set->words[word] &= ~others->words[word];
+}
+
+OH_INLINE bool oh_lanes_are_none(const struct oh_lanes *set)
+{
+	uint64_t any = 0;
+
+	for (unsigned word = 0; word < OH_COUNT(set->words); word++)
+		any |= set->words[word];
+	return !any;
+}
+
+/* The addresses of `set`, whose members are large. */
+void oh_search_staged(const struct oh_mixed *mixed, enum oh_family family,
+		      const struct oh_lanes *set);
+
 typedef void oh_pool_kernel(const struct oh_mixed *mixed, enum oh_family family);
 
 oh_pool_kernel oh_pool_kernel_portable, oh_pool_kernel_avx2, oh_pool_kernel_avx512;

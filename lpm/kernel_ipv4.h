@@ -64,16 +64,26 @@ STEP void find_direct(const oh_ref *refs, struct vector *v)
 		aim_near4(v, r, load_row4(v, r), load_words(refs, v->next[r].at));
 }
 
+STEP void find4(const struct oh_tables *tables, struct vector *v)
+{
+	if (tables->hashed)
+		find_narrow(tables->hashed, v);
+	else
+		find_direct(tables->direct, v);
+}
+
+STEP void answer4(struct vector *v)
+{
+	if (answer_all(v))
+		resolve_codes(v, OH_IPV4);
+}
+
 STEP void kernel4(const struct oh_tables *tables, const uint32_t *addrs, unsigned count,
 		  oh_hop *hops)
 {
 	struct vector v;
 
 	start_vector(&v, tables, addrs, count, hops);
-	if (tables->hashed)
-		find_narrow(tables->hashed, &v);
-	else
-		find_direct(tables->direct, &v);
-	if (answer_all(&v))
-		resolve_codes(&v, OH_IPV4);
+	find4(tables, &v);
+	answer4(&v);
 }
