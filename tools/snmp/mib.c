@@ -3,12 +3,9 @@
 
 #include "tools/snmp/netsnmp.h"
 
-#include <net/if.h>
-
 #include "lib/base/addr.h"
-#include "lib/base/mem.h"
+#include "tools/snmp/rows.h"
 
-#define IF_NUMBER 1, 3, 6, 1, 2, 1, 2, 1, 0
 #define IF_TABLE(column) {1, 3, 6, 1, 2, 1, 2, 2, 1, column}, 10
 #define IF_X_TABLE(column) {1, 3, 6, 1, 2, 1, 31, 1, 1, 1, column}, 11
 #define OID_MAX 12
@@ -60,28 +57,8 @@ static const struct column {
 	{"ifHCOutOctets", IF_X_TABLE(10), FORM_COUNTER64, "tx_bytes"},
 	{"ifHCOutUcastPkts", IF_X_TABLE(11), FORM_COUNTER64, "tx_packets"},
 	{"ifHighSpeed", IF_X_TABLE(15), FORM_GAUGE, "mbps"},
-	{"ifPromiscuousMode", IF_X_TABLE(16), FORM_TRUTH, "promisc"},
 	{"ifCounterDiscontinuityTime", IF_X_TABLE(19), FORM_DISCONTINUITY},
 };
-
-struct row {
-	json_int_t ifindex;
-	json_t *values;
-	unsigned long discontinuity; /* a sysUpTime */
-	struct cell {
-		const struct row *row;
-		netsnmp_handler_registration *registration;
-	} cells[OH_COUNT(columns)];
-	struct row *next;
-};
-
-static struct row *rows; /* by ifindex */
-static bool in_doubt;
-
-static json_int_t number_in(json_t *values, const char *key)
-{
-	return json_integer_value(json_object_get(values, key));
-}
 
 static void answer_mac(netsnmp_variable_list *answer, const char *text)
 {
@@ -114,7 +91,8 @@ static void answer_cell(netsnmp_variable_list *answer, const struct row *row,
 		snmp_set_var_typed_integer(answer, ASN_INTEGER, truth);
 		break;
 	case FORM_STATUS:
-		snmp_set_var_typed_integer(answer, ASN_INTEGER, in_doubt ? STATUS_UNKNOWN : truth);
+		snmp_set_var_typed_integer(answer, ASN_INTEGER,
+					   row->in_doubt ? STATUS_UNKNOWN : truth);
 		break;
 	case FORM_BITS_A_SECOND:
 		snmp_set_var_typed_integer(answer, ASN_GAUGE,
@@ -140,176 +118,89 @@ static bool is_counter(const struct column *column)
 	return column->form == FORM_COUNTER32 || column->form == FORM_COUNTER64;
 }
 
-/* Net-SNMP's helpers turn every request that reaches these two into a GET of the instance. */
-static int serve_cell(netsnmp_mib_handler *handler, netsnmp_handler_registration *where OH_UNUSED,
-		      netsnmp_agent_request_info *info, netsnmp_request_info *request)
+static bool has_cell(const struct row *row, const struct column *column)
 {
-	const struct cell *cell = handler->myvoid;
-	const struct column *column = &columns[cell - cell->row->cells];
-
-	for (; request; request = request->next) {
-		if (in_doubt && is_counter(column))
-			netsnmp_set_request_error(info, request, SNMP_NOSUCHINSTANCE);
-		else
-			answer_cell(request->requestvb, cell->row, column);
-	}
-	return SNMP_ERR_NOERROR;
+	return !row->in_doubt || !is_counter(column);
 }
 
-static const struct row *find_row(json_int_t ifindex)
+static void get(netsnmp_agent_request_info *info, netsnmp_request_info *request,
+		const struct column *column)
 {
-	const struct row *row = rows;
+	netsnmp_variable_list *asked = request->requestvb;
+	const struct row *row = asked->name_length == column->length + 1
+					? rows_from(asked->name[column->length])
+					: NULL;
 
-	while (row && row->ifindex != ifindex)
-		row = row->next;
-	return row;
+	if (row && row->ifindex == asked->name[column->length] && has_cell(row, column))
+		answer_cell(asked, row, column);
+	else
+		netsnmp_set_request_error(info, request, SNMP_NOSUCHINSTANCE);
+}
+
+/* Left unanswered, the request goes on to the next column. */
+static void get_next(netsnmp_request_info *request, const struct column *column)
+{
+	netsnmp_variable_list *asked = request->requestvb;
+	struct column cell = *column;
+	const struct row *row;
+	uint64_t first = 0;
+
+	if (asked->name_length > column->length &&
+	    netsnmp_oid_is_subtree(column->id, column->length, asked->name, asked->name_length) ==
+		    0)
+		first = (uint64_t)asked->name[column->length] +
+			!(request->inclusive && asked->name_length == column->length + 1);
+	for (row = rows_from(first); row && !has_cell(row, column);)
+		row = rows_from(row->ifindex + UINT64_C(1));
+	if (!row)
+		return;
+	cell.id[cell.length++] = row->ifindex;
+	snmp_set_var_objid(asked, cell.id, cell.length);
+	answer_cell(asked, row, column);
+}
+
+static int serve_column(netsnmp_mib_handler *handler, netsnmp_handler_registration *where OH_UNUSED,
+			netsnmp_agent_request_info *info, netsnmp_request_info *request)
+{
+	rows_refresh();
+	for (; request; request = request->next) {
+		if (info->mode == MODE_GET)
+			get(info, request, handler->myvoid);
+		else if (info->mode == MODE_GETNEXT)
+			get_next(request, handler->myvoid);
+	}
+	return SNMP_ERR_NOERROR;
 }
 
 static int serve_count(netsnmp_mib_handler *handler OH_UNUSED,
 		       netsnmp_handler_registration *where OH_UNUSED,
 		       netsnmp_agent_request_info *info OH_UNUSED, netsnmp_request_info *request)
 {
-	struct if_nameindex *links = if_nameindex();
-	long count = 0;
-
-	if (!links)
-		return SNMP_ERR_GENERR;
-	for (const struct if_nameindex *link = links; link->if_index; link++)
-		count += !find_row(link->if_index);
-	if_freenameindex(links);
-	for (const struct row *row = rows; row; row = row->next)
-		count++;
+	rows_refresh();
 	for (; request; request = request->next)
-		snmp_set_var_typed_integer(request->requestvb, ASN_INTEGER, count);
+		snmp_set_var_typed_integer(request->requestvb, ASN_INTEGER, (long)rows_count());
 	return SNMP_ERR_NOERROR;
 }
 
-static netsnmp_handler_registration *enter(const char *name, const oid *id, size_t length,
-					   Netsnmp_Node_Handler *serve, void *context)
+bool mib_register(void)
 {
-	netsnmp_handler_registration *registration =
-		netsnmp_create_handler_registration(name, serve, id, length, HANDLER_CAN_RONLY);
+	static const oid if_number[] = {1, 3, 6, 1, 2, 1, 2, 1};
+	netsnmp_handler_registration *entry;
 
-	if (!registration)
-		return NULL;
-	registration->handler->myvoid = context;
-	return netsnmp_register_read_only_instance(registration) == MIB_REGISTERED_OK ? registration
-										      : NULL;
-}
-
-static void remove_row(struct row **place)
-{
-	struct row *row = *place;
-
-	for (size_t i = 0; i < OH_COUNT(columns); i++)
-		if (row->cells[i].registration)
-			netsnmp_unregister_handler(row->cells[i].registration);
-	*place = row->next;
-	json_decref(row->values);
-	free(row);
-}
-
-static int insert_row(struct row **place, json_t *values)
-{
-	struct row *row = oh_alloc(sizeof(*row));
-
-	if (!row)
-		return -ENOMEM;
-	*row = (struct row){number_in(values, "ifindex"), json_incref(values),
-			    netsnmp_get_agent_uptime(), .next = *place};
-	*place = row;
-	for (size_t i = 0; i < OH_COUNT(columns); i++) {
-		struct column column = columns[i];
-
-		column.id[column.length++] = row->ifindex;
-		row->cells[i].row = row;
-		row->cells[i].registration =
-			enter(column.name, column.id, column.length, serve_cell, &row->cells[i]);
-		if (!row->cells[i].registration) {
-			remove_row(place);
-			return -ENOMEM;
-		}
+	for (const struct column *column = columns; column < columns + OH_COUNT(columns);
+	     column++) {
+		entry = netsnmp_create_handler_registration(column->name, serve_column, column->id,
+							    column->length, HANDLER_CAN_RONLY);
+		if (!entry)
+			return false;
+		entry->handler->myvoid = (void *)column;
+		if (netsnmp_register_handler(entry) != MIB_REGISTERED_OK)
+			return false;
 	}
-	return 0;
-}
-
-static void update_row(struct row *row, json_t *values)
-{
-	bool restarted = in_doubt;
-
-	for (const struct column *column = columns; column < columns + OH_COUNT(columns); column++)
-		restarted |= is_counter(column) &&
-			     number_in(values, column->key) < number_in(row->values, column->key);
-	if (restarted)
-		row->discontinuity = netsnmp_get_agent_uptime();
-	json_decref(row->values);
-	row->values = json_incref(values);
-}
-
-static int by_ifindex(const void *a, const void *b)
-{
-	json_int_t left = number_in(*(json_t *const *)a, "ifindex");
-	json_int_t right = number_in(*(json_t *const *)b, "ifindex");
-
-	return (left > right) - (left < right);
-}
-
-int mib_update(json_t *listing)
-{
-	size_t count = json_array_size(listing);
-	json_t **sorted = oh_alloc_array(count + 1, sizeof(json_t *));
-	struct row **place = &rows;
-	int result = 0;
-
-	if (!sorted)
-		return -ENOMEM;
-	for (size_t i = 0; i < count; i++)
-		sorted[i] = json_array_get(listing, i);
-	qsort(sorted, count, sizeof(json_t *), by_ifindex);
-	for (size_t i = 0; i < count && result == 0; i++) {
-		json_int_t ifindex = number_in(sorted[i], "ifindex");
-
-		if (i > 0 && by_ifindex(&sorted[i - 1], &sorted[i]) == 0)
-			continue; /* it was made again during the listing */
-		while (*place && (*place)->ifindex < ifindex)
-			remove_row(place);
-		if (*place && (*place)->ifindex == ifindex)
-			update_row(*place, sorted[i]);
-		else
-			result = insert_row(place, sorted[i]);
-		if (result == 0)
-			place = &(*place)->next;
-	}
-	while (*place && result == 0)
-		remove_row(place);
-	free(sorted);
-	in_doubt = false;
-	return result;
-}
-
-void mib_doubt(void)
-{
-	in_doubt = true;
-}
-
-void mib_note_discontinuity(void)
-{
-	for (struct row *row = rows; row; row = row->next)
-		row->discontinuity = netsnmp_get_agent_uptime();
-}
-
-int mib_start(void)
-{
-	static const oid id[] = {IF_NUMBER};
-
-	return enter("ifNumber", id, OH_COUNT(id), serve_count, NULL) ? 0 : -ENOMEM;
-}
-
-void mib_stop(void)
-{
-	for (struct row *next; rows; rows = next) {
-		next = rows->next;
-		json_decref(rows->values);
-		free(rows);
-	}
+	entry = netsnmp_create_handler_registration("ifNumber", serve_count, if_number,
+						    OH_COUNT(if_number), HANDLER_CAN_RONLY);
+	if (!entry)
+		return false;
+	entry->priority = DEFAULT_MIB_PRIORITY - 1; /* the lower wins, and snmpd has the same OID */
+	return netsnmp_register_read_only_scalar(entry) == MIB_REGISTERED_OK;
 }

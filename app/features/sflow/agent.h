@@ -8,6 +8,8 @@
 
 #include "app/features/sflow/exporter.h"
 
+struct router;
+
 /* Compared as bytes. */
 struct agent_settings {
 	struct collectors collectors;

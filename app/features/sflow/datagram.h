@@ -2,7 +2,9 @@
 /* sFlow version 5 on the wire, in its compact forms: https://sflow.org/sflow_version_5.txt */
 #pragma once
 
+#include "app/datapath/exit.h"
 #include "app/features/snmp/snmp.h"
+#include "lib/base/addr.h"
 
 #define DATAGRAM_MAX 1400 /* the specification's default */
 

@@ -7,6 +7,7 @@
 
 #include <linux/errqueue.h>
 
+#include "app/datapath/counters.h"
 #include "app/log.h"
 #include "app/loop/helper.h"
 #include "lib/base/clock.h"

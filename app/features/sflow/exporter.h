@@ -6,7 +6,6 @@
  */
 #pragma once
 
-#include "app/datapath/counters.h"
 #include "app/features/sflow/datagram.h"
 
 #define COLLECTORS_MAX 4

@@ -12,15 +12,17 @@
 
 #include "app/features/interface/interface.h"
 #include "app/host/mirror.h"
+#include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
 #define OWN_NUMBERS (UINT32_C(1) << 23) /* how many there are, and the first */
 #define ROWS_A_STEP 64
 
-static uint32_t offsets[IFACES_MAX]; /* among our own numbers */
+static uint32_t offsets[IFACES_MAX];  /* among our own numbers */
+static uint64_t added_ms[IFACES_MAX]; /* since 1970 */
 static uint8_t taken[OWN_NUMBERS / 8];
 
-static void take_number(struct router *router OH_UNUSED, struct iface *iface)
+static void take_number(const struct iface *iface)
 {
 	uint32_t offset = XXH32(iface->name, strlen(iface->name), 0) % OWN_NUMBERS;
 
@@ -28,6 +30,15 @@ static void take_number(struct router *router OH_UNUSED, struct iface *iface)
 		offset = (offset + 1) % OWN_NUMBERS;
 	taken[offset / 8] |= 1 << offset % 8;
 	offsets[iface->id] = offset;
+}
+
+static void welcome(struct router *router OH_UNUSED, struct iface *iface)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_REALTIME, &now);
+	added_ms[iface->id] = (now.tv_sec * OH_SECOND + now.tv_nsec) / OH_MILLISECOND;
+	take_number(iface);
 }
 
 static void free_number(struct router *router OH_UNUSED, struct iface *iface)
@@ -79,11 +90,12 @@ static json_t *describe(const struct iface *iface)
 {
 	struct if_entry entry = snmp_entry(iface);
 	json_t *row =
-		json_pack("{ss si si si si ss sb sb sb}", "name", iface->name, "ifindex",
+		json_pack("{ss si si si si ss sb sb}", "name", iface->name, "ifindex",
 			  entry.ifindex, "type", entry.type, "mtu", iface->mtu, "mbps", entry.mbps,
-			  "mac", iface->port ? oh_mac_text(iface_mac(iface)).s : "", "promisc",
-			  entry.promisc, "admin_up", entry.admin_up, "up", entry.up);
+			  "mac", iface->port ? oh_mac_text(iface_mac(iface)).s : "", "admin_up",
+			  entry.admin_up, "up", entry.up);
 
+	json_set_count(row, "since_ms", added_ms[iface->id]);
 	json_set_count(row, "rx_packets", entry.rx_packets);
 	json_set_count(row, "rx_bytes", entry.rx_bytes);
 	json_set_count(row, "rx_discards", entry.rx_discards);
@@ -128,5 +140,5 @@ int cmd_snmp_show(struct request *request)
 }
 
 const struct feature snmp_feature = {
-	.observer = {.iface_added = take_number, .iface_removed = free_number},
+	.observer = {.iface_added = welcome, .iface_removed = free_number},
 };

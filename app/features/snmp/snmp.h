@@ -2,11 +2,16 @@
 /* Interfaces in the terms of IF-MIB (RFC 2863), which SNMP and sFlow share. */
 #pragma once
 
-#include "app/router/iface.h"
+#include "lib/base/util.h"
+
+struct iface;
 
 /* IANAifType. */
 enum if_type {
+	IF_TYPE_OTHER = 1,
 	IF_TYPE_ETHERNET = 6,
+	IF_TYPE_PPP = 23,
+	IF_TYPE_LOOPBACK = 24,
 	IF_TYPE_TUNNEL = 131,
 	IF_TYPE_VLAN = 135,
 };
