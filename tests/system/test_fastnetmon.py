@@ -30,8 +30,8 @@ def start_fastnetmon(net, r, environment):
                     average_calculation_time=1, ban_time=2,
                     cli_stats_file_path=directory / "4", cli_stats_ipv6_file_path=directory / "6")
     (directory / "conf").write_text("".join(f"{key} = {settings[key]}\n" for key in settings))
-    process = r.start("unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /var/log && exec "$@"',
-                      "sh", "env", *environment, require("fastnetmon"), "--log_to_console",
+    hide_logs = "unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /var/log && exec "$@"', "sh"
+    process = r.start(*hide_logs, "env", *environment, require("fastnetmon"), "--log_to_console",
                       "--disable_pid_logic", "--configuration_file", directory / "conf")
     net.cleanup.callback(process.stop, signal.SIGKILL)
     eventually(lambda: r.run("ss", "-Hlun", "sport = 6343").stdout, "FastNetMon")

@@ -11,7 +11,8 @@ from packets import ether, frame, ip, udp, write_pcap
 from router import A, BUILD, INPUT_PORT, ROOT, THOROUGH, TWO_EXITS, run
 
 ONEHOP_SNMP = BUILD / "onehop-snmp"
-IF_NUMBER, IF_TABLE, IF_X_TABLE = ".1.3.6.1.2.1.2.1.0", ".1.3.6.1.2.1.2.2.1", ".1.3.6.1.2.1.31.1.1.1"
+IF_NUMBER = ".1.3.6.1.2.1.2.1.0"
+IF_TABLE, IF_X_TABLE = ".1.3.6.1.2.1.2.2.1", ".1.3.6.1.2.1.31.1.1.1"
 COLUMNS = {
     **{f"{IF_TABLE}.{number}": name for number, name in {
         1: "ifIndex", 2: "ifDescr", 3: "ifType", 4: "ifMtu", 5: "ifSpeed", 6: "ifPhysAddress",
@@ -58,8 +59,8 @@ class Snmp:
         """IF-MIB's rows by name, and ifNumber."""
         values = {}
         for tree in ".1.3.6.1.2.1.2", ".1.3.6.1.2.1.31":
-            walked = self.namespace.run(*self.env, require(program), "-v2c", "-ctest", "-t30", "-r0",
-                                        "-On", "127.0.0.1", tree)
+            walked = self.namespace.run(*self.env, require(program), "-v2c", "-ctest", "-t30",
+                                        "-r0", "-On", "127.0.0.1", tree)
             values.update(line.strip().split(" = ", 1) for line in walked.stdout.splitlines()
                           if " = " in line)
         rows = {}
