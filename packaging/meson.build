@@ -42,12 +42,14 @@ if prefix == '/usr' and systemd.found()
   unit_dir = systemd.get_variable(pkgconfig: 'systemdsystemunitdir')
 endif
 sysconfdir = prefix / get_option('sysconfdir')
-configure_file(input: '../config/onehop.service.in', output: 'onehop.service', install_dir: unit_dir,
-  configuration: {
-    'bindir': prefix / get_option('bindir'),
-    'sbindir': prefix / get_option('sbindir'),
-    'sysconfdir': sysconfdir,
-  })
+foreach unit : ['onehop.service', 'onehop-flowspec.service']
+  configure_file(input: '../config' / unit + '.in', output: unit, install_dir: unit_dir,
+    configuration: {
+      'bindir': prefix / get_option('bindir'),
+      'sbindir': prefix / get_option('sbindir'),
+      'sysconfdir': sysconfdir,
+    })
+endforeach
 meson.add_install_script('install-once', files('../config/onehop.conf'),
   sysconfdir / 'onehop/onehop.conf')
 meson.add_install_script('install-once', files('../config/onehop.default'),
@@ -55,7 +57,7 @@ meson.add_install_script('install-once', files('../config/onehop.default'),
 
 # Manuals and completion
 scdoc = find_program('scdoc', required: false, native: true)
-foreach page : ['onehop.1', 'onehop-bench.1', 'onehop.conf.5', 'onehopd.8']
+foreach page : ['onehop.1', 'onehop-bench.1', 'onehop.conf.5', 'onehop-flowspec.8', 'onehopd.8']
   source = '../docs/man' / page + '.scd'
   if scdoc.found()
     custom_target(page, input: source, output: page, command: scdoc, feed: true, capture: true,
