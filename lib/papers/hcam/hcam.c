@@ -16,8 +16,8 @@ struct oh_hcam {
 	struct oh_store *store;
 	struct oh_segment *segment;
 	struct hcam_root *root;
-	struct oh_table *blocks[OH_CLASSIFIER_SETS_MAX];
-	struct oh_classifier_params shape; /* the distributor's; its sets are the blocks */
+	struct oh_table *blocks[OH_MPC_SETS_MAX];
+	struct oh_mpc_params shape; /* the distributor's; its sets are the blocks */
 	struct oh_tree_filters distributor;
 	struct oh_segment *arena;
 	size_t arena_used;
@@ -107,19 +107,19 @@ static int refill_key(void *context, const void *key, uint32_t value OH_UNUSED)
 
 static int build_distributor(struct oh_hcam *hcam, size_t keys, struct oh_error *error)
 {
-	struct oh_classifier_params shape = hcam->shape;
+	struct oh_mpc_params shape = hcam->shape;
 	struct refill refill = {hcam->root};
 	int status;
 
 	shape.keys = keys;
-	status = oh_classifier_create(hcam->store, &shape, &refill.filters, error);
+	status = oh_mpc_create(hcam->store, &shape, &refill.filters, error);
 	if (status < 0) {
-		oh_classifier_destroy(&refill.filters);
+		oh_mpc_destroy(&refill.filters);
 		return status;
 	}
 	for (; hcam->collapsed && refill.block < shape.sets; refill.block++)
 		oh_table_walk(hcam->blocks[refill.block], refill_key, &refill);
-	oh_classifier_destroy(&hcam->distributor);
+	oh_mpc_destroy(&hcam->distributor);
 	hcam->distributor = refill.filters;
 	hcam->shape = shape;
 	hcam->root->distributor = refill.filters.segment->id;
@@ -187,7 +187,7 @@ void oh_hcam_destroy(struct oh_hcam *hcam)
 		return;
 	for (unsigned i = 0; i < OH_COUNT(hcam->blocks); i++)
 		oh_table_destroy(hcam->blocks[i]);
-	oh_classifier_destroy(&hcam->distributor);
+	oh_mpc_destroy(&hcam->distributor);
 	oh_segment_destroy(hcam->arena);
 	oh_segment_destroy(hcam->segment);
 	free(hcam);

@@ -10,7 +10,7 @@ struct hcam_root {
 	struct oh_hasher hasher; /* the distributor's */
 	struct oh_strides strides;
 	oh_segment_id distributor, arena;
-	oh_segment_id blocks[OH_CLASSIFIER_SETS_MAX];
+	oh_segment_id blocks[OH_MPC_SETS_MAX];
 	uint32_t nodes[OH_STRIDE_LEVELS_MAX]; /* lookups skip the empty levels */
 };
 

@@ -8,8 +8,8 @@ uint32_t oh_hcam_find(const struct oh_image *image, const struct hcam_root *root
 		      const struct oh_stride_key *key, struct oh_hcam_reads *reads)
 {
 	struct oh_tree_reads filter_reads = {0};
-	uint64_t blocks = oh_classify(oh_image_segment(image, root->distributor),
-				      hcam_hash(root, key), &filter_reads);
+	uint64_t blocks = oh_mpc_classify(oh_image_segment(image, root->distributor),
+					  hcam_hash(root, key), &filter_reads);
 	uint32_t value = OH_TABLE_MISS;
 
 	reads->filter_ports += filter_reads.ports;

@@ -10,8 +10,8 @@ static void add_set(void *sets, uint32_t set)
 	*(uint64_t *)sets |= UINT64_C(1) << set;
 }
 
-uint64_t oh_classify(const struct oh_classifier *classifier, uint64_t hash,
-		     struct oh_tree_reads *reads)
+uint64_t oh_mpc_classify(const struct oh_mpc *classifier, uint64_t hash,
+			 struct oh_tree_reads *reads)
 {
 	uint64_t sets = 0;
 	struct oh_tree_reads made =
@@ -22,13 +22,13 @@ uint64_t oh_classify(const struct oh_classifier *classifier, uint64_t hash,
 	return sets;
 }
 
-static int check_params(const struct oh_classifier_params *params, struct oh_error *error)
+static int check_params(const struct oh_mpc_params *params, struct oh_error *error)
 {
 	unsigned sets = params->sets, tiers = params->tiers;
 
-	if (!sets || sets > OH_CLASSIFIER_SETS_MAX || sets & (sets - 1))
+	if (!sets || sets > OH_MPC_SETS_MAX || sets & (sets - 1))
 		return oh_fail(error, EINVAL, "%u sets: the number must be a power of two up to %u",
-			       sets, OH_CLASSIFIER_SETS_MAX);
+			       sets, OH_MPC_SETS_MAX);
 	if (!tiers || tiers > oh_log2_ceil(sets) + 1)
 		return oh_fail(error, EINVAL, "%u sets allow 1 to %u tiers, not %u", sets,
 			       oh_log2_ceil(sets) + 1, tiers);
@@ -41,7 +41,7 @@ static int check_params(const struct oh_classifier_params *params, struct oh_err
 	return 0;
 }
 
-static struct oh_tree plan(const struct oh_classifier_params *params)
+static struct oh_tree plan(const struct oh_mpc_params *params)
 {
 	uint64_t keys =
 		params->keys / params->sets + (params->keys % params->sets || !params->keys);
@@ -54,11 +54,11 @@ static struct oh_tree plan(const struct oh_classifier_params *params)
 	return tree;
 }
 
-int oh_classifier_create(struct oh_store *store, const struct oh_classifier_params *params,
-			 struct oh_tree_filters *filters, struct oh_error *error)
+int oh_mpc_create(struct oh_store *store, const struct oh_mpc_params *params,
+		  struct oh_tree_filters *filters, struct oh_error *error)
 {
 	int status = check_params(params, error);
-	struct oh_classifier *classifier;
+	struct oh_mpc *classifier;
 	struct oh_tree tree;
 
 	*filters = (struct oh_tree_filters){0};
@@ -78,7 +78,7 @@ int oh_classifier_create(struct oh_store *store, const struct oh_classifier_para
 	return 0;
 }
 
-void oh_classifier_destroy(struct oh_tree_filters *filters)
+void oh_mpc_destroy(struct oh_tree_filters *filters)
 {
 	oh_segment_destroy(filters->segment);
 	free(filters->counters);

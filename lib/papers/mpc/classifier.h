@@ -10,18 +10,18 @@
 
 #include "lib/papers/tree/tree.h"
 
-#define OH_CLASSIFIER_SETS_MAX 64
+#define OH_MPC_SETS_MAX 64
 
-struct oh_classifier {
+struct oh_mpc {
 	struct oh_tree tree;
 	uint8_t filters[] OH_ALIGNED;
 };
 
 /* Online: a bit for each set that may hold the key. Adds to `reads`. */
-uint64_t oh_classify(const struct oh_classifier *classifier, uint64_t hash,
-		     struct oh_tree_reads *reads);
+uint64_t oh_mpc_classify(const struct oh_mpc *classifier, uint64_t hash,
+			 struct oh_tree_reads *reads);
 
-struct oh_classifier_params {
+struct oh_mpc_params {
 	unsigned sets; /* a power of two */
 	unsigned tiers;
 	unsigned precision; /* a set accepts one stranger in 2^precision */
@@ -29,9 +29,9 @@ struct oh_classifier_params {
 };
 
 /*
- * Offline. `filters->segment` is the struct oh_classifier, and a set's number is an address to
+ * Offline. `filters->segment` is the struct oh_mpc, and a set's number is an address to
  * oh_tree_insert() and oh_tree_remove(). Whatever it returns, `filters` may then be destroyed.
  */
-int oh_classifier_create(struct oh_store *store, const struct oh_classifier_params *params,
-			 struct oh_tree_filters *filters, struct oh_error *error);
-void oh_classifier_destroy(struct oh_tree_filters *filters);
+int oh_mpc_create(struct oh_store *store, const struct oh_mpc_params *params,
+		  struct oh_tree_filters *filters, struct oh_error *error);
+void oh_mpc_destroy(struct oh_tree_filters *filters);

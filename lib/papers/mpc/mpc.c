@@ -27,11 +27,11 @@ static uint32_t bucket_of(const struct oh_chains *chains, uint64_t hash, unsigne
 	return oh_chain_bucket(hash, OH_TREE_HASHES + set, chains->buckets);
 }
 
-static uint32_t search(const struct oh_classifier *classifier, const struct oh_chains *chains,
+static uint32_t search(const struct oh_mpc *classifier, const struct oh_chains *chains,
 		       const void *key, uint64_t hash, struct oh_table_reads *reads)
 {
 	struct oh_tree_reads filter_reads = {0};
-	uint64_t sets = oh_classify(classifier, hash, &filter_reads);
+	uint64_t sets = oh_mpc_classify(classifier, hash, &filter_reads);
 	uint32_t value = OH_TABLE_MISS;
 
 	reads->summary += filter_reads.rows;
@@ -65,7 +65,7 @@ static void mpc_destroy(struct oh_engine_table *table)
 {
 	struct mpc *mpc = (struct mpc *)table;
 
-	oh_classifier_destroy(&mpc->filters);
+	oh_mpc_destroy(&mpc->filters);
 	oh_pool_destroy(&mpc->pool);
 	oh_segment_destroy(table->segment);
 	free(mpc);
@@ -74,9 +74,9 @@ static void mpc_destroy(struct oh_engine_table *table)
 static int allocate(struct mpc *mpc, const struct oh_engine_config *config, unsigned tiers,
 		    struct oh_error *error)
 {
-	struct oh_classifier_params params = {mpc->sets, tiers, config->options[PRECISION],
-					      config->capacity};
-	int status = oh_classifier_create(config->store, &params, &mpc->filters, error);
+	struct oh_mpc_params params = {mpc->sets, tiers, config->options[PRECISION],
+				       config->capacity};
+	int status = oh_mpc_create(config->store, &params, &mpc->filters, error);
 	struct directory *directory;
 
 	/* Four buckets to a key leave nine keys in ten at the head of their list. */
@@ -177,7 +177,7 @@ static int mpc_check(const struct oh_engine_table *table, struct oh_error *error
 }
 
 /* clang-format off */
-#define OPTIONS {"sets", 64, 1, OH_CLASSIFIER_SETS_MAX, true}, \
+#define OPTIONS {"sets", 64, 1, OH_MPC_SETS_MAX, true}, \
 		{"precision", 15, 1, OH_TREE_PRECISION_MAX, true}
 /* clang-format on */
 #define OPERATIONS                                                                              \

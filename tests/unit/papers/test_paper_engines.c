@@ -261,17 +261,17 @@ TEST(classifiers_name_the_set_with_fewer_reads_for_more_tiers)
 	uint64_t ports = UINT64_MAX;
 
 	for (unsigned tiers = 1; tiers <= 3; tiers++) {
-		struct oh_classifier_params params = {64, tiers, 15, 2048};
+		struct oh_mpc_params params = {64, tiers, 15, 2048};
 		struct oh_tree_reads reads = {0};
 		struct oh_tree_filters filters;
 		struct oh_error error;
 		unsigned exact = 0;
 
-		assert_ok(oh_classifier_create(store, &params, &filters, &error), &error);
+		assert_ok(oh_mpc_create(store, &params, &filters, &error), &error);
 		for (uint32_t i = 0; i < params.keys; i++)
 			oh_tree_insert(&filters, i % 64, oh_mix64(i));
 		for (uint32_t i = 0; i < params.keys; i++) {
-			uint64_t sets = oh_classify(filters.segment->data, oh_mix64(i), &reads);
+			uint64_t sets = oh_mpc_classify(filters.segment->data, oh_mix64(i), &reads);
 
 			assert_true(sets >> i % 64 & 1);
 			exact += sets == UINT64_C(1) << i % 64;
@@ -282,8 +282,8 @@ TEST(classifiers_name_the_set_with_fewer_reads_for_more_tiers)
 		for (uint32_t i = 0; i < params.keys; i++)
 			oh_tree_remove(&filters, i % 64, oh_mix64(i));
 		assert_ok(oh_tree_check(&filters, 0, &error), &error);
-		assert_int_equal(oh_classify(filters.segment->data, oh_mix64(1), &reads), 0);
-		oh_classifier_destroy(&filters);
+		assert_int_equal(oh_mpc_classify(filters.segment->data, oh_mix64(1), &reads), 0);
+		oh_mpc_destroy(&filters);
 	}
 	oh_store_destroy(store);
 }

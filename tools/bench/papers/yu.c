@@ -74,13 +74,12 @@ struct classifier_results {
 	uint64_t wrong;
 };
 
-static int measure_classifier(const struct oh_classifier_params *params, uint64_t run,
+static int measure_classifier(const struct oh_mpc_params *params, uint64_t run,
 			      struct classifier_results *results, struct oh_error *error)
 {
 	struct oh_store *store = oh_store_create();
 	struct oh_tree_filters filters = {0};
-	int status = store ? oh_classifier_create(store, params, &filters, error)
-			   : oh_fail_memory(error);
+	int status = store ? oh_mpc_create(store, params, &filters, error) : oh_fail_memory(error);
 
 	for (uint32_t i = 0; status == 0 && i < CLASSIFIER_KEYS; i++)
 		oh_tree_insert(&filters, i % params->sets, oh_mix64(run << 32 | i));
@@ -89,15 +88,15 @@ static int measure_classifier(const struct oh_classifier_params *params, uint64_
 		uint32_t first = hit ? 0 : CLASSIFIER_KEYS, count = CLASSIFIER_KEYS / 8;
 
 		for (uint32_t i = first; i < first + count; i++) {
-			uint64_t sets =
-				oh_classify(filters.segment->data, oh_mix64(run << 32 | i), &reads);
+			uint64_t sets = oh_mpc_classify(filters.segment->data,
+							oh_mix64(run << 32 | i), &reads);
 
 			results->wrong += hit && !(sets >> i % params->sets & 1);
 		}
 		paper_sample_add(&results->reads[hit], (double)reads.ports / count);
 		results->bits = filters.tree->bits;
 	}
-	oh_classifier_destroy(&filters);
+	oh_mpc_destroy(&filters);
 	oh_store_destroy(store);
 	return status;
 }
@@ -169,8 +168,8 @@ static int classifiers(const struct bench_args *args, struct oh_error *error)
 		struct classifier_results results[3] = {0};
 
 		for (unsigned tiers = 1; tiers <= 3; tiers++) {
-			struct oh_classifier_params params = {sets, tiers, CLASSIFIER_PRECISION,
-							      CLASSIFIER_KEYS};
+			struct oh_mpc_params params = {sets, tiers, CLASSIFIER_PRECISION,
+						       CLASSIFIER_KEYS};
 
 			for (unsigned run = 0; run < (args->quick ? 20 : 100); run++) {
 				int status = measure_classifier(&params, run, &results[tiers - 1],
