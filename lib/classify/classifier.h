@@ -13,6 +13,8 @@
 #include "lib/classify/match.h"
 #include "lib/publish/store.h"
 
+#define OH_CLASSIFIER_VALUE_MAX (UINT32_MAX - 1)
+
 /* Classifiers share segments, since there may be more of them than an image has. */
 struct oh_classifier_pool;
 struct oh_classifier;
@@ -21,6 +23,9 @@ struct oh_classifier_stats {
 	size_t rules;
 	size_t online_bytes; /* of one copy */
 	size_t offline_bytes;
+	/* What a lookup costs, summed over the families. */
+	size_t groups;	/* hash tables, each of which it asks */
+	size_t scanned; /* matches that are in none of them */
 };
 
 /* NULL without memory. An empty pool has no segment. */

@@ -13,7 +13,7 @@ struct oh_classifier_needs {
 	uint32_t marks; /* those that some rule tests */
 };
 
-/* What the caller must supply. For a while after a rule's removal it may ask for too much. */
+/* What the caller must supply. */
 struct oh_classifier_needs oh_classifier_needs(const struct oh_image *image, oh_classifier_id id);
 
 /*

@@ -14,7 +14,7 @@ enum oh_trait {
 	OH_TRAIT_TTL = 0xff,
 	OH_TRAIT_PROTOCOL_SHIFT = 8,
 	OH_TRAIT_HEAD = 1 << 16,  /* `heads` is valid */
-	OH_TRAIT_PORTS = 1 << 17, /* and holds ports */
+	OH_TRAIT_PORTS = 1 << 17, /* and holds ports; never for ICMP */
 	OH_TRAIT_FRAGMENT = 1 << 18,
 	OH_TRAIT_LATER_FRAGMENT = 1 << 19, /* only with OH_TRAIT_FRAGMENT */
 	OH_TRAIT_IPV6 = 1 << 22,

@@ -1,0 +1,301 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * An entry goes to the emptiest bucket among the groups that it fits, or else on a sheet. When the
+ * sheets have gained enough entries, a review looks for a mask that would take many of them off.
+ *
+ * A table is never rebuilt at once. A group of the right size is made beside it, and each change
+ * moves some entries out of the old one, which lookups ask too until it is empty.
+ */
+#include "lib/classify/part.h"
+
+#include "lib/classify/choose.h"
+#include "lib/classify/group.h"
+#include "lib/classify/sheet.h"
+
+#define GROUPS_MAX 32
+#define CROWD_MAX (3 * OH_BUCKET_LINK) /* so a packet reads at most three buckets of a group */
+#define SHEETS_ALONE 384 /* up to so many entries, sheets are quicker than any groups */
+#define REVIEW_EVERY 48
+#define GROUP_KEYS_MIN 40 /* a group costs a lookup about as much as this many rules on a sheet */
+#define GROUP_ENTRIES_MIN 16 /* with fewer it is given up */
+#define LOAD_MAX 4	     /* entries for each bucket */
+#define SPARSE 2	     /* buckets for each entry, at which a table shrinks */
+#define MOVES 256	     /* entries moved, and buckets passed, in one step */
+#define FREES 2048	     /* buckets in one step */
+
+static const struct oh_group *group_at(const struct oh_part_writer *part, unsigned i)
+{
+	return (const struct oh_group *)oh_space_at(part->space, part->online.groups) + i;
+}
+
+static struct oh_group *edit_group(struct oh_part_writer *part, unsigned i)
+{
+	return OH_EDIT(struct oh_group, part->space, part->online.groups, i);
+}
+
+static oh_ref sheet_ref(const struct oh_part_writer *part, unsigned i)
+{
+	return ((const oh_ref *)oh_space_at(part->space, part->online.sheets))[i];
+}
+
+static const struct oh_sheet *sheet_at(const struct oh_part_writer *part, unsigned i)
+{
+	return oh_space_at(part->space, sheet_ref(part, i));
+}
+
+static void set_sheet_of(struct oh_part_writer *part, oh_ref entry, uint32_t sheet)
+{
+	OH_EDIT(struct oh_entry, part->space, entry, 0)->sheet = sheet;
+}
+
+static bool add_to_sheet(struct oh_part_writer *part, oh_ref entry)
+{
+	struct oh_part *online = &part->online;
+	unsigned i = part->first_open;
+	oh_ref sheet;
+
+	while (i < online->sheet_count && sheet_at(part, i)->count == OH_SHEET_RULES)
+		i++;
+	part->first_open = i;
+	sheet = i < online->sheet_count ? sheet_ref(part, i) : 0;
+	if (!oh_space_reserve(part->space, &online->sheets, (i + 1) * sizeof(oh_ref)) ||
+	    !oh_sheet_add(part->space, &sheet, entry))
+		return false;
+	*OH_EDIT(oh_ref, part->space, online->sheets, i) = sheet;
+	online->sheet_count += i == online->sheet_count;
+	set_sheet_of(part, entry, i + 1);
+	part->on_sheets++;
+	return true;
+}
+
+/* The last sheet takes its place. */
+static void drop_sheet(struct oh_part_writer *part, unsigned i)
+{
+	unsigned last = --part->online.sheet_count;
+
+	oh_sheet_free(part->space, sheet_ref(part, i));
+	if (i == last)
+		return;
+	*OH_EDIT(oh_ref, part->space, part->online.sheets, i) = sheet_ref(part, last);
+	for (unsigned slot = 0; slot < sheet_at(part, i)->count; slot++)
+		set_sheet_of(part, oh_sheet_slots(sheet_at(part, i))[slot].entry, i + 1);
+}
+
+static void remove_from_sheet(struct oh_part_writer *part, oh_ref entry)
+{
+	unsigned i = ((const struct oh_entry *)oh_space_at(part->space, entry))->sheet - 1;
+
+	oh_sheet_remove(part->space, sheet_ref(part, i), entry);
+	set_sheet_of(part, entry, 0);
+	if (!sheet_at(part, i)->count)
+		drop_sheet(part, i);
+	part->first_open = OH_MIN(part->first_open, i);
+	part->on_sheets--;
+	part->reviewed = OH_MIN(part->reviewed, part->on_sheets);
+}
+
+/* False if no group has room for it, and without memory. */
+static bool add_to_group(struct oh_part_writer *part, const struct oh_cover *cover, oh_ref entry)
+{
+	unsigned best = 0, least = CROWD_MAX;
+
+	for (unsigned i = 0; i < part->online.group_count && least; i++) {
+		const struct oh_group *group = group_at(part, i);
+		unsigned crowd;
+
+		if (group->leaving || !oh_group_fits(group, cover))
+			continue;
+		crowd = oh_group_crowd(part->space, group, cover);
+		if (crowd < least) {
+			least = crowd;
+			best = i;
+		}
+	}
+	return least < CROWD_MAX && oh_group_add(part->space, edit_group(part, best), cover, entry);
+}
+
+static bool remove_from_group(struct oh_part_writer *part, unsigned i, const struct oh_cover *cover,
+			      oh_ref entry)
+{
+	if (!oh_group_fits(group_at(part, i), cover) ||
+	    !oh_group_remove(part->space, group_at(part, i), cover, entry))
+		return false;
+	edit_group(part, i)->count--;
+	return true;
+}
+
+static void count_words(struct oh_part_writer *part, oh_ref entry, int step)
+{
+	uint32_t words = oh_entry_words(oh_space_at(part->space, entry));
+
+	part->online.words = 0;
+	for (unsigned word = 0; word < OH_KEY_WORDS; word++) {
+		part->word_users[word] += words >> word & 1 ? step : 0;
+		part->online.words |= (part->word_users[word] != 0) << word;
+	}
+}
+
+bool oh_part_add(struct oh_part_writer *part, oh_ref entry)
+{
+	struct oh_cover cover = oh_entry_cover(oh_space_at(part->space, entry));
+
+	if (!add_to_group(part, &cover, entry) && !add_to_sheet(part, entry))
+		return false;
+	count_words(part, entry, 1);
+	return true;
+}
+
+void oh_part_remove(struct oh_part_writer *part, oh_ref entry)
+{
+	const struct oh_entry *removed = oh_space_at(part->space, entry);
+	struct oh_cover cover = oh_entry_cover(removed);
+
+	if (removed->sheet)
+		remove_from_sheet(part, entry);
+	else
+		for (unsigned i = 0; !remove_from_group(part, i, &cover, entry); i++)
+			continue;
+	count_words(part, entry, -1);
+}
+
+static bool add_group(struct oh_part_writer *part, const uint32_t *masks, size_t entries)
+{
+	struct oh_part *online = &part->online;
+	struct oh_group group;
+
+	/* `masks` may lie in the array, so that moves last. */
+	if (!oh_group_init(part->space, &group, masks, entries / LOAD_MAX))
+		return false;
+	if (!oh_space_reserve(part->space, &online->groups,
+			      (online->group_count + 1) * sizeof(group))) {
+		oh_space_free(part->space, group.table);
+		return false;
+	}
+	*edit_group(part, online->group_count++) = group;
+	return true;
+}
+
+/* Moves some entries out of a group, and drops it if those were the last. */
+static void evacuate(struct oh_part_writer *part, unsigned i)
+{
+	struct oh_group *group = edit_group(part, i);
+
+	group->leaving = true;
+	for (unsigned moves = 0; group->count && moves < MOVES; moves++) {
+		oh_ref entry = oh_group_any(part->space, group, group->emptied);
+		struct oh_cover cover;
+
+		if (!entry) {
+			group->emptied++;
+			continue;
+		}
+		cover = oh_entry_cover(oh_space_at(part->space, entry));
+		if (!add_to_group(part, &cover, entry) && !add_to_sheet(part, entry))
+			return;
+		remove_from_group(part, i, &cover, entry);
+	}
+	if (!group->count) {
+		oh_space_free(part->space, group->table);
+		*group = *group_at(part, --part->online.group_count);
+	}
+}
+
+/* Decides whether a group is to leave, and makes its successor if it needs one. */
+static bool should_leave(struct oh_part_writer *part, unsigned i, size_t growth)
+{
+	const struct oh_group *group = group_at(part, i);
+	size_t buckets = oh_group_buckets(group), count = group->count;
+
+	if (count < GROUP_ENTRIES_MIN)
+		return true;
+	if (count > buckets * LOAD_MAX)
+		return add_group(part, group->masks, buckets * LOAD_MAX * (growth >= 4 ? 4 : 2));
+	return count * SPARSE < buckets && add_group(part, group->masks, 2 * count);
+}
+
+/* Takes entries from the last sheets, which are the newest unless rules were removed. */
+static unsigned take_sample(const struct oh_part_writer *part, oh_ref *sample)
+{
+	unsigned count = 0, open = OH_MIN(part->first_open, part->online.sheet_count - 1);
+
+	for (unsigned n = 0; n < part->online.sheet_count && count < OH_CHOOSE_SAMPLE; n++) {
+		const struct oh_sheet *sheet = sheet_at(part, n <= open ? open - n : n);
+
+		for (unsigned slot = sheet->count; slot-- && count < OH_CHOOSE_SAMPLE;)
+			sample[count++] = oh_sheet_slots(sheet)[slot].entry;
+	}
+	return count;
+}
+
+/* Returns true if it made a group. */
+static bool review(struct oh_part_writer *part)
+{
+	oh_ref sample[OH_CHOOSE_SAMPLE] = {0};
+	unsigned count = take_sample(part, sample);
+	struct oh_choice choice =
+		oh_choose_mask(part->space, sample, count, &part->online, GROUP_KEYS_MIN);
+	bool made = choice.keys && add_group(part, choice.masks, choice.fitting);
+
+	for (unsigned i = 0; i < count; i++) {
+		struct oh_cover cover = oh_entry_cover(oh_space_at(part->space, sample[i]));
+
+		if (add_to_group(part, &cover, sample[i]))
+			remove_from_sheet(part, sample[i]);
+	}
+	return made;
+}
+
+static bool is_review_due(const struct oh_part_writer *part)
+{
+	return part->on_sheets >= part->reviewed + REVIEW_EVERY &&
+	       part->online.group_count < GROUPS_MAX &&
+	       (part->online.group_count || part->on_sheets > SHEETS_ALONE);
+}
+
+/* The group that is leaving, or should now, or else `group_count`. One leaves at a time. */
+static unsigned pick_leaver(struct oh_part_writer *part, size_t growth)
+{
+	unsigned i;
+
+	for (i = 0; i < part->online.group_count; i++)
+		if (group_at(part, i)->leaving)
+			return i;
+	for (i = 0; i < part->online.group_count && !should_leave(part, i, growth); i++)
+		continue;
+	return i;
+}
+
+void oh_part_tend(struct oh_part_writer *part, size_t growth)
+{
+	unsigned leaver = pick_leaver(part, growth);
+
+	if (leaver < part->online.group_count)
+		evacuate(part, leaver);
+	else if (is_review_due(part))
+		part->reviewed = review(part) ? 0 : part->on_sheets;
+}
+
+bool oh_part_free_some(struct oh_part_writer *part, uint32_t *cursor)
+{
+	struct oh_part *online = &part->online;
+
+	if (online->sheet_count) {
+		oh_sheet_free(part->space, sheet_ref(part, --online->sheet_count));
+	} else if (online->group_count) {
+		const struct oh_group *group = group_at(part, online->group_count - 1);
+
+		for (unsigned n = 0; n < FREES && *cursor < oh_group_buckets(group); n++)
+			oh_group_free_chain(part->space, group, (*cursor)++);
+		if (*cursor == oh_group_buckets(group)) {
+			oh_space_free(part->space, group->table);
+			online->group_count--;
+			*cursor = 0;
+		}
+	} else {
+		oh_space_free(part->space, online->sheets);
+		oh_space_free(part->space, online->groups);
+		*online = (struct oh_part){0};
+		return false;
+	}
+	return true;
+}

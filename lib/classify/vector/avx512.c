@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/* The classifier's kernel in AVX-512. */
+#define LANES 16
+#define TARGET OH_TARGET_AVX512
+#include "lib/classify/vector/x86.h"
+
+STEP unsigned zeros_of(lanes x)
+{
+	return _mm512_testn_epi32_mask((__m512i)x, (__m512i)x);
+}
+
+STEP bytes look_up(const uint8_t table[16], bytes indexes)
+{
+	return (bytes)_mm512_shuffle_epi8(
+		_mm512_broadcast_i32x4(_mm_loadu_si128((const void *)table)), (__m512i)indexes);
+}
+
+STEP void store_some(uint32_t *to, lanes x, unsigned bits)
+{
+	_mm512_mask_storeu_epi32(to, bits, (__m512i)x);
+}
+
+STEP lanes load_low_halves(const uint64_t *numbers)
+{
+	return __builtin_shufflevector(AT(numbers, 0), AT(numbers, LANES / 2), 0, 2, 4, 6, 8, 10,
+				       12, 14, 16, 18, 20, 22, 24, 26, 28, 30);
+}
+
+STEP lanes zip(lanes a, lanes b, bool second)
+{
+	lanes order = {0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23};
+
+	return (lanes)_mm512_permutex2var_epi32((__m512i)a, (__m512i)(order + second * 8U),
+						(__m512i)b);
+}
+
+TARGET oh_packet_set oh_classify_avx512(const struct oh_image *image,
+					const struct oh_classifier_root *root,
+					const struct oh_packets *packets, oh_packet_set asked,
+					uint32_t *values)
+{
+	return classify(image, root, packets, asked, values);
+}
