@@ -1,1 +1,1 @@
-bench_sources += files('rules.c')
+bench_sources += files('lookups.c', 'peer.c', 'rules.c', 'suite.c')
