@@ -38,6 +38,13 @@ void netlink_close(struct mnl_socket *socket)
 		mnl_socket_close(socket);
 }
 
+int netlink_receive(struct mnl_socket *socket, void *datagram, size_t room)
+{
+	int size = mnl_socket_recvfrom(socket, datagram, room);
+
+	return size < 0 ? -errno : size;
+}
+
 /* Returns the fixed part, for the caller to fill. */
 static void *begin(union request *request, uint16_t type, uint16_t flags, size_t fixed_size)
 {

@@ -11,6 +11,9 @@ struct mnl_socket *netlink_open(int flags);
 /* Accepts NULL. */
 void netlink_close(struct mnl_socket *socket);
 
+/* Returns the size of one datagram, or a negative errno. */
+int netlink_receive(struct mnl_socket *socket, void *datagram, size_t room);
+
 /* Starts a dump of RTM_GETLINK or the like, and leaves the answer for the caller to read. */
 int netlink_start_dump(struct mnl_socket *socket, uint16_t type);
 

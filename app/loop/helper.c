@@ -141,6 +141,11 @@ void helper_destroy(struct helper *helper)
 	discard(helper);
 }
 
+void helper_pin(struct helper *helper, const cpu_set_t *cpus)
+{
+	pthread_setaffinity_np(helper->thread, sizeof(*cpus), cpus);
+}
+
 void helper_submit(struct helper *helper, struct helper_task *task)
 {
 	helper->unfinished++;

@@ -5,6 +5,8 @@
  */
 #pragma once
 
+#include <sched.h>
+
 #include "lib/base/error.h"
 
 /* Between its submission and `done`, what `run` uses belongs to the helper. */
@@ -19,6 +21,9 @@ struct helper;
 int helper_create(const char *name, struct helper **created, struct oh_error *error);
 /* Waits until every task has run, but calls no `done`. Accepts NULL. */
 void helper_destroy(struct helper *helper);
+
+/* It starts on the CPUs of the loop. */
+void helper_pin(struct helper *helper, const cpu_set_t *cpus);
 
 void helper_submit(struct helper *helper, struct helper_task *task);
 /* Whether every task is done. */

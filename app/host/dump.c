@@ -1,0 +1,160 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+#include "app/host/dump.h"
+
+#include <libmnl/libmnl.h>
+#include <stdlib.h>
+
+#include "app/host/netlink.h"
+#include "app/loop/helper.h"
+#include "lib/base/mem.h"
+
+#define FETCHES 4	    /* an announcement waits for so many, of half a millisecond each */
+#define HELD_MAX (16 << 10) /* some hundreds of routes, as in a datagram of the dump */
+
+/* The reading of one datagram. */
+struct fetch {
+	struct helper_task task;
+	struct dump *dump;
+	bool is_last;
+	int size, held_size;
+	uint32_t datagram[DATAGRAM_MAX / sizeof(uint32_t)];
+	uint32_t held[(HELD_MAX + DATAGRAM_MAX) / sizeof(uint32_t)];
+};
+
+struct dump {
+	const struct dump_ops *ops;
+	void *context;
+	struct helper *helper;
+
+	/* The helper's, while it has any fetch. */
+	struct progress {
+		struct mnl_socket *socket, *listener;
+		const uint16_t *type;
+		bool asked; /* for that type */
+		bool overran;
+		int status;
+	} progress;
+	struct fetch fetches[FETCHES];
+};
+
+static bool has_ended(const struct progress *progress)
+{
+	return !*progress->type || progress->overran || progress->status < 0;
+}
+
+static void hold_announcements(struct progress *progress, struct fetch *fetch)
+{
+	int size = 0;
+
+	while (size >= 0 && fetch->held_size < HELD_MAX) {
+		size = netlink_receive(progress->listener, (char *)fetch->held + fetch->held_size,
+				       DATAGRAM_MAX);
+		fetch->held_size += NLMSG_ALIGN(OH_MAX(size, 0));
+	}
+	progress->overran = size < 0 && size != -EAGAIN;
+}
+
+/* Cuts off the NLMSG_DONE or NLMSG_ERROR that ends a type. Both start with a status. */
+static void look_for_end(struct progress *progress, struct fetch *fetch)
+{
+	const struct nlmsghdr *header = (const void *)fetch->datagram;
+
+	for (int left = fetch->size; message_fits(header, left);
+	     header = mnl_nlmsg_next(header, &left)) {
+		const int *status = mnl_nlmsg_get_payload(header);
+
+		if (header->nlmsg_type != NLMSG_DONE && header->nlmsg_type != NLMSG_ERROR)
+			continue;
+		/* Before Linux 5.3 there are no next-hop objects to dump. */
+		if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) && *status != -EOPNOTSUPP)
+			progress->status = OH_MIN(*status, 0);
+		progress->type++;
+		progress->asked = false;
+		fetch->size -= left;
+		return;
+	}
+}
+
+static void read_on(struct progress *progress, struct fetch *fetch)
+{
+	int size = progress->asked ? 0 : netlink_start_dump(progress->socket, *progress->type);
+
+	progress->asked = true;
+	if (progress->listener)
+		hold_announcements(progress, fetch);
+	if (size == 0)
+		size = netlink_receive(progress->socket, fetch->datagram, DATAGRAM_MAX);
+	progress->status = OH_MIN(size, 0);
+	fetch->size = OH_MAX(size, 0);
+	look_for_end(progress, fetch);
+}
+
+static void read_datagram(struct helper_task *task)
+{
+	struct fetch *fetch = (struct fetch *)task;
+	struct progress *progress = &fetch->dump->progress;
+
+	fetch->size = fetch->held_size = 0;
+	if (!has_ended(progress))
+		read_on(progress, fetch);
+	fetch->is_last = has_ended(progress);
+}
+
+static void take_datagram(struct helper_task *task)
+{
+	struct fetch *fetch = (struct fetch *)task;
+	struct dump *dump = fetch->dump;
+
+	dump->ops->take(dump->context, fetch->datagram, fetch->size, fetch->held, fetch->held_size);
+	if (!fetch->is_last) {
+		helper_submit(dump->helper, task);
+	} else if (helper_is_idle(dump->helper)) {
+		netlink_close(dump->progress.socket);
+		dump->progress.socket = NULL;
+		dump->ops->end(dump->context, dump->progress.status, dump->progress.overran);
+	}
+}
+
+int dump_start(struct dump *dump, const uint16_t *types, struct mnl_socket *listener)
+{
+	dump->progress = (struct progress){netlink_open(SOCK_NONBLOCK), listener, types};
+	if (!dump->progress.socket)
+		return -errno;
+	for (struct fetch *fetch = dump->fetches; fetch < dump->fetches + FETCHES; fetch++) {
+		fetch->task = (struct helper_task){read_datagram, take_datagram};
+		fetch->dump = dump;
+		helper_submit(dump->helper, &fetch->task);
+	}
+	return 0;
+}
+
+void dump_pin(struct dump *dump, const cpu_set_t *cpus)
+{
+	helper_pin(dump->helper, cpus);
+}
+
+int dump_create(const struct dump_ops *ops, void *context, struct dump **created,
+		struct oh_error *error)
+{
+	struct dump *dump = oh_alloc(sizeof(*dump));
+	int status =
+		dump ? helper_create("onehop-dump", &dump->helper, error) : oh_fail_memory(error);
+
+	if (status < 0) {
+		free(dump);
+		return status;
+	}
+	dump->ops = ops;
+	dump->context = context;
+	*created = dump;
+	return 0;
+}
+
+void dump_destroy(struct dump *dump)
+{
+	if (!dump)
+		return;
+	helper_destroy(dump->helper);
+	netlink_close(dump->progress.socket);
+	free(dump);
+}
