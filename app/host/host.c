@@ -5,6 +5,7 @@
 
 #include "app/host/audit.h"
 #include "app/host/exports.h"
+#include "app/host/handover.h"
 #include "app/host/leftovers.h"
 #include "app/host/near.h"
 #include "app/host/neighbors.h"
@@ -42,7 +43,10 @@ static void stop_mirror(void)
 	audit_stop();
 	exports_stop();
 	resolver_stop();
-	kernel_routes_stop();
+	if (handover_is_due()) /* traffic would wait while a full table is freed, route by route */
+		watch_close(&mirror.far);
+	else
+		kernel_routes_stop();
 	near_stop();
 	netlink_close(mirror.socket);
 	mirror.socket = NULL;

@@ -61,6 +61,11 @@ bool leftovers_is_mark(const char *alias)
 	       alias[ROUTER_END] == '/';
 }
 
+void leftovers_mark_of(const struct iface *iface, char mark[LEFTOVERS_MARK_LENGTH + 1])
+{
+	write_mark(mark, iface->port ? iface->port->config.devargs : "");
+}
+
 void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct iface *iface)
 {
 	struct kernel_link link;
@@ -70,8 +75,9 @@ void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct i
 	    (*link.alias && !leftovers_is_mark(link.alias)))
 		return;
 	memcpy(twin->former_alias, link.alias, sizeof(link.alias));
-	write_mark(mark, iface->port ? iface->port->config.devargs : "");
-	netlink_set_alias(socket, twin->tap.ifindex, mark);
+	leftovers_mark_of(iface, mark);
+	if (memcmp(link.alias, mark, LEFTOVERS_MARK_LENGTH) != 0)
+		netlink_set_alias(socket, twin->tap.ifindex, mark);
 }
 
 /* Here and below, what memory is short for stays until the next reload. */

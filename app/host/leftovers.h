@@ -13,6 +13,7 @@
 void leftovers_set_identity(const char *identity);
 /* Whether an alias starts with the mark of any router. */
 bool leftovers_is_mark(const char *alias);
+void leftovers_mark_of(const struct iface *iface, char mark[LEFTOVERS_MARK_LENGTH + 1]);
 /* Marks a TAP as this router's, unless a user has given it an alias. */
 void leftovers_mark(struct mnl_socket *socket, struct twin *twin, const struct iface *iface);
 

@@ -95,6 +95,12 @@ void tap_set_router_options(const char *name)
 	tap_write_option("ipv6", name, "keep_addr_on_down", '1');
 }
 
+void tap_promote_secondaries(const struct tap *tap, const char *name, struct mnl_socket *socket)
+{
+	if (tap_read_option("ipv4", name, "promote_secondaries") <= 0)
+		netlink_promote_secondaries(socket, tap->ifindex);
+}
+
 int tap_open(const char *name, struct tap *tap, struct oh_error *error)
 {
 	struct ifreq request = {.ifr_flags = IFF_TAP | IFF_NO_PI};

@@ -4,6 +4,8 @@
 
 #include "lib/base/error.h"
 
+struct mnl_socket;
+
 struct tap {
 	int fd; /* non-blocking; each read or write is one Ethernet frame */
 	int ifindex;
@@ -20,6 +22,9 @@ void tap_close(struct tap *tap, bool remove);
 int tap_refuse_name(const char *name, struct oh_error *error);
 
 int tap_set_carrier(const struct tap *tap, bool carrier);
+
+/* netlink_promote_secondaries(), unless it is known to be needless. */
+void tap_promote_secondaries(const struct tap *tap, const char *name, struct mnl_socket *socket);
 
 /* A new TAP has them, but Linux forgets IPv6's while the MTU is too small for it. */
 void tap_set_router_options(const char *name);

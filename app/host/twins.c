@@ -6,6 +6,7 @@
 #include <utlist.h>
 
 #include "app/host/handover.h"
+#include "app/host/leftovers.h"
 #include "app/host/muzzle.h"
 #include "app/host/netlink.h"
 #include "app/host/settings.h"
@@ -47,6 +48,10 @@ static int open_tap(struct visit *visit, const char *name, struct mnl_socket *so
 		tap_set_carrier(&visit->tap, visit->carrier);
 	visit->link.ifindex = visit->tap.ifindex;
 	visit->takes_over &= !visit->tap.created;
+	/* Once it is up, each change to it has Linux walk all IPv6 routes. */
+	tap_promote_secondaries(&visit->tap, name, socket);
+	if (visit->tap.created)
+		settings_write_note(socket, &visit->link, &visit->note);
 	status = netlink_set_link(socket, &visit->link,
 				  visit->takes_over ? 0 : LINK_UP | LINK_MTU | LINK_MAC | LINK_VRF);
 	if (status == 0 && visit->takes_over)
@@ -102,6 +107,8 @@ int twin_create(struct iface *iface, struct oh_error *error)
 	iface_set_mtu(mirror.router, iface, iface->own_mtu); /* its parent may have inherited one */
 	twin_plan_visit(twin, build, take_tap);
 	twin->visit.takes_over = true;
+	twin->visit.note = settings_note_of(iface);
+	leftovers_mark_of(iface, twin->visit.link.alias);
 	if (mirror.router->running) {
 		helper_submit(mirror.mason.helper, &twin->visit.task);
 		return 0;
