@@ -35,8 +35,8 @@ static const struct {
 	{"s", "show"},
 };
 
-static struct grammar_state states[1024]; /* the first is the start */
-static struct grammar_edge edges[2048];
+static struct grammar_state states[2048]; /* the first is the start */
+static struct grammar_edge edges[8192];
 static unsigned state_count, edge_count;
 static const struct command_spec *table;
 

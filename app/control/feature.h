@@ -14,6 +14,7 @@
 #define VERIFY_SCRATCH 8
 
 struct command;
+struct decision;
 struct device_config;
 struct kind;
 struct request;
@@ -22,8 +23,13 @@ struct request;
 struct probe {
 	const struct router *router;
 	struct view view; /* what workers see */
+	iface_id ingress; /* may be IFACE_NONE */
+	const struct vrf *vrf;
 	struct oh_addr source, destination;
 	struct transport transport;
+	/* For explainers: the packet, and what became of it. */
+	const uint8_t *ip;
+	const struct decision *decision;
 };
 
 /* Adds to the reply what in a stage applies to the packet. The verdict is decide_packet()'s. */
@@ -59,7 +65,8 @@ struct feature {
 	const struct metric_section *metrics;
 	void (*tables)(const struct router *router, oh_lpm_table_visitor *visit, void *context);
 	/* Its part of `route verify`. It returns as a step does; `scratch` starts zeroed. */
-	int (*verify)(struct request *request, uint64_t scratch[VERIFY_SCRATCH]);
+	int (*verify)(struct request *request, const struct vrf *vrf,
+		      uint64_t scratch[VERIFY_SCRATCH]);
 	/* Its part of `route get`: before local delivery is decided, and after the lookup. */
 	probe_explainer *explain_input, *explain_routed;
 };

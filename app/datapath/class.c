@@ -7,7 +7,7 @@
 /*
  * A write to a TAP takes a few microseconds, so all classes at their rates fill about one core.
  * Each burst covers at least 10 ms, the longest tick of the policers' clock. The rings hold at most
- * 2,432 buffers.
+ * 2,688 buffers.
  */
 const struct class_spec class_specs[CLASS_COUNT] = {
 	[CLASS_BFD] = {"bfd", 20000, 20, 128},
@@ -24,6 +24,7 @@ const struct class_spec class_specs[CLASS_COUNT] = {
 	[CLASS_TOO_BIG] = {"too_big", 1000, 100, 128},
 	[CLASS_FRAGMENT] = {"fragment", CLASS_RATE_MAX, 20, 256},
 	[CLASS_UNRESOLVED] = {"unresolved", 20000, 50, 128},
+	[CLASS_FOREIGN] = {"foreign", 50000, 20, 256},
 };
 
 enum exception_class class_of_other(uint16_t type, const uint8_t *payload, unsigned size)

@@ -24,6 +24,7 @@ enum exception_class {
 	/* To be forwarded. */
 	CLASS_FRAGMENT,
 	CLASS_UNRESOLVED,
+	CLASS_FOREIGN, /* by Linux */
 	CLASS_COUNT,
 };
 

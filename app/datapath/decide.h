@@ -19,16 +19,27 @@ struct decision {
 	unsigned exit;
 	enum step reached;
 	iface_id ingress;
-	unsigned link_size;		      /* of the header that the frame came with */
-	oh_hop hop;			      /* from STEP_ROUTED on */
-	const struct dp_adjacency *adjacency; /* at STEP_OUTPUT */
+	unsigned link_size; /* of the header that the frame came with */
+	iface_id arrival;   /* `ingress`, or the interface beneath that tunnel */
+	vrf_id vrf;	    /* that of its last lookup */
+	oh_hop steering;    /* see vector_steer() */
+	oh_hop hop;	    /* from STEP_ROUTED on */
+
+	/* At STEP_OUTPUT. For a packet that goes into a tunnel, these and `hop` are the outer
+	 * one's. */
+	const struct dp_adjacency *adjacency;
+	struct oh_addr next_hop;
+	iface_id tunnel;
+	unsigned mtu; /* that the packet itself is held to */
 };
 
 /* For a frame that arrives on a port. */
 struct decision decide_frame(const struct view *view, unsigned port, const uint8_t *frame,
 			     unsigned size);
-/* The same from the IP header on, which must be sound. */
-struct decision decide_packet(const struct view *view, iface_id ingress, const uint8_t *ip);
+/* The same from the IP header on, which must be sound. `vrf` is that of `ingress`, if it has one.
+ */
+struct decision decide_packet(const struct view *view, iface_id ingress, vrf_id vrf,
+			      const uint8_t *ip);
 
 /* The checks of an IP header that has `size` bytes of its frame left. EXIT_NONE if it is sound. */
 unsigned check_header(const uint8_t *ip, unsigned size, enum oh_family family);

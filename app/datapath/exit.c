@@ -15,7 +15,7 @@ enum drop_reason exit_reason(unsigned exit)
 	case EXIT_CLASS + CLASS_UNRESOLVED:
 		return DROP_NO_NEIGHBOR;
 	default:
-		return exit_is_to_host(exit) ? DROP_PUNT_POLICED : exit & EXIT_DETAIL;
+		return exit_kind(exit) == EXIT_CLASS ? DROP_PUNT_POLICED : exit & EXIT_DETAIL;
 	}
 }
 

@@ -39,11 +39,11 @@ static inline bool exit_is_to_host(unsigned exit)
 	return exit >= EXIT_CLASS && exit <= EXIT_CLASS + CLASS_OTHER;
 }
 
-/* Whether the screen gives it, so that the packet has no adjacency. */
-static inline bool exit_is_unrouted(unsigned exit)
+/* Whether the exception thread needs to know where the packet was going. */
+static inline bool exit_has_path(unsigned exit)
 {
-	return exit_is_to_host(exit) || exit == EXIT_ANSWER + DROP_NO_HOST ||
-	       exit == EXIT_ANSWER + DROP_MARTIAN;
+	return exit == EXIT_CLASS + CLASS_FRAGMENT || exit == EXIT_CLASS + CLASS_UNRESOLVED ||
+	       exit == EXIT_ANSWER + DROP_TOO_BIG;
 }
 
 /* What a packet that is not on its way to a port is counted as, if it goes no further. */

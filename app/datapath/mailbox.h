@@ -10,8 +10,10 @@
 
 /* It names addresses, never a hop or an adjacency: those are reused while a packet waits. */
 struct exception {
-	uint8_t exit;		  /* EXIT_ANSWER or EXIT_CLASS, with its detail */
+	uint8_t exit; /* EXIT_ANSWER or EXIT_CLASS, with its detail */
+	bool own; /* the router has made its IP header, so that keeps its TTL and earns no error */
 	iface_id ingress, egress; /* `egress` may be IFACE_NONE */
+	uint16_t mtu;		  /* 0, or its route's own */
 	struct oh_addr next_hop;
 };
 

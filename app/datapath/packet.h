@@ -11,6 +11,10 @@
 #define IPV4_HEADER 20
 #define IPV6_HEADER 40
 #define ICMP_HEADER 8U
+#define GRE_HEADER 4
+#define GRE_FIELD 4 /* each of checksum, key and sequence number */
+#define IPV4_MTU_MIN 68
+#define IPV6_MTU_MIN 1280
 
 #define VLAN_IDS 4096
 #define VLAN_DEPTH_MAX 2 /* tags in a frame */
@@ -81,6 +85,12 @@ static inline void store_be16(uint8_t *at, uint16_t value)
 	memcpy(at, &value, sizeof(value));
 }
 
+static inline void store_be32(uint8_t *at, uint32_t value)
+{
+	value = htobe32(value);
+	memcpy(at, &value, sizeof(value));
+}
+
 static inline enum oh_family ip_family(const uint8_t *ip)
 {
 	return ip[0] >> 4 == 4 ? OH_IPV4 : OH_IPV6;
@@ -96,6 +106,12 @@ static inline unsigned ip_length(const uint8_t *ip, enum oh_family family)
 static inline unsigned ip_ttl(const uint8_t *ip, enum oh_family family)
 {
 	return ip[family == OH_IPV4 ? IPV4_TTL : IPV6_HOP_LIMIT];
+}
+
+/* DSCP over ECN. */
+static inline unsigned ip_traffic_class(const uint8_t *ip, enum oh_family family)
+{
+	return load_be16(ip) >> (family == OH_IPV4 ? 0 : 4) & 0xff;
 }
 
 static inline struct oh_addr ip_source(const uint8_t *ip, enum oh_family family)

@@ -5,6 +5,7 @@
  */
 #pragma once
 
+#include "app/datapath/decide.h"
 #include "app/datapath/worker.h"
 
 enum direction {
@@ -16,11 +17,15 @@ struct stage {
 	enum stage_point point;
 	unsigned rank; /* among those of its point, the lowest runs first */
 
-	/* Works on the vector's live packets. It may stop them, or give them other hops. */
+	/*
+	 * Works on the vector's live packets. It may stop them, with EXIT_DROP or EXIT_ANSWER; and
+	 * up to STAGE_ROUTED, steer them. What comes out of a tunnel passes STAGE_INPUT a second
+	 * time, and what goes into one STAGE_OUTPUT.
+	 */
 	void (*run)(struct worker *worker, struct vector *vector, const void *state);
-	/* The same for one packet, with no side effect: its exit, or EXIT_NONE. */
+	/* The same for one packet: its exit, or EXIT_NONE. It may set only `decision->steering`. */
 	unsigned (*decide)(const struct view *view, const void *state, const uint8_t *ip,
-			   oh_hop *hop);
+			   struct decision *decision);
 
 	/*
 	 * At STAGE_WATCH, these instead. They change and keep nothing. Frames are as on the wire,
@@ -60,6 +65,17 @@ OH_INLINE void stages_run(struct worker *worker, enum stage_point point)
 {
 	STAGES_FOREACH(each, &worker->view, point)
 		each->stage->run(worker, &worker->vector, stage_state(&worker->view, each));
+}
+
+/* For these packets alone, whether or not they are live. */
+OH_INLINE void stages_run_on(struct worker *worker, enum stage_point point, packet_set set)
+{
+	struct vector *vector = &worker->vector;
+	packet_set live = vector->live;
+
+	vector->live = set;
+	stages_run(worker, point);
+	vector->live = live & (vector->live | ~set);
 }
 
 OH_INLINE void stages_show_frames(struct worker *worker, unsigned port, enum direction direction,

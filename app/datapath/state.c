@@ -20,6 +20,9 @@ static uint32_t verdict_of(const struct dp_adjacency *adjacency, const struct dp
 		[ADJ_PROHIBIT] = EXIT_ANSWER + DROP_PROHIBIT,
 		[ADJ_LOCAL] = EXIT_HOST,
 		[ADJ_FOREIGN] = EXIT_DROP + DROP_FOREIGN_INTERFACE,
+		[ADJ_PASS] = EXIT_CLASS + CLASS_FOREIGN,
+		[ADJ_VRF] =
+			EXIT_DROP + DROP_VRF_LOOP, /* it is still there after LEAKS_MAX lookups */
 	};
 	uint32_t mtu = (uint32_t)(iface ? iface->mtu : UINT16_MAX) << VERDICT_MTU_SHIFT;
 
@@ -27,6 +30,9 @@ static uint32_t verdict_of(const struct dp_adjacency *adjacency, const struct dp
 		return discards[adjacency->kind];
 	if (iface && !iface->up)
 		return EXIT_DROP + DROP_LINK_DOWN;
+	if (adjacency->kind ==
+	    ADJ_TUNNEL) /* this exit is for a packet that has been wrapped already */
+		return mtu | VERDICT_TUNNEL | (EXIT_DROP + DROP_LINK_DOWN);
 	if (adjacency->kind == ADJ_RESOLVED)
 		return mtu | adjacency->header_size << VERDICT_HEADER_SHIFT |
 		       (EXIT_PORT + iface->port);
@@ -40,6 +46,8 @@ void dp_adjacency_init(struct dp_adjacency *adjacency, enum adjacency_kind kind,
 		       const struct oh_mac *mac)
 {
 	memset(adjacency, 0, sizeof(*adjacency)); /* the padding too: entries are compared */
+	if (iface && dp_iface_is_tunnel(iface))
+		kind = ADJ_TUNNEL;
 	adjacency->kind = kind;
 	adjacency->iface = id;
 	adjacency->address = *address;

@@ -4,9 +4,11 @@
  * publishing makes each vector see one consistent state.
  *
  *   port --VLAN map, for each tag--> interface
+ *   interface --> VRF --> its LPM
  *   destination --LPM--> hop number --dp_hop--> adjacency: link header and port
  *                                        `--> dp_multipath --flow hash--> adjacency
  *   on-link host --neighbors table--> adjacency
+ *   adjacency on a tunnel --dp_tunnel--> outer header, and the hop number of the remote end
  */
 #pragma once
 
@@ -23,9 +25,16 @@
 
 _Static_assert(PORTS_MAX <= EXIT_DETAIL + 1, "a port is an exit's detail");
 
-/* An interface is a port's untagged traffic, or a VLAN on another interface. */
+/* An interface is a port's untagged traffic, a VLAN on another interface, or a tunnel. */
 typedef uint16_t iface_id;
 #define IFACE_NONE 0
+
+/* A VRF is a set of interfaces, with addresses and routes of their own. */
+typedef uint16_t vrf_id;
+#define VRF_DEFAULT 0
+
+/* How many routes in a row may send a packet on to another VRF. */
+#define LEAKS_MAX 8
 
 enum urpf_mode {
 	URPF_OFF,
@@ -53,8 +62,24 @@ static inline unsigned vlan_map_index(uint16_t type, uint16_t id)
 	return (type == TYPE_802_1AD ? VLAN_IDS : 0) + id;
 }
 
+#define PORT_NONE UINT8_MAX /* a tunnel's */
+#define MSS_AUTO UINT16_MAX
+
+#define TUNNEL_HEADER_MAX (IPV6_HEADER + GRE_HEADER + GRE_FIELD)
+
+struct dp_tunnel {
+	/* The outer headers, but for what follows the packet: see tunnel_wrap(). */
+	uint8_t header[TUNNEL_HEADER_MAX];
+	uint8_t size;
+	bool gre;
+	uint16_t sum; /* of the words of an IPv4 header, as it stands */
+	oh_hop hop;   /* of the remote end */
+};
+
 struct dp_iface {
 	uint32_t ingress; /* from dp_iface_ingress(); 0 if there is no such interface */
+	vrf_id vrf;
+	uint16_t mss; /* the most that TCP may offer through it; 0, or MSS_AUTO */
 	struct oh_mac mac;
 	uint16_t mtu;
 	uint16_t ipv6_mtu;			    /* 0, or a further limit */
@@ -69,7 +94,13 @@ struct dp_iface {
 	bool has_address[OH_FAMILIES];
 	struct oh_addr address[OH_FAMILIES];
 	uint32_t first_own; /* its oldest `struct dp_address`, or 0 */
+	struct dp_tunnel tunnel;
 } OH_ALIGNED;
+
+static inline bool dp_iface_is_tunnel(const struct dp_iface *iface)
+{
+	return iface->port == PORT_NONE;
+}
 
 /* An element of the segment `addresses`, whose first is not used. */
 struct dp_address {
@@ -118,6 +149,8 @@ enum adjacency_kind {
 	ADJ_PROHIBIT,
 	ADJ_LOCAL,     /* a whole prefix of addresses that are the router's own */
 	ADJ_FOREIGN,   /* the kernel routes it through an interface that is not ours */
+	ADJ_PASS,      /* the same, but Linux may forward it */
+	ADJ_VRF,       /* it is looked up again, in the hop's VRF */
 	ADJ_MULTIPATH, /* see the hop's dp_multipath */
 	/*
 	 * Each kind above has one adjacency, whose index is the kind. Those below have an
@@ -126,13 +159,15 @@ enum adjacency_kind {
 	ADJ_ON_LINK,	/* the destination itself is the neighbor */
 	ADJ_UNRESOLVED, /* no MAC is known; nor an interface, if no subnet holds the gateway */
 	ADJ_RESOLVED,
+	ADJ_TUNNEL, /* all that is behind a tunnel is at its remote end */
 };
 
 /* What becomes of a packet that is routed to an adjacency, in one word. */
 enum verdict {
-	VERDICT_EXIT = 0xff,	   /* unless its TTL or its size stops it first */
-	VERDICT_HEADER_SHIFT = 8,  /* the size of the link header, its type included */
-	VERDICT_HEADER = 0x3f,	   /* after the shift */
+	VERDICT_EXIT = 0xff,	  /* unless its TTL or its size stops it first */
+	VERDICT_HEADER_SHIFT = 8, /* the size of the link header, its type included */
+	VERDICT_HEADER = 0x1f,	  /* after the shift */
+	VERDICT_TUNNEL = 1 << 13,
 	VERDICT_AILING = 1 << 14,  /* not HEALTH_GOOD: another member of a group may do better */
 	VERDICT_ON_LINK = 1 << 15, /* the neighbors table may know better */
 	VERDICT_MTU_SHIFT = 16,	   /* an MTU of 0: the exit holds for every packet */
@@ -175,8 +210,20 @@ static inline const uint8_t *adjacency_header(const struct dp_adjacency *adjacen
 
 struct dp_hop {
 	uint32_t adjacency;
-	uint32_t multipath;
+	union {
+		uint16_t multipath;
+		vrf_id vrf;
+	};
+	uint16_t mtu; /* 0, or its routes' own limit */
 };
+
+/* Linux, too, holds no IPv6 route to less than every link must carry. */
+static inline unsigned dp_hop_mtu(const struct dp_hop *hop, enum oh_family family)
+{
+	if (!hop->mtu)
+		return UINT16_MAX;
+	return OH_MAX(hop->mtu, family == OH_IPV4 ? IPV4_MTU_MIN : IPV6_MTU_MIN);
+}
 
 /*
  * Each bucket of the flow hash names a member, in as few bits as will do. So the buckets of two
@@ -217,7 +264,13 @@ static inline unsigned dp_key_size(enum oh_family family)
 
 struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr);
 
-/* In `locals` the scope is 0, and the value is a sum of these, one for each owner. */
+/* The key of the table `macs`: the MACs that an interface takes frames for, beside its own. */
+struct dp_mac_key {
+	struct oh_mac mac;
+	iface_id iface;
+};
+
+/* In `locals` the scope is a VRF, and the value is a sum of these, one for each owner. */
 #define LOCAL_ADDRESS UINT32_C(1)
 #define LOCAL_SUBNET \
 	(UINT32_C(1) << 16) /* its broadcast address or, in IPv6, its anycast address */
@@ -228,6 +281,8 @@ struct dp_key dp_key_of(uint32_t scope, const struct oh_addr *addr);
 enum stage_point {
 	STAGE_INPUT,  /* its IP header is sound; local delivery is not decided yet */
 	STAGE_ROUTED, /* it is to be forwarded, and has the hop of its longest prefix */
+	STAGE_OUTPUT, /* it has its adjacency; TTL and MTU are not checked yet */
+	STAGE_HOST,   /* it is IP for the router itself, but for ND */
 	STAGE_WATCH,  /* wherever a frame comes in, goes out or is dropped */
 	/* These two only look, at all packets of the vector, and have no `decide`. */
 	STAGE_ARRIVED, /* its interface is known and has counted it; its frame is as it came */
@@ -245,9 +300,15 @@ struct dp_stage {
 struct dp_root {
 	oh_segment_id lpm, hops, adjacencies, multipaths, ifaces, vlans, addresses;
 	oh_segment_id neighbors[OH_FAMILIES], locals[OH_FAMILIES];
+	/* The LPMs of the other VRFs, and each VRF's number among them as a uint32_t. */
+	oh_segment_id lpm_pool, lpm_numbers;
+	oh_segment_id macs, tunnels[OH_FAMILIES]; /* OH_NO_SEGMENT while they are empty */
 	struct dp_stage stages[STAGE_POINTS][STAGES_MAX + 1]; /* those in use, by rank */
 	bool urpf;					      /* some interface checks sources */
 	bool ipv6_mtus;					      /* some interface has had one */
+	bool vrfs;		/* some interface is not in the default one */
+	bool clamps;		/* some interface has an `mss` */
+	bool leaks, route_mtus; /* some hop has ADJ_VRF; an `mtu` */
 	bool may_sleep;
 	uint32_t open_ports; /* a bit for each */
 	uint32_t iface_end;  /* of the array `ifaces` */

@@ -45,12 +45,25 @@ const void *vector_pack(const struct vector *vector, packet_set set, enum oh_fam
 	return room;
 }
 
-OH_INLINE void route_family(struct vector *vector, packet_set sources, packet_set destinations,
-			    enum oh_family family, const struct oh_image *image, oh_segment_id lpm)
+OH_INLINE uint32_t *pack_numbers(const struct view *view, const uint32_t *vrfs, packet_set set,
+				 uint32_t *to)
+{
+	const uint32_t *numbers = oh_image_segment(view->image, view->root->lpm_numbers);
+
+	SET_FOR_EACH(i, set)
+		*to++ = numbers[vrfs[i]];
+	return to;
+}
+
+/* Without `vrfs`, all are in the default one. */
+OH_INLINE void route_family(struct vector *vector, const struct view *view, packet_set sources,
+			    packet_set destinations, enum oh_family family, const uint32_t *vrfs)
 {
 	unsigned count = set_size(sources) + set_size(destinations);
 	bool in_place = !sources && set_is_leading(destinations);
 	oh_hop found[2 * VECTOR_MAX], *answers = in_place ? vector->hops[SIDE_DESTINATION] : found;
+	const struct dp_root *root = view->root;
+	uint32_t numbers[2 * VECTOR_MAX];
 	union packed_addresses room[2];
 	const void *addresses = room;
 
@@ -61,10 +74,19 @@ OH_INLINE void route_family(struct vector *vector, packet_set sources, packet_se
 	else
 		pack_to(vector, destinations, family, SIDE_DESTINATION,
 			pack_to(vector, sources, family, SIDE_SOURCE, (uint8_t *)room));
-	if (family == OH_IPV4)
-		oh_lpm_lookup4(image, lpm, addresses, count, answers);
+	if (vrfs)
+		pack_numbers(view, vrfs, destinations, pack_numbers(view, vrfs, sources, numbers));
+
+	if (vrfs && family == OH_IPV4)
+		oh_lpm_pool_lookup4(view->image, root->lpm_pool, numbers, addresses, count,
+				    answers);
+	else if (vrfs)
+		oh_lpm_pool_lookup6(view->image, root->lpm_pool, numbers, addresses, count,
+				    answers);
+	else if (family == OH_IPV4)
+		oh_lpm_lookup4(view->image, root->lpm, addresses, count, answers);
 	else
-		oh_lpm_lookup6(image, lpm, addresses, count, answers);
+		oh_lpm_lookup6(view->image, root->lpm, addresses, count, answers);
 	if (in_place)
 		return;
 	SET_FOR_EACH(i, sources)
@@ -73,16 +95,24 @@ OH_INLINE void route_family(struct vector *vector, packet_set sources, packet_se
 		vector->hops[SIDE_DESTINATION][i] = *answers++;
 }
 
-void vector_route(struct vector *vector, const packet_set sets[2], const struct oh_image *image,
-		  oh_segment_id lpm)
+OH_INLINE void route_among(struct vector *vector, const struct view *view, const packet_set sets[2],
+			   packet_set among, const uint32_t *vrfs)
 {
-	packet_set ipv4 = vector->families[OH_IPV4], ipv6 = vector->families[OH_IPV6];
+	packet_set ipv4 = among & vector->families[OH_IPV4],
+		   ipv6 = among & vector->families[OH_IPV6];
 
-	memset(vector->hops, 0, sizeof(vector->hops));
-	route_family(vector, sets[SIDE_SOURCE] & ipv4, sets[SIDE_DESTINATION] & ipv4, OH_IPV4,
-		     image, lpm);
-	route_family(vector, sets[SIDE_SOURCE] & ipv6, sets[SIDE_DESTINATION] & ipv6, OH_IPV6,
-		     image, lpm);
+	route_family(vector, view, sets[SIDE_SOURCE] & ipv4, sets[SIDE_DESTINATION] & ipv4, OH_IPV4,
+		     vrfs);
+	route_family(vector, view, sets[SIDE_SOURCE] & ipv6, sets[SIDE_DESTINATION] & ipv6, OH_IPV6,
+		     vrfs);
+}
+
+void vector_route(struct vector *vector, const struct view *view, const packet_set sets[2],
+		  packet_set in_vrfs, const uint32_t *vrfs)
+{
+	route_among(vector, view, sets, ~in_vrfs, NULL);
+	if (in_vrfs)
+		route_among(vector, view, sets, in_vrfs, vrfs);
 }
 
 void vector_find(const struct vector *vector, packet_set set, enum side side,

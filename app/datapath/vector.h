@@ -62,6 +62,9 @@ struct vector {
 	vector_array frame_sizes;
 	vector_array ingress; /* INGRESS_* */
 	packet_set families[OH_FAMILIES];
+	packet_set in_vrfs;   /* other than the default one */
+	vector_array vrfs;    /* of their interfaces; not filled unless `in_vrfs` has a member */
+	packet_set unwrapped; /* they came out of a tunnel, which is now their interface */
 
 	/* From the IP header, if that was sound. */
 	vector_array addresses[2]; /* by side: addr_word() */
@@ -73,6 +76,9 @@ struct vector {
 
 	/* From the lookup on. */
 	oh_hop hops[2][VECTOR_MAX] OH_ALIGNED; /* by side */
+	packet_set steered;
+	oh_hop steering[VECTOR_MAX] OH_ALIGNED;
+	packet_set wrapped; /* they go into a tunnel, and the arrays describe the outer packet */
 	vector_array adjacencies;
 	vector_array verdicts; /* enum verdict */
 	vector_array sent_sizes;
@@ -87,6 +93,16 @@ OH_INLINE void vector_stop(struct vector *vector, size_t i, unsigned exit)
 {
 	vector->exits[i] = exit;
 	vector->live &= ~set_of(i);
+}
+
+/*
+ * Sends a packet by this hop and not by its route, if it is forwarded at all. A gateway is looked
+ * for in the packet's own VRF; outside the default one, the route stands if it is not there.
+ */
+OH_INLINE void vector_steer(struct vector *vector, size_t i, oh_hop hop)
+{
+	vector->steering[i] = hop;
+	vector->steered |= set_of(i);
 }
 
 /* Addresses end to end, as the LPM and the filters take them. */
@@ -108,11 +124,11 @@ const void *vector_pack(const struct vector *vector, packet_set set, enum oh_fam
 			enum side side, union packed_addresses *room);
 
 /*
- * Looks up in an LPM the sources of one set and the destinations of another, together, since
- * lookups are cheapest in bulk. The other hops become OH_HOP_NONE.
+ * Looks up the sources of one set and the destinations of another, together, since lookups are
+ * cheapest in bulk. Those in `in_vrfs` have their VRF in `vrfs`. Other hops stay as they are.
  */
-void vector_route(struct vector *vector, const packet_set sets[2], const struct oh_image *image,
-		  oh_segment_id lpm);
+void vector_route(struct vector *vector, const struct view *view, const packet_set sets[2],
+		  packet_set in_vrfs, const uint32_t *vrfs);
 
 /* Looks one address of each packet up in tables of `struct dp_key`. NULL `scopes` are all 0. */
 void vector_find(const struct vector *vector, packet_set set, enum side side,

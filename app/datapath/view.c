@@ -54,9 +54,9 @@ static uint32_t find(const struct view *view, const oh_segment_id tables[OH_FAMI
 	return value;
 }
 
-enum scope view_scope(const struct view *view, const struct oh_addr *destination)
+enum scope view_scope(const struct view *view, vrf_id vrf, const struct oh_addr *destination)
 {
-	uint32_t owners = find(view, view->root->locals, 0, destination);
+	uint32_t owners = find(view, view->root->locals, vrf, destination);
 
 	if (owners != OH_TABLE_MISS && owners % LOCAL_SUBNET)
 		return SCOPE_LOCAL;
@@ -84,16 +84,57 @@ const struct oh_addr *view_address_near(const struct view *view, iface_id iface,
 	return best ? &best->addr : NULL;
 }
 
-oh_hop view_lookup(const struct view *view, const struct oh_addr *addr)
+oh_hop view_lookup(const struct view *view, vrf_id vrf, const struct oh_addr *addr)
 {
-	uint32_t number = oh_addr_to_ipv4(addr);
+	const struct dp_root *root = view->root;
+	const uint32_t *numbers = oh_image_segment(view->image, root->lpm_numbers);
+	uint32_t ipv4 = oh_addr_to_ipv4(addr);
 	oh_hop hop;
 
-	if (addr->family == OH_IPV4)
-		oh_lpm_lookup4(view->image, view->root->lpm, &number, 1, &hop);
+	if (vrf != VRF_DEFAULT && addr->family == OH_IPV4)
+		oh_lpm_pool_lookup4(view->image, root->lpm_pool, &numbers[vrf], &ipv4, 1, &hop);
+	else if (vrf != VRF_DEFAULT)
+		oh_lpm_pool_lookup6(view->image, root->lpm_pool, &numbers[vrf], &addr->bytes, 1,
+				    &hop);
+	else if (addr->family == OH_IPV4)
+		oh_lpm_lookup4(view->image, root->lpm, &ipv4, 1, &hop);
 	else
-		oh_lpm_lookup6(view->image, view->root->lpm, &addr->bytes, 1, &hop);
+		oh_lpm_lookup6(view->image, root->lpm, &addr->bytes, 1, &hop);
 	return hop;
+}
+
+oh_hop view_route(const struct view *view, vrf_id vrf, const struct oh_addr *addr)
+{
+	oh_hop hop = view_lookup(view, vrf, addr);
+
+	for (unsigned leaks = 0; leaks < LEAKS_MAX && view_is_leak(view, hop); leaks++)
+		hop = view_lookup(view, view->hops[hop].vrf, addr);
+	return hop;
+}
+
+oh_hop view_link_of(const struct view *view, vrf_id vrf, const struct oh_addr *addr)
+{
+	oh_hop hop = view_lookup(view, vrf, addr);
+	enum adjacency_kind kind = view->adjacencies[view->hops[hop].adjacency].kind;
+
+	return kind == ADJ_ON_LINK || kind == ADJ_TUNNEL ? hop : OH_HOP_NONE;
+}
+
+bool view_takes_mac(const struct view *view, iface_id iface, const uint8_t *mac)
+{
+	struct dp_mac_key key = {.iface = iface};
+	uint32_t value = OH_TABLE_MISS;
+
+	memcpy(&key.mac, mac, sizeof(key.mac));
+	if (view->root->macs)
+		oh_table_lookup(view->image, view->root->macs, &key, 1, &value);
+	return value != OH_TABLE_MISS;
+}
+
+bool view_is_tunnel_peer(const struct view *view, iface_id iface, const struct oh_addr *addr)
+{
+	return dp_iface_is_tunnel(&view->ifaces[iface]) &&
+	       (addr_is_link_local(addr) || view_address_near(view, iface, addr));
 }
 
 /* RFC 3704 2.2 and 2.4. A discarding route counts as none, so a blackhole blocks sources too. */
@@ -103,7 +144,8 @@ bool view_urpf_passes(const struct view *view, iface_id iface, oh_hop hop)
 	const struct dp_multipath *paths;
 
 	if (view->ifaces[iface].urpf != URPF_STRICT)
-		return view->ifaces[iface].urpf == URPF_OFF || back->kind >= ADJ_FOREIGN;
+		return view->ifaces[iface].urpf == URPF_OFF ||
+		       (back->kind >= ADJ_FOREIGN && back->kind != ADJ_VRF);
 	if (back->kind != ADJ_MULTIPATH)
 		return back->iface == iface;
 	paths = view_multipath(view, hop);

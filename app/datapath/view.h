@@ -23,13 +23,43 @@ bool addr_is_martian(const struct oh_addr *addr);
 /* Whether no router forwards a packet for it. */
 bool addr_stays_on_link(const struct oh_addr *addr);
 
-enum scope view_scope(const struct view *view, const struct oh_addr *destination);
+enum scope view_scope(const struct view *view, vrf_id vrf, const struct oh_addr *destination);
 
 /* The interface's own address in the longest subnet that holds `peer`, or NULL. */
 const struct oh_addr *view_address_near(const struct view *view, iface_id iface,
 					const struct oh_addr *peer);
 
-oh_hop view_lookup(const struct view *view, const struct oh_addr *addr);
+/* In one VRF's table. */
+oh_hop view_lookup(const struct view *view, vrf_id vrf, const struct oh_addr *addr);
+/* The same, through any leaks. After a loop, the hop is still one of those. */
+oh_hop view_route(const struct view *view, vrf_id vrf, const struct oh_addr *addr);
+
+static inline bool view_is_leak(const struct view *view, oh_hop hop)
+{
+	return view->hops[hop].adjacency == ADJ_VRF;
+}
+
+/* The address of a steering hop that has a gateway. */
+static inline const struct oh_addr *view_gateway(const struct view *view, oh_hop hop)
+{
+	return &view->adjacencies[view->hops[hop].adjacency].address;
+}
+
+/* The hop of the link that has this address in a VRF; OH_HOP_NONE if it is on none. */
+oh_hop view_link_of(const struct view *view, vrf_id vrf, const struct oh_addr *addr);
+
+/* The most that a packet may have, to leave by this hop and interface. */
+static inline unsigned view_mtu(const struct view *view, oh_hop hop, iface_id egress,
+				enum oh_family family)
+{
+	return OH_MIN(dp_iface_mtu(&view->ifaces[egress], family),
+		      dp_hop_mtu(&view->hops[hop], family));
+}
+
+/* Whether an interface takes frames for a MAC that is not its own. */
+bool view_takes_mac(const struct view *view, iface_id iface, const uint8_t *mac);
+/* Whether the interface is a tunnel, and this could be the address of its other end. */
+bool view_is_tunnel_peer(const struct view *view, iface_id iface, const struct oh_addr *addr);
 
 /* Whether a packet from a source that routes to `hop` may arrive on `iface`. */
 bool view_urpf_passes(const struct view *view, iface_id iface, oh_hop hop);

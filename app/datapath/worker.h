@@ -24,6 +24,8 @@ struct worker {
 	uint32_t stuck_ports; /* whose rings the exception thread has given up waiting for */
 	struct vector vector;
 	struct counters counters OH_ALIGNED;
+	/* By interface: what ICMP last said of a tunnel's path. The control lcore takes it. */
+	_Atomic uint16_t path_mtus[IFACES_MAX];
 };
 
 /* What cannot live in the image. An entry is set before the image first refers to it. */

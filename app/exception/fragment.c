@@ -3,7 +3,7 @@
 
 #include <netinet/ip.h>
 
-#include "app/exception/checksum.h"
+#include "app/datapath/checksum.h"
 
 static unsigned header_length(const uint8_t *ip)
 {

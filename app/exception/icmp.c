@@ -5,8 +5,8 @@
 #include <netinet/ip.h>
 #include <netinet/ip_icmp.h>
 
+#include "app/datapath/checksum.h"
 #include "app/datapath/view.h"
-#include "app/exception/checksum.h"
 
 #define OWN_TTL 64
 

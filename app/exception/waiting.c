@@ -25,7 +25,7 @@ static struct waiter *place_for(struct waiting *waiting, iface_id iface, const s
 }
 
 bool waiting_add(struct waiting *waiting, const struct exception *exception, const uint8_t *frame,
-		 unsigned size, bool own, uint64_t now)
+		 unsigned size, uint64_t now)
 {
 	struct waiter *waiter = place_for(waiting, exception->egress, &exception->next_hop, now);
 	struct held *held, **end;
@@ -36,7 +36,7 @@ bool waiting_add(struct waiting *waiting, const struct exception *exception, con
 	held = oh_alloc(sizeof(*held) + size);
 	if (!held)
 		return false;
-	*held = (struct held){.exception = *exception, .own = own, .size = size};
+	*held = (struct held){.exception = *exception, .size = size};
 	memcpy(held->frame, frame, size);
 	for (end = &waiter->packets; *end;)
 		end = &(*end)->next;

@@ -19,7 +19,6 @@
 struct held {
 	struct held *next;
 	struct exception exception;
-	bool own; /* made by this router, so its TTL stays */
 	unsigned size;
 	uint8_t frame[];
 };
@@ -41,7 +40,7 @@ struct waiting {
 
 /* Copies a frame that waits for `exception->next_hop`. Returns false if there is no room. */
 bool waiting_add(struct waiting *waiting, const struct exception *exception, const uint8_t *frame,
-		 unsigned size, bool own, uint64_t now);
+		 unsigned size, uint64_t now);
 
 /* Removes a waiter, whose index passes to the last one. The caller frees each of its packets. */
 struct held *waiting_take(struct waiting *waiting, unsigned index);

@@ -11,7 +11,9 @@ void way_to_sender(const struct view *view, const uint8_t *frame, iface_id ingre
 
 	memcpy(&mac, frame + sizeof(mac), sizeof(mac));
 	*way = (struct way_back){
-		.exception = {.egress = ingress, .next_hop = ip_source(ip, ip_family(ip))},
+		.exception = {.own = true,
+			      .egress = ingress,
+			      .next_hop = ip_source(ip, ip_family(ip))},
 		.direct = true,
 	};
 	dp_adjacency_init(&way->sender, ADJ_RESOLVED, ingress, &view->ifaces[ingress],
@@ -19,13 +21,14 @@ void way_to_sender(const struct view *view, const uint8_t *frame, iface_id ingre
 }
 
 /* As for any packet (RFC 1812 4.3.2). */
-static bool route_back(const struct view *view, const uint8_t *ip, const struct oh_addr *sender,
-		       struct way_back *way)
+static bool route_back(const struct view *view, vrf_id vrf, const uint8_t *ip,
+		       const struct oh_addr *sender, struct way_back *way)
 {
-	const struct dp_adjacency *path = view_path(view, view_lookup(view, sender), ip);
+	const struct dp_adjacency *path = view_path(view, view_route(view, vrf, sender), ip);
 
 	*way = (struct way_back){
-		.exception = {.egress = path->iface,
+		.exception = {.own = true,
+			      .egress = path->iface,
 			      .next_hop = path->kind == ADJ_ON_LINK ? *sender : path->address},
 	};
 	return path->kind >= ADJ_ON_LINK && path->iface != IFACE_NONE;
@@ -43,7 +46,7 @@ static const struct oh_addr *choose_source(const struct view *view, iface_id ing
 	const struct dp_iface *iface = &view->ifaces[ingress];
 	const struct oh_addr *source;
 
-	if (view_scope(view, asked) == SCOPE_LOCAL)
+	if (view_scope(view, iface->vrf, asked) == SCOPE_LOCAL)
 		return asked;
 	source = view_address_near(view, ingress, sender);
 	if (!source && next_hop->family == sender->family && !addr_is_link_local(next_hop))
@@ -58,13 +61,14 @@ bool find_way_back(const struct view *view, const uint8_t *frame, iface_id ingre
 	const uint8_t *ip = frame + ETHER_HEADER;
 	struct oh_addr sender = ip_source(ip, ip_family(ip)),
 		       asked = ip_destination(ip, ip_family(ip));
-	enum scope scope = view_scope(view, &sender);
+	vrf_id vrf = view->ifaces[ingress].vrf;
+	enum scope scope = view_scope(view, vrf, &sender);
 	const struct oh_addr *source;
 
 	if (addr_is_link_local(&sender) && scope != SCOPE_LOCAL &&
 	    !(frame[sizeof(struct oh_mac)] & 1))
 		way_to_sender(view, frame, ingress, way);
-	else if (scope != SCOPE_TRANSIT || !route_back(view, ip, &sender, way))
+	else if (scope != SCOPE_TRANSIT || !route_back(view, vrf, ip, &sender, way))
 		return false;
 	source = choose_source(view, ingress, &sender, &asked, &way->exception.next_hop);
 	if (source)

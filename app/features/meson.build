@@ -2,6 +2,7 @@
 features = [
   'lpm',
   'idle',
+  'vrf',
   'interface',
   'urpf',
   'address',

@@ -11,17 +11,18 @@
 
 #define LENGTHS (128 + 1)
 
-/* The layout of an address's key. */
+/* The layout of an address's key. A subnet's has no interface. */
 struct key {
 	iface_id iface;
+	vrf_id vrf;
 	struct oh_prefix prefix;
 };
 
-_Static_assert(sizeof(struct key) == sizeof(iface_id) + sizeof(struct oh_prefix), "no padding");
+_Static_assert(sizeof(struct key) == 2 * sizeof(iface_id) + sizeof(struct oh_prefix), "no padding");
 
 struct subnet {
 	struct map_node node;
-	struct oh_prefix prefix;
+	struct key key;
 	struct address *addresses; /* those in force */
 	unsigned users;		   /* entries, and the list of changed subnets */
 	bool changed;
@@ -51,23 +52,23 @@ void addresses_destroy(struct router *router)
 	free(router->addresses);
 }
 
-static struct subnet *find_subnet(const struct addresses *all, struct oh_prefix prefix)
+static struct subnet *find_subnet(const struct addresses *all, vrf_id vrf, struct oh_prefix prefix)
 {
 	oh_prefix_mask(&prefix);
-	return map_find(&all->subnets, &prefix, sizeof(prefix));
+	return map_find(&all->subnets, &(struct key){IFACE_NONE, vrf, prefix}, sizeof(struct key));
 }
 
-static struct subnet *use_subnet(struct addresses *all, const struct oh_prefix *address)
+static struct subnet *use_subnet(struct addresses *all, vrf_id vrf, const struct oh_prefix *address)
 {
-	struct subnet *subnet = find_subnet(all, *address);
+	struct subnet *subnet = find_subnet(all, vrf, *address);
 
 	if (!subnet) {
 		subnet = oh_alloc(sizeof(*subnet));
 		if (!subnet)
 			return NULL;
-		subnet->prefix = *address;
-		oh_prefix_mask(&subnet->prefix);
-		if (map_add(&all->subnets, &subnet->node, &subnet->prefix, sizeof(*address)) < 0) {
+		subnet->key = (struct key){IFACE_NONE, vrf, *address};
+		oh_prefix_mask(&subnet->key.prefix);
+		if (map_add(&all->subnets, &subnet->node, &subnet->key, sizeof(subnet->key)) < 0) {
 			free(subnet);
 			return NULL;
 		}
@@ -81,7 +82,7 @@ static void leave_subnet(struct addresses *all, struct subnet *subnet)
 {
 	if (!subnet || --subnet->users)
 		return;
-	all->subnets_of_length[subnet->prefix.addr.family][subnet->prefix.length]--;
+	all->subnets_of_length[subnet->key.prefix.addr.family][subnet->key.prefix.length]--;
 	map_remove(&all->subnets, &subnet->node);
 	free(subnet);
 }
@@ -117,27 +118,29 @@ static iface_id iface_of(const struct router *router, const struct subnet *subne
 }
 
 /* The longest subnet that holds `addr` and is shorter than `longer`, which may be NULL. */
-static const struct subnet *next_subnet(const struct addresses *all, const struct oh_addr *addr,
-					const struct subnet *longer)
+static const struct subnet *next_subnet(const struct addresses *all, vrf_id vrf,
+					const struct oh_addr *addr, const struct subnet *longer)
 {
-	for (int length = longer ? longer->prefix.length - 1 : (int)oh_family_bits(addr->family);
+	for (int length = longer ? longer->key.prefix.length - 1
+				 : (int)oh_family_bits(addr->family);
 	     length >= 0; length--) {
 		const struct subnet *subnet;
 
 		if (!all->subnets_of_length[addr->family][length])
 			continue;
-		subnet = find_subnet(all, (struct oh_prefix){*addr, length});
+		subnet = find_subnet(all, vrf, (struct oh_prefix){*addr, length});
 		if (subnet)
 			return subnet;
 	}
 	return NULL;
 }
 
-iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr)
+iface_id address_subnet_of(const struct router *router, vrf_id vrf, const struct oh_addr *addr)
 {
 	iface_id longest = IFACE_NONE;
 
-	for (const struct subnet *at = NULL; (at = next_subnet(router->addresses, addr, at));) {
+	for (const struct subnet *at = NULL;
+	     (at = next_subnet(router->addresses, vrf, addr, at));) {
 		iface_id iface = iface_of(router, at, ORIGIN_STATIC | ORIGIN_KERNEL);
 
 		if (has_link(router, iface))
@@ -150,9 +153,11 @@ iface_id address_subnet_of(const struct router *router, const struct oh_addr *ad
 
 bool address_is_on_link(const struct router *router, iface_id iface, const struct oh_addr *addr)
 {
+	vrf_id vrf = iface_get(router, iface)->vrf->id;
+
 	if (addr_is_link_local(addr))
 		return true;
-	for (const struct subnet *at = NULL; (at = next_subnet(router->addresses, addr, at));)
+	for (const struct subnet *at = NULL; (at = next_subnet(router->addresses, vrf, addr, at));)
 		for (const struct address *own = at->addresses; own; own = own->next_in_subnet)
 			if (own->iface == iface)
 				return true;
@@ -162,7 +167,8 @@ bool address_is_on_link(const struct router *router, iface_id iface, const struc
 void addresses_follow_link(struct router *router, struct iface *iface)
 {
 	for (struct address *at = addresses_first_on(router, iface->id); at; at = at->next_on_iface)
-		if (at->origins & ORIGIN_STATIC && at->subnet->addresses->next_in_subnet)
+		if (at->origins & ORIGIN_STATIC && at->subnet &&
+		    at->subnet->addresses->next_in_subnet)
 			note_static_change(router->addresses, at->subnet);
 }
 
@@ -174,8 +180,8 @@ int subnets_follow(struct router *router, subnet_follower *follow, struct oh_err
 
 	DL_FOREACH_SAFE(all->changed, subnet, next)
 	{
-		int rc = follow(router, &subnet->prefix, iface_of(router, subnet, ORIGIN_STATIC),
-				error);
+		int rc = follow(router, subnet->key.vrf, &subnet->key.prefix,
+				iface_of(router, subnet, ORIGIN_STATIC), error);
 
 		if (rc < 0) {
 			worst = rc;
@@ -188,18 +194,23 @@ int subnets_follow(struct router *router, subnet_follower *follow, struct oh_err
 	return worst;
 }
 
-static struct address *find_entry(const struct addresses *all, iface_id iface,
-				  const struct oh_prefix *prefix)
+static struct address *find_in_force(const struct router *router, const struct key *key)
 {
-	return map_find(&all->entries, &(struct key){iface, *prefix}, sizeof(struct key));
+	struct address *address = map_find(&router->addresses->entries, key, sizeof(*key));
+
+	return address && address->origins ? address : NULL;
 }
 
 struct address *address_find(const struct router *router, iface_id iface,
 			     const struct oh_prefix *prefix)
 {
-	struct address *address = find_entry(router->addresses, iface, prefix);
+	return find_in_force(router, &(struct key){iface, VRF_DEFAULT, *prefix});
+}
 
-	return address && address->origins ? address : NULL;
+struct address *address_find_in(const struct router *router, vrf_id vrf,
+				const struct oh_prefix *prefix)
+{
+	return find_in_force(router, &(struct key){IFACE_NONE, vrf, *prefix});
 }
 
 struct address *addresses_first(const struct router *router)
@@ -225,23 +236,21 @@ int address_check_host(const struct oh_addr *addr, struct oh_error *error)
 	return 0;
 }
 
-static struct address *create_entry(struct router *router, iface_id iface,
-				    const struct oh_prefix *prefix)
+static struct address *create_entry(struct router *router, const struct key *key)
 {
-	struct addresses *all = router->addresses;
 	struct address *address = oh_alloc(sizeof(*address));
 
 	if (!address)
 		return NULL;
-	address->iface = iface;
-	address->prefix = *prefix;
-	address->slot = sources_take_slot(router, prefix);
-	if (address->slot && (iface == IFACE_NONE || (address->subnet = use_subnet(all, prefix))) &&
-	    map_add(&all->entries, &address->node, &address->iface, sizeof(struct key)) == 0)
+	address->iface = key->iface;
+	address->vrf = key->vrf;
+	address->prefix = key->prefix;
+	address->slot = sources_take_slot(router, &key->prefix);
+	if (address->slot && map_add(&router->addresses->entries, &address->node, &address->iface,
+				     sizeof(*key)) == 0)
 		return address;
 	if (address->slot)
 		sources_give_slot(router, address->slot);
-	leave_subnet(all, address->subnet);
 	free(address);
 	return NULL;
 }
@@ -252,20 +261,31 @@ static void free_if_unused(struct router *router, struct address *address)
 
 	if (address->origins || address->holds)
 		return;
-	leave_subnet(all, address->subnet);
 	sources_give_slot(router, address->slot);
 	map_remove(&all->entries, &address->node);
 	free(address);
 }
 
-int address_hold(struct router *router, iface_id iface, const struct oh_prefix *prefix,
-		 struct address **address, struct oh_error *error)
+static int hold(struct router *router, const struct key *key, struct address **address,
+		struct oh_error *error)
 {
-	*address = find_entry(router->addresses, iface, prefix);
-	if (!*address && !(*address = create_entry(router, iface, prefix)))
+	*address = map_find(&router->addresses->entries, key, sizeof(*key));
+	if (!*address && !(*address = create_entry(router, key)))
 		return oh_fail_memory(error);
 	(*address)->holds++;
 	return 0;
+}
+
+int address_hold(struct router *router, iface_id iface, const struct oh_prefix *prefix,
+		 struct address **address, struct oh_error *error)
+{
+	return hold(router, &(struct key){iface, VRF_DEFAULT, *prefix}, address, error);
+}
+
+int address_hold_in(struct router *router, vrf_id vrf, const struct oh_prefix *prefix,
+		    struct address **address, struct oh_error *error)
+{
+	return hold(router, &(struct key){IFACE_NONE, vrf, *prefix}, address, error);
 }
 
 void address_release(struct router *router, struct address *address)
@@ -302,10 +322,44 @@ static void unlink_address(struct router *router, struct address *address)
 	all->in_force_count--;
 }
 
+/* Should memory be short, it is left for addresses_make_local(). */
 static void make_local(struct router *router, struct address *address)
 {
-	address->local = locals_add(router, &address->prefix, address->iface != IFACE_NONE) == 0;
-	router->addresses->not_local -= address->local;
+	struct addresses *all = router->addresses;
+	const struct iface *iface = iface_get(router, address->iface);
+	vrf_id vrf = iface ? iface->vrf->id : address->vrf;
+	struct subnet *subnet = iface ? use_subnet(all, vrf, &address->prefix) : NULL;
+
+	if ((iface && !subnet) || locals_add(router, vrf, &address->prefix, subnet) < 0) {
+		leave_subnet(all, subnet);
+		return;
+	}
+	address->local = true;
+	address->subnet = subnet;
+	all->not_local--;
+	if (subnet)
+		DL_APPEND2(subnet->addresses, address, prev_in_subnet, next_in_subnet);
+	if (address->origins & ORIGIN_STATIC)
+		note_static_change(all, subnet);
+	ifaces_changed(router);
+}
+
+static void lift(struct router *router, struct address *address)
+{
+	struct addresses *all = router->addresses;
+	struct subnet *subnet = address->subnet;
+
+	if (!address->local)
+		return;
+	locals_remove(router, subnet ? subnet->key.vrf : address->vrf, &address->prefix, subnet);
+	if (subnet)
+		DL_DELETE2(subnet->addresses, address, prev_in_subnet, next_in_subnet);
+	if (address->origins & ORIGIN_STATIC)
+		note_static_change(all, subnet);
+	leave_subnet(all, subnet);
+	address->subnet = NULL;
+	address->local = false;
+	all->not_local++;
 	ifaces_changed(router);
 }
 
@@ -331,10 +385,8 @@ void address_disown(struct router *router, struct address *address, unsigned ori
 	address->origins &= ~origins;
 	if (address->origins)
 		return;
-	if (address->local)
-		locals_remove(router, &address->prefix, address->iface != IFACE_NONE);
-	else
-		all->not_local--;
+	lift(router, address);
+	all->not_local--;
 	unlink_address(router, address);
 	ifaces_changed(router);
 	free_if_unused(router, address);
@@ -354,6 +406,21 @@ void addresses_drop_iface(struct router *router, iface_id iface)
 		next = at->next_on_iface;
 		address_disown(router, at, at->origins);
 	}
+}
+
+void addresses_drop_vrf(struct router *router, struct vrf *vrf)
+{
+	for (struct address *at = addresses_first_on(router, IFACE_NONE), *next; at; at = next) {
+		next = at->next_on_iface;
+		if (at->vrf == vrf->id)
+			address_disown(router, at, at->origins);
+	}
+}
+
+void addresses_lift(struct router *router, iface_id iface)
+{
+	for (struct address *at = addresses_first_on(router, iface); at; at = at->next_on_iface)
+		lift(router, at);
 }
 
 int addresses_make_local(struct router *router)

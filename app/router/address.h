@@ -20,8 +20,9 @@ enum address_check {
 
 struct address {
 	struct map_node node;
-	/* These two are its key. */
+	/* These three are its key. */
 	iface_id iface; /* IFACE_NONE: on a kernel interface that is not ours, such as lo */
+	vrf_id vrf;	/* only for IFACE_NONE: any other is in its interface's */
 	struct oh_prefix prefix; /* with its host bits */
 	uint8_t origins;
 	enum address_check check;
@@ -32,9 +33,9 @@ struct address {
 	struct address *next, *prev;
 	struct address *next_on_iface, *prev_on_iface;
 	struct address *next_in_subnet, *prev_in_subnet;
-	struct subnet *subnet; /* NULL for IFACE_NONE */
+	struct subnet *subnet; /* NULL for IFACE_NONE, and unless it is `local` */
 	uint32_t slot;	       /* see sources.h */
-	bool local;	       /* it is counted in the locals table */
+	bool local;	       /* it is in its subnet, and counted in the locals table */
 };
 
 int addresses_create(struct router *router);
@@ -43,6 +44,9 @@ void addresses_destroy(struct router *router);
 /* One that is in force, or NULL. */
 struct address *address_find(const struct router *router, iface_id iface,
 			     const struct oh_prefix *prefix);
+/* The same for one that is on no interface of ours, in any VRF. */
+struct address *address_find_in(const struct router *router, vrf_id vrf,
+				const struct oh_prefix *prefix);
 /* Those in force, oldest first: all of them, or those of one interface. */
 struct address *addresses_first(const struct router *router);
 struct address *addresses_first_on(const struct router *router, iface_id iface);
@@ -54,6 +58,8 @@ int address_check_host(const struct oh_addr *addr, struct oh_error *error);
 /* Finds or makes the entry, and keeps it until address_release(). */
 int address_hold(struct router *router, iface_id iface, const struct oh_prefix *prefix,
 		 struct address **address, struct oh_error *error);
+int address_hold_in(struct router *router, vrf_id vrf, const struct oh_prefix *prefix,
+		    struct address **address, struct oh_error *error);
 void address_release(struct router *router, struct address *address);
 
 void address_claim(struct router *router, struct address *address, enum origin origin);
@@ -62,9 +68,13 @@ void address_disown(struct router *router, struct address *address, unsigned ori
 /* Makes one that is in force the youngest. The oldest is the source of ICMP errors. */
 void address_renew(struct router *router, struct address *address);
 void addresses_drop_iface(struct router *router, iface_id iface);
+/* Those that are on no interface. */
+void addresses_drop_vrf(struct router *router, struct vrf *vrf);
+/* Before its interface leaves a VRF. addresses_make_local() enters them in the next. */
+void addresses_lift(struct router *router, iface_id iface);
 
 /* The interface of the longest subnet that holds `addr`, or IFACE_NONE. One with a link wins. */
-iface_id address_subnet_of(const struct router *router, const struct oh_addr *addr);
+iface_id address_subnet_of(const struct router *router, vrf_id vrf, const struct oh_addr *addr);
 /* Whether it is link-local, or in one of the interface's subnets. */
 bool address_is_on_link(const struct router *router, iface_id iface, const struct oh_addr *addr);
 /* A subnet that several interfaces share belongs to the first that has a link. */
@@ -76,7 +86,7 @@ int addresses_make_local(struct router *router);
  * Names each subnet whose leading static address may have changed, with that address's interface
  * or IFACE_NONE. One for which `follow` fails is named again next time.
  */
-typedef int subnet_follower(struct router *router, const struct oh_prefix *subnet, iface_id iface,
-			    struct oh_error *error);
+typedef int subnet_follower(struct router *router, vrf_id vrf, const struct oh_prefix *subnet,
+			    iface_id iface, struct oh_error *error);
 int subnets_follow(struct router *router, subnet_follower *follow, struct oh_error *error);
 bool addresses_are_followed(const struct router *router);

@@ -2,6 +2,9 @@
 /*
  * Next-hop groups: what a hop number in the LPM stands for. Equal groups share a number. A number
  * is reclaimed once no route uses it and nobody holds it.
+ *
+ * A recursive gateway stands for the paths of the route that covers it. When those change, the
+ * number is bound again: one write, however many routes have it.
  */
 #pragma once
 
@@ -17,6 +20,8 @@ int hop_acquire(struct router *router, const struct hop_group *group, oh_hop *ho
 		struct oh_error *error);
 int hop_acquire_gateway(struct router *router, const struct oh_addr *gateway, oh_hop *hop,
 			struct oh_error *error);
+/* A second lookup, in this VRF. */
+int hop_acquire_vrf(struct router *router, vrf_id vrf, oh_hop *hop, struct oh_error *error);
 void hop_release(struct router *router, oh_hop hop);
 
 /* A held number that is never shared, so that hop_update() can turn all of its routes at once. */
@@ -25,18 +30,24 @@ int hop_create_private(struct router *router, const struct hop_group *group, oh_
 int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	       struct oh_error *error);
 
-/* NULL for a number that is free. */
+/*
+ * Both are NULL for a number that is free. The second has paths in the place of recursive gateways,
+ * and perhaps none; the functions below number its members.
+ */
+const struct hop_group *hop_as_given(const struct router *router, oh_hop hop);
 const struct hop_group *hop_group(const struct router *router, oh_hop hop);
 /* The interface that a member leaves by at present, or IFACE_NONE. */
 iface_id hop_member_egress(const struct router *router, oh_hop hop, unsigned member);
 enum health hop_member_health(const struct router *router, oh_hop hop, unsigned member);
-/* False if it has members, and all are dead. */
+/* False if it is unicast, and has no member that is alive. */
 bool hop_delivers(const struct router *router, oh_hop hop);
-bool hop_names_removed_iface(const struct router *router, oh_hop hop);
 size_t hops_in_use(const struct router *router);
+/* The next number that is shared, as those of static routes and of rules are; or OH_HOP_NONE. */
+oh_hop hop_next_shared(const struct router *router, oh_hop after);
+bool hop_is_held(const struct router *router, oh_hop hop);
 
 /* Reclaims the numbers that nothing uses. */
 void hops_sweep(struct router *router);
-/* A step of following the health of members, after `stale.health`. */
+/* A step of following the health of members, after `stale.health`; and of `stale.recursion`. */
 void hops_refresh(struct router *router);
 bool hops_are_refreshed(const struct router *router);

@@ -154,16 +154,25 @@ const char *iface_state_name(const struct iface *iface)
 	return iface_has_link(iface) ? "up" : "no_carrier";
 }
 
-int iface_check_name(const char *name, struct oh_error *error)
+int link_check_name(const char *name, const char *what, struct oh_error *error)
 {
 	if (!*name || strlen(name) >= IF_NAMESIZE || strpbrk(name, "/:% ") ||
 	    strcmp(name, ".") == 0 || strcmp(name, "..") == 0)
 		return oh_fail(
 			error, EINVAL,
-			"%s cannot name an interface: use 1 to %d bytes, with no blank or any "
-			"of / : %%",
-			words_show(name).s, IF_NAMESIZE - 1);
+			"%s cannot name %s: use 1 to %d bytes, with no blank or any of / : %%",
+			words_show(name).s, what, IF_NAMESIZE - 1);
 	return 0;
+}
+
+/* `dev NAME` may mean either. An interface named "default" is older than VRFs, and wins. */
+int iface_check_name(const struct router *router, const char *name, struct oh_error *error)
+{
+	const struct vrf *vrf = vrf_find(router, name);
+
+	if (vrf && vrf->id != VRF_DEFAULT)
+		return oh_fail(error, EEXIST, "%s is the name of a VRF", name);
+	return link_check_name(name, "an interface", error);
 }
 
 void ifaces_changed(struct router *router)
@@ -176,10 +185,11 @@ static int create(struct router *router, const char *name, const struct iface *m
 		  struct iface **created, struct oh_error *error)
 {
 	struct ifaces *all = router->ifaces;
+	int rc = iface_check_name(router, name, error);
 	struct iface *iface;
 
-	if (iface_check_name(name, error) < 0)
-		return -EINVAL;
+	if (rc < 0)
+		return rc;
 	if (iface_find(router, name))
 		return oh_fail(error, EEXIST, "an interface named %s exists already", name);
 	while (all->lowest_free < IFACES_MAX && all->by_id[all->lowest_free])
@@ -197,6 +207,8 @@ static int create(struct router *router, const char *name, const struct iface *m
 		free(iface);
 		return oh_fail_memory(error);
 	}
+	iface->vrf = vrf_get(router, VRF_DEFAULT);
+	vrf_hold(iface->vrf);
 	all->by_id[iface->id] = *created = iface;
 	all->end = OH_MAX(all->end, iface->id + 1);
 	return 0;
@@ -255,12 +267,21 @@ int iface_create_vlan(struct router *router, const char *name, struct iface *par
 		.mtu = parent->mtu,
 	};
 
+	if (parent->kind == IFACE_TUNNEL)
+		return oh_fail(error, EINVAL, "%s is a tunnel, which carries no VLANs",
+			       parent->name);
 	if (iface_depth(parent) == VLAN_DEPTH_MAX)
 		return oh_fail(error, EINVAL, "%s has two tags already, and onehop routes no more",
 			       parent->name);
 	if (!parent->vlan_map && give_vlan_map(router->ifaces, parent) < 0)
 		return oh_fail_memory(error);
 	return create(router, name, &model, iface, error);
+}
+
+int iface_create_tunnel(struct router *router, const char *name, struct iface **iface,
+			struct oh_error *error)
+{
+	return create(router, name, &(struct iface){.kind = IFACE_TUNNEL}, iface, error);
 }
 
 void iface_put_in_service(struct router *router, struct iface *iface)
@@ -274,7 +295,7 @@ void iface_put_in_service(struct router *router, struct iface *iface)
 		port->first_worker = all->next_worker;
 		all->next_worker =
 			(all->next_worker + port->device.rx_queues) % router->worker_count;
-	} else {
+	} else if (iface->parent) {
 		DL_APPEND(iface->parent->children, iface);
 		map_vlan(router, iface, iface->id);
 	}
@@ -289,7 +310,7 @@ void iface_remove(struct router *router, struct iface *iface)
 		ROUTER_NOTIFY(iface_removed, router, iface);
 	if (iface->kind == IFACE_PORT) {
 		iface->port->iface = NULL;
-	} else if (iface_is_in_service(iface)) {
+	} else if (iface->parent && iface_is_in_service(iface)) {
 		DL_DELETE(iface->parent->children, iface);
 		map_vlan(router, iface, IFACE_NONE);
 	}
@@ -299,6 +320,8 @@ void iface_remove(struct router *router, struct iface *iface)
 	iface->vlan_map = 0;
 	iface->parent = NULL;
 	iface->port = NULL;
+	vrf_release(router, iface->vrf);
+	iface->vrf = vrf_get(router, VRF_DEFAULT);
 	iface->state = IFACE_REMOVED;
 	router->ifaces->removed++;
 	router->purge = (struct route_walk){0};
@@ -322,8 +345,7 @@ void iface_release(struct router *router, struct iface *iface)
 	free(iface);
 }
 
-/* To those that stand on it, too. */
-static void announce_change(struct router *router, struct iface *top)
+void iface_announce(struct router *router, struct iface *top)
 {
 	if (!iface_is_in_service(top))
 		return;
@@ -335,7 +357,7 @@ static void announce_change(struct router *router, struct iface *top)
 void iface_set_admin(struct router *router, struct iface *iface, bool up)
 {
 	iface->admin_up = up;
-	announce_change(router, iface);
+	iface_announce(router, iface);
 }
 
 void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode mode)
@@ -344,8 +366,16 @@ void iface_set_urpf(struct router *router, struct iface *iface, enum urpf_mode m
 	ifaces_changed(router);
 }
 
+void iface_set_mss(struct router *router, struct iface *iface, unsigned mss)
+{
+	iface->mss = mss;
+	ifaces_changed(router);
+}
+
 int iface_check_mtu(const struct iface *iface, unsigned mtu, bool may_wait, struct oh_error *error)
 {
+	if (iface->kind == IFACE_TUNNEL) /* it never uses more than its path has room for */
+		return 0;
 	if (mtu < DEVICE_MTU_MIN || mtu > iface->port->device.mtu_limit)
 		return oh_fail(error, EINVAL,
 			       "%s takes an MTU from %d to %u; for more, add its port with `mtu`",
@@ -358,12 +388,16 @@ int iface_check_mtu(const struct iface *iface, unsigned mtu, bool may_wait, stru
 
 unsigned iface_mtu_with(const struct iface *iface, unsigned own_mtu)
 {
+	const struct tunnel *tunnel = iface->tunnel;
 	const struct port *port = iface->port;
-	unsigned usual = port->config.mtu ? port->config.mtu : RTE_ETHER_MTU;
 
 	if (iface->parent)
 		return own_mtu ? OH_MIN(own_mtu, iface->parent->mtu) : iface->parent->mtu;
-	return OH_MIN(own_mtu ? own_mtu : usual, port->device.mtu_limit);
+	if (!own_mtu)
+		own_mtu = tunnel ? tunnel->config.mtu : port->config.mtu;
+	if (tunnel)
+		return own_mtu ? OH_MIN(own_mtu, tunnel->room) : tunnel->room;
+	return OH_MIN(own_mtu ? own_mtu : RTE_ETHER_MTU, port->device.mtu_limit);
 }
 
 void iface_set_mtu(struct router *router, struct iface *iface, unsigned own_mtu)
@@ -376,7 +410,7 @@ void iface_set_mtu(struct router *router, struct iface *iface, unsigned own_mtu)
 			at->ipv6_mtu = 0;
 		at->mtu = mtu;
 	}
-	announce_change(router, iface);
+	iface_announce(router, iface);
 }
 
 void iface_set_ipv6_mtu(struct router *router, struct iface *iface, unsigned mtu)
@@ -384,7 +418,7 @@ void iface_set_ipv6_mtu(struct router *router, struct iface *iface, unsigned mtu
 	iface->ipv6_mtu = mtu;
 	if (mtu)
 		ROOT_SET(router, ipv6_mtus, true);
-	announce_change(router, iface);
+	iface_announce(router, iface);
 }
 
 struct port *port_at(const struct router *router, unsigned index)
@@ -420,7 +454,7 @@ int port_set_mac(struct router *router, struct port *port, const struct oh_mac *
 	if (port->open && keeper_set_mac(&port->device, mac) < 0)
 		return oh_fail_memory(error);
 	port->device.mac = *mac;
-	announce_change(router, port->iface);
+	iface_announce(router, port->iface);
 	return 0;
 }
 
@@ -449,6 +483,6 @@ void ports_follow_links(struct router *router)
 			continue;
 		port->link_up = !port->link_up;
 		log_info("%s: link %s", port->iface->name, port->link_up ? "up" : "down");
-		announce_change(router, port->iface);
+		iface_announce(router, port->iface);
 	}
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/iface_image.h"
 
-#include "app/router/iface.h"
+#include "app/router/address.h"
 #include "app/router/neighbor.h"
 #include "app/router/sources.h"
 
@@ -65,28 +65,50 @@ static void describe(const struct iface *iface, struct dp_iface *online)
 	online->mac = *iface_mac(iface);
 	online->mtu = iface->mtu;
 	online->ipv6_mtu = iface->ipv6_mtu;
-	online->port = iface->port->index;
+	online->port = iface_port_index(iface);
+	online->vrf = iface->vrf->id;
+	online->mss = iface->mss;
 	online->urpf = iface->urpf;
 	online->up = iface_is_up(iface);
 	online->host = iface->host;
 	write_tags(iface, online);
+	if (iface->tunnel) {
+		dp_tunnel_init(&online->tunnel, &iface->tunnel->config.ends,
+			       iface->tunnel->config.ttl);
+		online->tunnel.hop = iface->tunnel->hop;
+	}
 }
 
-static void write_iface(struct router *router, iface_id id, const struct dp_iface *lender)
+/* Each VRF lends the first of its addresses, by preference one that is on no link. */
+static void find_lenders(struct router *router)
+{
+	VRF_FOREACH(vrf, router)
+		vrf->lender = (struct lender){0};
+	for (const struct address *at = addresses_first_on(router, IFACE_NONE); at;
+	     at = at->next_on_iface)
+		lender_offer(&vrf_get(router, at->vrf)->lender, &at->prefix.addr);
+	IFACE_FOREACH(iface, router)
+		sources_offer(router, iface->id, &iface->vrf->lender);
+}
+
+static void write_iface(struct router *router, iface_id id)
 {
 	const struct iface *iface = iface_get(router, id);
 	struct oh_segment *segment = ifaces_segment(router);
+	struct dp_root *root = router_root(router);
 	struct dp_iface online;
 	bool differs;
 
 	memset(&online, 0, sizeof(online)); /* the padding too: entries are compared */
 	if (iface_is_in_service(iface))
 		describe(iface, &online);
-	sources_describe(router, id, lender, &online);
+	sources_describe(router, id, &vrf_get(router, online.vrf)->lender, &online);
 	if (iface_is_in_service(iface))
 		online.ingress =
 			dp_iface_ingress(&online, id, iface->children ? iface->vlan_map : 0);
-	router_root(router)->urpf |= online.urpf != URPF_OFF;
+	root->urpf |= online.urpf != URPF_OFF;
+	root->vrfs |= online.vrf != VRF_DEFAULT;
+	root->clamps |= online.mss != 0;
 	differs = frames_differ(&online, (const struct dp_iface *)segment->data + id);
 	segment_write(segment, id, &online, sizeof(online));
 	neighbors_refresh(router, id, differs);
@@ -95,13 +117,13 @@ static void write_iface(struct router *router, iface_id id, const struct dp_ifac
 void ifaces_write_image(struct router *router)
 {
 	struct dp_root *root = router_root(router);
-	struct dp_iface lender = sources_lender(router);
 
-	root->urpf = false;
+	find_lenders(router);
+	root->urpf = root->vrfs = root->clamps = false;
 	root->iface_end = ifaces_end(router);
 	/* IFACE_NONE comes last: its gateways leave by the others. */
 	for (iface_id id = root->iface_end; id-- > 0;)
-		write_iface(router, id, &lender);
+		write_iface(router, id);
 	write_ports(router, root);
 	oh_segment_touch(router->root, root, sizeof(*root));
 }

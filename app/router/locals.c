@@ -41,11 +41,12 @@ static void count_in_filter(struct router *router, const struct oh_addr *addr, i
 	ROOT_SET(router, local_filter[index], word);
 }
 
-static int count_owner(struct router *router, const struct oh_addr *addr, uint32_t change)
+static int count_owner(struct router *router, vrf_id vrf, const struct oh_addr *addr,
+		       uint32_t change)
 {
-	uint32_t before = address_table_get(&router->locals, 0, addr);
+	uint32_t before = address_table_get(&router->locals, vrf, addr);
 	uint32_t owners = (before == OH_TABLE_MISS ? 0 : before) + change;
-	int rc = address_table_set(&router->locals, 0, addr, owners ? owners : OH_TABLE_MISS);
+	int rc = address_table_set(&router->locals, vrf, addr, owners ? owners : OH_TABLE_MISS);
 
 	if (rc == 0 && (before == OH_TABLE_MISS || !owners))
 		count_in_filter(router, addr, owners ? 1 : -1);
@@ -53,28 +54,29 @@ static int count_owner(struct router *router, const struct oh_addr *addr, uint32
 }
 
 /* `sign` is 1 or -1. */
-static int count(struct router *router, const struct oh_prefix *address, bool on_link, int sign)
+static int count(struct router *router, vrf_id vrf, const struct oh_prefix *address, bool on_link,
+		 int sign)
 {
 	struct oh_addr shared;
 	int rc;
 
 	if (!is_reachable(address))
 		return 0;
-	rc = count_owner(router, &address->addr, sign * LOCAL_ADDRESS);
+	rc = count_owner(router, vrf, &address->addr, sign * LOCAL_ADDRESS);
 	if (rc < 0 || !on_link || !find_subnet_address(address, &shared))
 		return rc;
-	rc = count_owner(router, &shared, sign * LOCAL_SUBNET);
+	rc = count_owner(router, vrf, &shared, sign * LOCAL_SUBNET);
 	if (rc < 0)
-		count_owner(router, &address->addr, -LOCAL_ADDRESS);
+		count_owner(router, vrf, &address->addr, -LOCAL_ADDRESS);
 	return rc;
 }
 
-int locals_add(struct router *router, const struct oh_prefix *address, bool on_link)
+int locals_add(struct router *router, vrf_id vrf, const struct oh_prefix *address, bool on_link)
 {
-	return count(router, address, on_link, 1);
+	return count(router, vrf, address, on_link, 1);
 }
 
-void locals_remove(struct router *router, const struct oh_prefix *address, bool on_link)
+void locals_remove(struct router *router, vrf_id vrf, const struct oh_prefix *address, bool on_link)
 {
-	count(router, address, on_link, -1);
+	count(router, vrf, address, on_link, -1);
 }

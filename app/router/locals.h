@@ -7,5 +7,6 @@
 int locals_create(struct router *router);
 
 /* Counts one more owner of an address, or one less. Adding returns 0 or -ENOMEM. */
-int locals_add(struct router *router, const struct oh_prefix *address, bool on_link);
-void locals_remove(struct router *router, const struct oh_prefix *address, bool on_link);
+int locals_add(struct router *router, vrf_id vrf, const struct oh_prefix *address, bool on_link);
+void locals_remove(struct router *router, vrf_id vrf, const struct oh_prefix *address,
+		   bool on_link);

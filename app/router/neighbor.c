@@ -54,13 +54,23 @@ const struct address_table *neighbors_table(const struct router *router)
 	return &router->neighbors->table;
 }
 
+static uint32_t scope_of(const struct neighbor_key *key)
+{
+	return (uint32_t)key->vrf << 16 | key->iface;
+}
+
+static struct neighbor *find_key(const struct router *router, const struct neighbor_key *key)
+{
+	const struct neighbors *all = router->neighbors;
+	uint32_t index = address_table_get(&all->table, scope_of(key), &key->address);
+
+	return index == OH_TABLE_MISS ? NULL : &all->entries[index];
+}
+
 static struct neighbor *find(const struct router *router, iface_id iface,
 			     const struct oh_addr *addr)
 {
-	const struct neighbors *all = router->neighbors;
-	uint32_t index = address_table_get(&all->table, iface, addr);
-
-	return index == OH_TABLE_MISS ? NULL : &all->entries[index];
+	return find_key(router, &(struct neighbor_key){iface, VRF_DEFAULT, *addr});
 }
 
 const struct neighbor *neighbor_find(const struct router *router, iface_id iface,
@@ -119,6 +129,15 @@ static enum health health_of(const struct router *router, const struct neighbor 
 									      : HEALTH_DEAD;
 }
 
+bool gateway_is_on(const struct router *router, const struct iface *egress,
+		   const struct oh_addr *addr)
+{
+	const struct neighbor *known = find(router, egress->id, addr);
+
+	return egress->tunnel || oh_addr_equal(addr, &(struct oh_addr){0}) ||
+	       (known && known->origins) || address_is_on_link(router, egress->id, addr);
+}
+
 enum health adjacency_health(const struct router *router, uint32_t adjacency)
 {
 	return health_of(router, neighbor_at(router, adjacency),
@@ -159,7 +178,8 @@ static void write_adjacency(struct router *router, const struct neighbor *neighb
 
 static iface_id egress_of(const struct router *router, const struct neighbor_key *key)
 {
-	return key->iface != IFACE_NONE ? key->iface : address_subnet_of(router, &key->address);
+	return key->iface != IFACE_NONE ? key->iface
+					: address_subnet_of(router, key->vrf, &key->address);
 }
 
 static int make_room(struct router *router)
@@ -201,19 +221,19 @@ static void leave(struct neighbors *all, const struct neighbor *neighbor)
 		*first = neighbor->next == *first ? 0 : neighbor->next;
 }
 
-static int find_or_create(struct router *router, iface_id iface, const struct oh_addr *addr,
+static int find_or_create(struct router *router, struct neighbor_key key,
 			  struct neighbor **neighbor, struct oh_error *error)
 {
 	struct neighbors *all = router->neighbors;
-	struct neighbor_key key = {iface, *addr};
 	uint32_t index = all->free ? all->free : all->end;
 
-	*neighbor = find(router, iface, addr);
+	*neighbor = find_key(router, &key);
 	if (*neighbor)
 		return 0;
 	if (address_table_count(&all->table) == NEIGHBORS_MAX)
 		return oh_fail(error, ENOSPC, "there are %d neighbors already", NEIGHBORS_MAX);
-	if (make_room(router) < 0 || address_table_set(&all->table, iface, addr, index) < 0)
+	if (make_room(router) < 0 ||
+	    address_table_set(&all->table, scope_of(&key), &key.address, index) < 0)
 		return oh_fail_memory(error);
 	if (all->free)
 		all->free = all->entries[index].users;
@@ -223,8 +243,8 @@ static int find_or_create(struct router *router, iface_id iface, const struct oh
 	**neighbor = (struct neighbor){
 		.key = key, .egress = egress_of(router, &key), .adjacency = index};
 	join(all, *neighbor);
-	if (iface != IFACE_NONE)
-		iface_hold(iface_get(router, iface));
+	if (key.iface != IFACE_NONE)
+		iface_hold(iface_get(router, key.iface));
 	return 0;
 }
 
@@ -236,7 +256,8 @@ static void remove_if_unused(struct router *router, struct neighbor *neighbor)
 
 	if (neighbor->origins || neighbor->users)
 		return;
-	address_table_set(&all->table, neighbor->key.iface, &neighbor->key.address, OH_TABLE_MISS);
+	address_table_set(&all->table, scope_of(&neighbor->key), &neighbor->key.address,
+			  OH_TABLE_MISS);
 	leave(all, neighbor);
 	*neighbor = (struct neighbor){.users = all->free};
 	all->free = index;
@@ -246,7 +267,9 @@ static void remove_if_unused(struct router *router, struct neighbor *neighbor)
 
 static void mac_changed(struct router *router, struct neighbor *neighbor)
 {
-	const struct neighbor *gateway = find(router, IFACE_NONE, &neighbor->key.address);
+	vrf_id vrf = iface_get(router, neighbor->key.iface)->vrf->id;
+	const struct neighbor *gateway =
+		find_key(router, &(struct neighbor_key){IFACE_NONE, vrf, neighbor->key.address});
 
 	write_adjacency(router, neighbor);
 	if (gateway)
@@ -262,7 +285,8 @@ int neighbor_set(struct router *router, iface_id iface, const struct oh_addr *ad
 
 	if (oh_addr_equal(addr, &(struct oh_addr){0}))
 		return oh_fail(error, EINVAL, "0.0.0.0 cannot be a neighbor");
-	rc = find_or_create(router, iface, addr, &neighbor, error);
+	rc = find_or_create(router, (struct neighbor_key){iface, VRF_DEFAULT, *addr}, &neighbor,
+			    error);
 	if (rc < 0)
 		return rc;
 	neighbor->origins |= origin;
@@ -320,8 +344,15 @@ static void change_role(struct router *router, struct neighbor *neighbor)
 int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr *addr,
 		     uint32_t *adjacency, struct oh_error *error)
 {
+	return neighbor_acquire_in(router, VRF_DEFAULT, iface, addr, adjacency, error);
+}
+
+int neighbor_acquire_in(struct router *router, vrf_id vrf, iface_id iface,
+			const struct oh_addr *addr, uint32_t *adjacency, struct oh_error *error)
+{
+	struct neighbor_key key = {iface, iface == IFACE_NONE ? vrf : VRF_DEFAULT, *addr};
 	struct neighbor *neighbor;
-	int rc = find_or_create(router, iface, addr, &neighbor, error);
+	int rc = find_or_create(router, key, &neighbor, error);
 
 	if (rc < 0)
 		return rc;

@@ -4,7 +4,7 @@
  * names it, and owns one adjacency, so a new MAC is one write whatever the size of the table.
  *
  * Two kinds of entry serve next hops only. One without an interface is a gateway given without
- * `dev`: it follows the connected subnets. One without an address stands for "on link".
+ * `dev`: it follows the subnets of its VRF. One without an address stands for "on link".
  */
 #pragma once
 
@@ -15,6 +15,7 @@
 
 struct neighbor_key {
 	iface_id iface;
+	vrf_id vrf; /* only without an interface */
 	struct oh_addr address;
 	uint8_t zero;
 };
@@ -52,8 +53,14 @@ void neighbors_drop_iface(struct router *router, iface_id iface);
 /* Keeps an entry alive, and gives its adjacency. neighbor_set() cannot fail meanwhile. */
 int neighbor_acquire(struct router *router, iface_id iface, const struct oh_addr *addr,
 		     uint32_t *adjacency, struct oh_error *error);
+/* The same for a next hop, which is looked for in `vrf` if it has no interface. */
+int neighbor_acquire_in(struct router *router, vrf_id vrf, iface_id iface,
+			const struct oh_addr *addr, uint32_t *adjacency, struct oh_error *error);
 void neighbor_release(struct router *router, uint32_t adjacency);
 
+/* Whether a gateway would not be dead there, given a link. Zeros stand for "on link". */
+bool gateway_is_on(const struct router *router, const struct iface *egress,
+		   const struct oh_addr *addr);
 enum health adjacency_health(const struct router *router, uint32_t adjacency);
 
 /*

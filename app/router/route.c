@@ -9,8 +9,13 @@
 
 void routes_count_updates(struct router *router, const struct oh_lpm *rib, size_t count)
 {
-	if (rib == router->rib)
-		router->route_updates += count;
+	struct vrf *vrf = vrf_of_rib(router, rib);
+
+	if (!vrf || !count)
+		return;
+	vrf->route_updates += count;
+	router->route_updates += count;
+	router->stale.recursion = true;
 }
 
 size_t routes_count(const struct oh_lpm *rib)
@@ -83,10 +88,12 @@ static int connect_in(struct router *router, struct oh_lpm *rib, const struct oh
 			 error);
 }
 
-static int follow_subnet(struct router *router, const struct oh_prefix *subnet, iface_id iface,
-			 struct oh_error *error)
+static int follow_subnet(struct router *router, vrf_id id, const struct oh_prefix *subnet,
+			 iface_id iface, struct oh_error *error)
 {
-	return connect_in(router, router->rib, subnet, iface, error);
+	const struct vrf *vrf = vrf_get(router, id);
+
+	return vrf && vrf->rib ? connect_in(router, vrf->rib, subnet, iface, error) : 0;
 }
 
 int routes_connect(struct router *router, struct oh_error *error)
@@ -97,14 +104,24 @@ int routes_connect(struct router *router, struct oh_error *error)
 int route_connect_draft(struct router *router, const struct oh_prefix *address, iface_id iface,
 			struct oh_error *error)
 {
+	struct oh_lpm *draft = vrf_get(router, VRF_DEFAULT)->draft;
 	struct oh_prefix subnet = *address;
 
 	oh_prefix_mask(&subnet);
 	if (addr_is_link_local(&subnet.addr) ||
-	    connected_iface(router, router->draft_rib, &subnet) != IFACE_NONE)
+	    connected_iface(router, draft, &subnet) != IFACE_NONE)
 		return 0;
 	router->draft_connected++;
-	return connect_in(router, router->draft_rib, &subnet, iface, error);
+	return connect_in(router, draft, &subnet, iface, error);
+}
+
+void route_disconnect(struct router *router, const struct oh_prefix *address, iface_id iface)
+{
+	struct oh_prefix subnet = *address;
+
+	oh_prefix_mask(&subnet);
+	if (connected_iface(router, router->rib, &subnet) == iface)
+		connect_in(router, router->rib, &subnet, IFACE_NONE, NULL);
 }
 
 int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
@@ -112,6 +129,9 @@ int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
 {
 	const struct oh_addr *via = &nexthop->via;
 
+	if (nexthop->recursive && (!nexthop_has_gateway(nexthop) || nexthop->iface != IFACE_NONE))
+		return oh_fail(error, EINVAL,
+			       "`recursive` needs `via GATEWAY`, and takes no `dev`");
 	if (!nexthop_has_gateway(nexthop))
 		return nexthop->iface != IFACE_NONE
 			       ? 0
@@ -143,9 +163,27 @@ unsigned route_walk_on(struct route_walk *walk, const struct oh_lpm *rib, struct
 	return count;
 }
 
+unsigned route_walk_all(struct route_walk *walk, const struct router *router,
+			struct oh_route *routes, unsigned room)
+{
+	for (; walk->vrf < vrfs_end(router); *walk = (struct route_walk){.vrf = walk->vrf + 1}) {
+		const struct vrf *vrf = vrf_get(router, walk->vrf);
+		unsigned count =
+			vrf_is_in_service(vrf) ? route_walk_on(walk, vrf->rib, routes, room) : 0;
+
+		if (count)
+			return count;
+	}
+	walk->ended = true;
+	return 0;
+}
+
 void routes_follow_hop(struct router *router, oh_hop hop)
 {
-	oh_lpm_suspend_hop(router->rib, hop, !hop_delivers(router, hop));
+	bool suspended = !hop_delivers(router, hop);
+
+	oh_lpm_suspend_hop(router->rib, hop, suspended);
+	oh_lpm_pool_suspend_hop(router->ribs, hop, suspended);
 }
 
 void routes_follow_hops(struct router *router)
@@ -160,6 +198,8 @@ void routes_review(struct router *router)
 	/* Before workers start, nobody waits for the loop. */
 	while (oh_lpm_review(router->rib) > 0 && !router->running)
 		continue;
+	while (oh_lpm_pool_review(router->ribs) > 0 && !router->running)
+		continue;
 }
 
 const char *route_obstacle(const struct router *router, oh_hop hop, unsigned member)
@@ -171,41 +211,52 @@ const char *route_obstacle(const struct router *router, oh_hop hop, unsigned mem
 	return egress && !iface_has_link(egress) ? iface_state_name(egress) : "no_subnet";
 }
 
-bool route_find_any(const struct router *router, const struct oh_addr *addr, struct oh_route *route)
+bool route_find_any(const struct oh_lpm *rib, const struct oh_addr *addr, struct oh_route *route)
 {
 	for (int length = oh_family_bits(addr->family); length >= 0; length--) {
 		struct oh_prefix prefix = {*addr, length};
 
 		oh_prefix_mask(&prefix);
-		if (oh_lpm_find(router->rib, &prefix, route, 1))
+		if (oh_lpm_find(rib, &prefix, route, 1))
 			return true;
 	}
 	return false;
 }
 
-struct hop_group route_remaining_paths(const struct router *router, oh_hop hop,
+struct hop_group route_remaining_paths(const struct router *router, oh_hop hop, iface_id leaving,
 				       struct nexthop members[MULTIPATH_MEMBERS_MAX])
 {
-	const struct hop_group *group = hop_group(router, hop);
-	struct hop_group rest = {group->type, 0, members};
+	const struct hop_group *group = hop_as_given(router, hop);
+	struct hop_group rest = *group;
 
-	for (unsigned i = 0; i < group->count; i++)
-		if (group->members[i].iface == IFACE_NONE ||
-		    iface_get(router, group->members[i].iface)->state != IFACE_REMOVED)
+	rest.count = 0;
+	rest.members = members;
+	for (unsigned i = 0; i < group->count; i++) {
+		const struct iface *iface = iface_get(router, group->members[i].iface);
+
+		if (!iface || (iface->state != IFACE_REMOVED && iface->id != leaving))
 			members[rest.count++] = group->members[i];
+	}
 	return rest;
 }
 
 /* Should memory be short, the dead path stays in its route, and carries nothing. */
-static void purge(struct router *router, const struct oh_route *route)
+static bool purge(struct router *router, struct oh_lpm *rib, const struct oh_route *route,
+		  iface_id leaving)
 {
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
-	struct hop_group rest = route_remaining_paths(router, route->hop, members);
+	struct hop_group rest;
 
+	if (route->source != SOURCE_STATIC)
+		return false;
+	rest = route_remaining_paths(router, route->hop, leaving, members);
+	if (rest.count == hop_as_given(router, route->hop)->count)
+		return false;
 	if (rest.count)
-		route_set(router, router->rib, route, &rest, NULL);
+		route_set(router, rib, route, &rest, NULL);
 	else
-		route_delete(router, router->rib, route, NULL);
+		route_delete(router, rib, route, NULL);
+	return true;
 }
 
 bool routes_purge(struct router *router)
@@ -218,11 +269,40 @@ bool routes_purge(struct router *router)
 	hops_sweep(router);
 	if (!ifaces_have_removed(router))
 		return false;
-	count = route_walk_on(&router->purge, router->rib, routes, PURGES_PER_STEP);
+	count = route_walk_all(&router->purge, router, routes, PURGES_PER_STEP);
 	for (unsigned i = 0; i < count; i++)
-		if (routes[i].source == SOURCE_STATIC &&
-		    hop_names_removed_iface(router, routes[i].hop))
-			purge(router, &routes[i]);
+		purge(router, vrf_get(router, router->purge.vrf)->rib, &routes[i], IFACE_NONE);
 	publish_soon(router);
 	return count > 0;
+}
+
+/* How many of the VRF's routes name the interface, but for Linux's. */
+static size_t count_naming(const struct router *router, const struct oh_lpm *rib,
+			   const struct iface *iface)
+{
+	size_t count = 0;
+
+	for (oh_hop hop = OH_HOP_NONE; (hop = hop_next_shared(router, hop));) {
+		const struct hop_group *group = hop_as_given(router, hop);
+		bool names = false;
+
+		for (unsigned i = 0; i < group->count; i++)
+			names |= group->members[i].iface == iface->id;
+		count += names ? oh_lpm_hop_uses(rib, hop) : 0;
+	}
+	return count;
+}
+
+size_t routes_abandon(struct router *router, const struct vrf *vrf, const struct iface *iface)
+{
+	size_t expected = count_naming(router, vrf->rib, iface), found = 0;
+	struct oh_route routes[PURGES_PER_STEP];
+	struct route_walk walk = {0};
+	unsigned count;
+
+	while (found < expected &&
+	       (count = route_walk_on(&walk, vrf->rib, routes, PURGES_PER_STEP)))
+		for (unsigned i = 0; i < count; i++)
+			found += purge(router, vrf->rib, &routes[i], iface->id);
+	return found;
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Single routes, as commands and the kernel give them. Loads use lpm.h directly, with hop.h.
- * A `rib` is the router's own, or its draft.
+ * A `rib` is a VRF's, or its draft.
  */
 #pragma once
 
@@ -29,9 +29,13 @@ size_t routes_count(const struct oh_lpm *rib);
 
 /* Gives each subnet that has a static address its connected route, and takes it from others. */
 int routes_connect(struct router *router, struct oh_error *error);
-/* Gives a draft the connected route of an address, unless an earlier address has. */
+/* Gives the default VRF's draft the connected route of an address, unless an earlier address has.
+ */
 int route_connect_draft(struct router *router, const struct oh_prefix *address, iface_id iface,
 			struct oh_error *error);
+
+/* Takes it away again, once the draft is the RIB. */
+void route_disconnect(struct router *router, const struct oh_prefix *address, iface_id iface);
 
 /*
  * A route that cannot deliver is inactive, and gives way to the next best. The first follows one
@@ -43,17 +47,21 @@ void routes_review(struct router *router);
 /* Why a member cannot deliver, in a word; or NULL if it can. */
 const char *route_obstacle(const struct router *router, oh_hop hop, unsigned member);
 /* The best route that holds `addr`, active or not. */
-bool route_find_any(const struct router *router, const struct oh_addr *addr,
-		    struct oh_route *route);
+bool route_find_any(const struct oh_lpm *rib, const struct oh_addr *addr, struct oh_route *route);
 
-/* The group of `hop`, less the members that name a removed interface. */
-struct hop_group route_remaining_paths(const struct router *router, oh_hop hop,
+/* The group that `hop` was given, less the members that name `leaving` or a removed interface. */
+struct hop_group route_remaining_paths(const struct router *router, oh_hop hop, iface_id leaving,
 				       struct nexthop members[MULTIPATH_MEMBERS_MAX]);
 /*
  * A static route's path that names an interface goes with it, and the route with its last path.
  * This does so for some routes, and returns true if there may be more.
  */
 bool routes_purge(struct router *router);
+/*
+ * The same at once, in a VRF that the interface has left, and whose connected routes have followed.
+ * Returns how many routes had it.
+ */
+size_t routes_abandon(struct router *router, const struct vrf *vrf, const struct iface *iface);
 
 /* Fails if a user's route to `family` could never work through this next hop. */
 int route_check_nexthop(enum oh_family family, const struct nexthop *nexthop,
@@ -65,3 +73,6 @@ int route_lpm_error(int rc, struct oh_error *error);
 /* Stores up to `room` further routes, and returns their number; 0 at the end. */
 unsigned route_walk_on(struct route_walk *walk, const struct oh_lpm *rib, struct oh_route *routes,
 		       unsigned room);
+/* The same through all VRFs. The routes are of `walk->vrf`. */
+unsigned route_walk_all(struct route_walk *walk, const struct router *router,
+			struct oh_route *routes, unsigned room);

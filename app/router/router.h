@@ -18,6 +18,19 @@ void router_observe(struct router *router, const struct observer *observer);
 void router_remove_iface(struct router *router, struct iface *iface);
 
 /*
+ * Both move an interface to a VRF, with its addresses and neighbors. After the first, the static
+ * routes that name it in the former VRF are leaks. The second takes those paths away, as Linux
+ * does, and returns how many routes had one.
+ */
+void iface_set_vrf(struct router *router, struct iface *iface, struct vrf *vrf);
+size_t router_move_iface(struct router *router, struct iface *iface, struct vrf *vrf);
+
+/* Fails if an interface is in the VRF, or a static route or a rule leads to it; and says which. */
+int router_check_vrf_is_free(struct router *router, const struct vrf *vrf, struct oh_error *error);
+/* Linux no longer has it. It stays, as if configured, while it is in use or has static routes. */
+void router_lose_kernel_vrf(struct router *router, struct vrf *vrf);
+
+/*
  * Makes the local addresses and connected routes follow the addresses. Should memory run out, the
  * rest is made up for at each settle and tick.
  */

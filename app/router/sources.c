@@ -13,7 +13,6 @@ struct sources {
 		uint32_t first;
 		uint32_t oldest[OH_FAMILIES]; /* that may be a source */
 	} of[IFACES_MAX];
-	iface_id iface_end;
 };
 
 int sources_create(struct router *router)
@@ -82,7 +81,6 @@ void sources_append(struct router *router, iface_id iface, uint32_t last, uint32
 	follow(all, iface, last, slot);
 	if (!all->of[iface].oldest[family] && may_be_source(at(all, slot), family))
 		all->of[iface].oldest[family] = slot;
-	all->iface_end = OH_MAX(all->iface_end, iface + 1);
 }
 
 void sources_remove(struct router *router, iface_id iface, uint32_t before, uint32_t slot)
@@ -99,41 +97,39 @@ void sources_remove(struct router *router, iface_id iface, uint32_t before, uint
 	while (*oldest && !may_be_source(at(all, *oldest), family));
 }
 
-static void offer(struct dp_iface *iface, const struct oh_addr *addr)
+void lender_offer(struct lender *lender, const struct oh_addr *addr)
 {
-	if (!iface->has_address[addr->family]) {
-		iface->address[addr->family] = *addr;
-		iface->has_address[addr->family] = true;
+	if (!lender->has_address[addr->family] && !addr_is_martian(addr)) {
+		lender->address[addr->family] = *addr;
+		lender->has_address[addr->family] = true;
 	}
 }
 
-static void offer_own(const struct sources *all, iface_id id, struct dp_iface *iface)
+void sources_offer(const struct router *router, iface_id id, struct lender *lender)
 {
+	const struct sources *all = router->sources;
+
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
 		if (all->of[id].oldest[family])
-			offer(iface, &at(all, all->of[id].oldest[family])->prefix.addr);
+			lender_offer(lender, &at(all, all->of[id].oldest[family])->prefix.addr);
 }
 
-struct dp_iface sources_lender(const struct router *router)
-{
-	struct dp_iface lender = {0};
-
-	for (iface_id id = 0; id < router->sources->iface_end; id++)
-		offer_own(router->sources, id, &lender);
-	return lender;
-}
-
-void sources_describe(const struct router *router, iface_id id, const struct dp_iface *lender,
+void sources_describe(const struct router *router, iface_id id, const struct lender *lender,
 		      struct dp_iface *iface)
 {
+	struct lender own = {0};
+
 	iface->first_own = router->sources->of[id].first;
-	offer_own(router->sources, id, iface);
+	sources_offer(router, id, &own);
 	/*
 	 * RFC 1812 4.3.2.4, RFC 4443 2.2: an unnumbered link borrows an address, by preference one
 	 * on lo. A port with neither a host nor any address is only an input, and stays silent.
 	 */
-	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		if (lender->has_address[family] &&
-		    (iface->host || iface->first_own || id == IFACE_NONE))
-			offer(iface, &lender->address[family]);
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		if (lender->has_address[family] && (iface->host || iface->first_own ||
+						    dp_iface_is_tunnel(iface) || id == IFACE_NONE))
+			lender_offer(&own, &lender->address[family]);
+		iface->has_address[family] = own.has_address[family];
+		iface->address[family] = own.address[family];
+	}
 }

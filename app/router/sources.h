@@ -2,7 +2,7 @@
 /* The addresses that the router's own ICMP messages come from, as the image has them. */
 #pragma once
 
-#include "app/router/state.h"
+#include "app/router/vrf.h"
 
 /* Returns 0 or -ENOMEM. */
 int sources_create(struct router *router);
@@ -16,8 +16,9 @@ void sources_give_slot(struct router *router, uint32_t slot);
 void sources_append(struct router *router, iface_id iface, uint32_t last, uint32_t slot);
 void sources_remove(struct router *router, iface_id iface, uint32_t before, uint32_t slot);
 
-/* An entry with the addresses that an interface borrows if it has none. */
-struct dp_iface sources_lender(const struct router *router);
+/* A lender takes the first of each family that may be a source: this one, or an interface's. */
+void lender_offer(struct lender *lender, const struct oh_addr *addr);
+void sources_offer(const struct router *router, iface_id id, struct lender *lender);
 /* Fills in the addresses of an entry that is otherwise complete. */
-void sources_describe(const struct router *router, iface_id id, const struct dp_iface *lender,
+void sources_describe(const struct router *router, iface_id id, const struct lender *lender,
 		      struct dp_iface *iface);

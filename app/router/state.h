@@ -3,20 +3,21 @@
  * One router, as the control lcore knows it. Every function of the model takes it as an argument,
  * and one thread calls them all. Changes go to staging; publish.h makes workers see them.
  *
- * Each part builds on those before it: iface, locals, address, neighbor, hop, route. A part tells
- * later ones of a change by a `stale` flag, and the world outside through observers.
+ * Each part builds on those before it: vrf, iface, locals, address, neighbor, hop, route, tunnel. A
+ * part tells later ones of a change by a `stale` flag, and the world outside through observers.
  */
 #pragma once
 
 #include "app/datapath/state.h"
-#include "lpm/lpm.h"
+#include "lpm/pool.h"
 
 #define OBSERVERS_MAX 32
 
 struct iface;
 struct router;
+struct vrf;
 
-/* Who vouches for an address or a neighbor. Both may. */
+/* Who vouches for an address, a neighbor or a VRF. Both may. */
 enum origin {
 	ORIGIN_STATIC = 1 << 0,
 	ORIGIN_KERNEL = 1 << 1,
@@ -37,6 +38,7 @@ enum idle_mode {
 struct route_walk {
 	struct oh_route last;
 	bool started, ended;
+	vrf_id vrf; /* for a walk of them all */
 };
 
 struct address_table {
@@ -46,21 +48,27 @@ struct address_table {
 /* Any member may be NULL, and none can fail. */
 struct observer {
 	void (*iface_added)(struct router *router, struct iface *iface);
-	void (*iface_changed)(struct router *router, struct iface *iface); /* link, MAC or MTU */
+	void (*iface_changed)(struct router *router, struct iface *iface); /* link, MAC, MTU, VRF */
 	void (*iface_removed)(struct router *router, struct iface *iface);
+	void (*vrf_added)(struct router *router, struct vrf *vrf);
+	void (*vrf_changed)(struct router *router, struct vrf *vrf); /* its table */
+	void (*vrf_removed)(struct router *router, struct vrf *vrf); /* its RIB is still there */
 	/* A neighbor became a gateway, moved to another interface, or stopped being one. */
 	void (*gateways_changed)(struct router *router);
 	/* hop_delivers() may have changed. */
 	void (*delivery_changed)(struct router *router, oh_hop hop);
+	/* The paths of a hop that has a recursive gateway were looked for, and may have changed. */
+	void (*hop_resolved)(struct router *router, oh_hop hop);
 	void (*settle)(struct router *router); /* before each publish: bring staging up to date */
 };
 
 struct router {
 	struct oh_store *store;
 	struct oh_segment *root;
-	struct oh_lpm *rib;
-	struct oh_lpm *draft_rib; /* a reload's, or NULL. Its routes keep their hops alive too */
-	size_t draft_connected;	  /* how many of them are connected routes */
+	struct oh_lpm *rib;	    /* the default VRF's */
+	struct oh_lpm_pool *ribs;   /* those of the others */
+	struct oh_lpm_pool *drafts; /* a reload's, for the others; or NULL */
+	size_t draft_connected;	    /* how many routes of the default VRF's draft are connected */
 	struct address_table locals;
 	uint32_t local_bit_users[1 << LOCAL_FILTER_BITS]; /* keys, for each bit of the filter */
 	uint64_t route_updates;
@@ -68,16 +76,21 @@ struct router {
 
 	/* Each belongs to the file of its name. */
 	struct publisher *publisher;
+	struct vrfs *vrfs;
 	struct ifaces *ifaces;
+	struct oh_table *macs;
 	struct sources *sources;
 	struct addresses *addresses;
 	struct neighbors *neighbors;
+	struct bindings *bindings;
 	struct hops *hops;
+	struct tunnels *tunnels;
 
 	/* What the next settle must write again. */
 	struct {
-		bool ifaces; /* and all that depends on them */
-		bool health; /* of the members of multipath groups */
+		bool ifaces;	/* and all that depends on them */
+		bool health;	/* of the members of multipath groups */
+		bool recursion; /* the paths of recursive gateways, and of tunnels */
 	} stale;
 
 	unsigned worker_count;

@@ -192,10 +192,10 @@ static void offer_values(json_t *matches, const struct client_options *options,
 		offer_files(matches, partial);
 	if (!strcmp(edge->word, "PORT"))
 		offer_names(matches, options, "port", partial);
-	if (!strcmp(edge->key, "dev") || !strcmp(edge->key, "iif")) {
-		offer_names(matches, options, "port", partial);
-		offer_names(matches, options, "vlan", partial);
-	}
+	if (!strcmp(edge->key, "dev") || !strcmp(edge->key, "iif"))
+		offer_names(matches, options, "interface", partial);
+	if (!strcmp(edge->key, "vrf"))
+		offer_names(matches, options, "vrf", partial);
 	if (!strcmp(edge->key, "NAME") && !strstr(name, " add"))
 		offer_names(matches, options, name, partial);
 }

@@ -96,7 +96,7 @@ OH_INLINE void parse_ipv4(struct vector *vector, size_t at, truths ours, packet_
 	destination = swap_bytes(words[4]);
 	later = has(fragment, IPV4_FRAGMENT_OFFSET);
 	has_head = ~later & (length >= IPV4_HEADER + 4);
-	traits = load(vector->traits + at) | (words[2] & 0xffff);
+	traits = (load(vector->traits + at) & TRAIT_GROUP_FRAME) | (words[2] & 0xffff);
 	traits |= head_traits(traits, has_head) | WHERE(later, TRAIT_LATER_FRAGMENT) |
 		  WHERE(has(fragment, IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET), TRAIT_FRAGMENT) |
 		  WHERE(~has(fragment, IPV4_DONT_FRAGMENT), TRAIT_MAY_FRAGMENT) |

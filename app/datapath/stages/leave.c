@@ -9,6 +9,7 @@
 #include "app/datapath/mailbox.h"
 #include "app/datapath/stage.h"
 #include "app/datapath/stages/stages.h"
+#include "app/datapath/view.h"
 
 /* The exception thread, and the filter of a capture of drops, take frames without their tags. */
 static void remove_tags(struct vector *vector, size_t i)
@@ -16,6 +17,8 @@ static void remove_tags(struct vector *vector, size_t i)
 	unsigned size = vector->link_sizes[i] - ETHER_HEADER;
 	uint8_t *frame = vector->ip[i] - vector->link_sizes[i];
 
+	if (vector->wrapped & set_of(i))
+		memset(frame, 0, ETHER_TYPE); /* it has no MACs yet */
 	memmove(frame + size, frame, ETHER_TYPE);
 	rte_pktmbuf_adj(vector->packets[i], size);
 }
@@ -105,20 +108,30 @@ static void send_to_port(struct worker *worker, struct vector *vector, packet_se
 		drop(worker, vector, refused, port_refusal(port));
 }
 
+static void describe_path(const struct view *view, const struct vector *vector, size_t i,
+			  struct exception *exception)
+{
+	const struct dp_adjacency *adjacency = &view->adjacencies[vector->adjacencies[i]];
+	const uint8_t *ip = vector->ip[i];
+
+	exception->own = vector->wrapped >> i & 1;
+	exception->egress = adjacency->iface;
+	exception->mtu = dp_hop_mtu(&view->hops[vector->hops[SIDE_DESTINATION][i]], ip_family(ip));
+	if (adjacency->kind != ADJ_ON_LINK)
+		exception->next_hop = adjacency->address;
+	else if (vector->steered & set_of(i))
+		exception->next_hop = *view_gateway(view, vector->steering[i]);
+	else
+		exception->next_hop = ip_destination(ip, ip_family(ip));
+}
+
 static void post(const struct worker *worker, struct vector *vector, size_t i, unsigned exit)
 {
-	struct letter letter = {vector->packets[i], {exit, vector->ingress[i] & INGRESS_ID}};
+	struct letter letter = {vector->packets[i],
+				{exit, .ingress = vector->ingress[i] & INGRESS_ID}};
 
-	if (!exit_is_unrouted(exit)) {
-		const struct dp_adjacency *adjacency =
-			&worker->view.adjacencies[vector->adjacencies[i]];
-		const uint8_t *ip = vector->ip[i];
-
-		letter.exception.egress = adjacency->iface;
-		letter.exception.next_hop = adjacency->kind == ADJ_ON_LINK
-						    ? ip_destination(ip, ip_family(ip))
-						    : adjacency->address;
-	}
+	if (exit_has_path(exit))
+		describe_path(&worker->view, vector, i, &letter.exception);
 	remove_tags(vector, i);
 	mailbox_post(worker, exit_class(exit), &letter);
 }
@@ -135,7 +148,7 @@ static packet_set hand_over(struct worker *worker, struct vector *vector, packet
 		post(worker, vector, i, exit);
 	if (admission.taken)
 		mailboxes_wake();
-	if (admission.unqueued && (exit_is_to_host(exit) || id == CLASS_FRAGMENT)) {
+	if (admission.unqueued && exit_kind(exit) == EXIT_CLASS && id != CLASS_UNRESOLVED) {
 		drop_as_arrived(worker, vector, admission.unqueued, DROP_EXCEPTION_FULL);
 		set &= ~admission.unqueued;
 	}

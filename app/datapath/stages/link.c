@@ -3,6 +3,7 @@
 #include <rte_mbuf.h>
 
 #include "app/datapath/stages/stages.h"
+#include "lib/table/lookup.h"
 
 #define PROMISCUOUS (1 << 16)
 #define ONE_PACKET (1 << 24) /* in a sum of packets and bytes, for one burst */
@@ -11,6 +12,7 @@ struct link {
 	vector_array mac_start, mac_end; /* the port's: four bytes; two, and PROMISCUOUS */
 	vector_array types;		 /* the four bytes from the type on, as in memory */
 	packet_set tagged;
+	packet_set strangers; /* not for the port, but perhaps for another MAC of their interface */
 };
 
 /* Stages read whole words of a frame however short it is, which the size of a buffer allows. */
@@ -74,7 +76,7 @@ OH_INLINE truths is_tag(lanes type)
 }
 
 /* Returns whether any frame has a tag. */
-static bool check_macs(struct vector *vector, struct link *link)
+static bool check_macs(struct vector *vector, struct link *link, bool more_macs)
 {
 	truths tags = {0};
 
@@ -87,10 +89,14 @@ static bool check_macs(struct vector *vector, struct link *link)
 		to_us = (words[0] == load(link->mac_start + at)) & ((words[1] & 0xffff) == mac_end);
 		if (OH_UNLIKELY(bits_of(runt | ~to_us))) {
 			lanes exits = load(vector->exits + at);
+			truths strange = ~(to_group | to_us | has(mac_end, PROMISCUOUS));
 
 			STOP(exits, runt, EXIT_DROP + DROP_BAD_HEADER);
-			STOP(exits, ~(to_group | to_us | has(mac_end, PROMISCUOUS)),
-			     EXIT_DROP + DROP_NOT_FOR_US);
+			if (more_macs)
+				link->strangers |=
+					(packet_set)bits_of(strange & (exits == EXIT_NONE)) << at;
+			else
+				STOP(exits, strange, EXIT_DROP + DROP_NOT_FOR_US);
 			store(vector->exits + at, exits);
 		}
 		store(vector->traits + at, WHERE(to_group, TRAIT_GROUP_FRAME));
@@ -159,6 +165,25 @@ static bool follow_tags(const struct view *view, struct vector *vector, struct l
 	return bits_of(tags);
 }
 
+static void check_strangers(const struct view *view, struct vector *vector, packet_set strangers)
+{
+	struct dp_mac_key keys[VECTOR_MAX];
+	uint32_t found[VECTOR_MAX], *next = found;
+	unsigned count = 0;
+
+	SET_FOR_EACH(i, strangers) {
+		memcpy(&keys[count].mac, vector->ip[i] - vector->link_sizes[i],
+		       sizeof(struct oh_mac));
+		keys[count++].iface = vector->ingress[i] & INGRESS_ID;
+	}
+	for (unsigned at = 0; at < count; at += OH_BURST)
+		oh_table_lookup(view->image, view->root->macs, keys + at,
+				OH_MIN(count - at, OH_BURST), found + at);
+	SET_FOR_EACH(i, strangers)
+		if (*next++ == OH_TABLE_MISS)
+			vector->exits[i] = EXIT_DROP + DROP_NOT_FOR_US;
+}
+
 OH_INLINE lanes class_of_others(lanes types, lanes payload_size)
 {
 	lanes type = type_of(types);
@@ -225,12 +250,14 @@ void WIDE(parse_link)(struct worker *worker, struct vector *vector)
 	struct link link;
 	bool tags;
 
-	link.tagged = 0;
+	link.tagged = link.strangers = 0;
 	find_frames(vector);
 	spread_ports(&worker->view, vector, &link);
-	tags = check_macs(vector, &link);
+	tags = check_macs(vector, &link, worker->view.root->macs);
 	for (unsigned depth = 0; tags && depth < VLAN_DEPTH_MAX; depth++)
 		tags = follow_tags(&worker->view, vector, &link, depth);
+	if (link.strangers)
+		check_strangers(&worker->view, vector, link.strangers);
 	sort_families(vector, &link);
 	count_received(worker, vector, link.tagged);
 }

@@ -2,6 +2,8 @@
 /* From a hop number to the adjacency that a packet leaves by. */
 #include "app/datapath/multipath.h"
 #include "app/datapath/stages/stages.h"
+#include "app/datapath/tunnel.h"
+#include "app/datapath/view.h"
 
 /* ip_flow_bucket(), for all but ICMP errors. Returns the packets that may be those. */
 OH_INLINE truths hash_flows(const struct vector *vector, size_t at, uint32_t seed,
@@ -37,8 +39,13 @@ static void choose_members(const struct view *view, struct vector *vector, packe
 	FOR_EACH_GROUP(at, vector)
 		note(&errors, hash_flows(vector, at, seed, buckets));
 	errors &= multipath;
-	SET_FOR_EACH(i, errors)
-		buckets[i] = ip_flow_bucket(seed, vector->ip[i], ip_family(vector->ip[i]));
+	SET_FOR_EACH(i, errors) {
+		const uint8_t *ip = vector->ip[i];
+
+		if (vector->wrapped & set_of(i))
+			ip += tunnel_header_size(ip);
+		buckets[i] = ip_flow_bucket(seed, ip, ip_family(ip));
+	}
 	SET_FOR_EACH(i, multipath)
 		vector->adjacencies[i] = multipath_adjacency(
 			&groups[hops[vector->hops[SIDE_DESTINATION][i]].multipath], buckets[i]);
@@ -74,30 +81,86 @@ static void find_hosts(const struct view *view, struct vector *vector, packet_se
 	}
 }
 
-void WIDE(choose_paths)(const struct view *view, struct vector *vector)
+static OH_NOINLINE void find_gateways(const struct view *view, struct vector *vector,
+				      packet_set set)
+{
+	SET_FOR_EACH(i, set) {
+		const struct dp_adjacency *gateway =
+			view_neighbor(view, view->adjacencies[vector->adjacencies[i]].iface,
+				      view_gateway(view, vector->steering[i]));
+
+		if (gateway) {
+			vector->adjacencies[i] = gateway - view->adjacencies;
+			vector->verdicts[i] = gateway->verdict;
+		}
+	}
+}
+
+/* A verdict has room for one MTU, and an adjacency may serve both families and many routes. */
+static OH_NOINLINE void apply_mtus(const struct view *view, struct vector *vector, packet_set set)
+{
+	SET_FOR_EACH(i, set) {
+		iface_id egress = view->adjacencies[vector->adjacencies[i]].iface;
+		uint32_t mtu = view_mtu(view, vector->hops[SIDE_DESTINATION][i], egress,
+					vector->families[OH_IPV6] >> i & 1);
+
+		if (egress != IFACE_NONE && mtu < vector->verdicts[i] >> VERDICT_MTU_SHIFT)
+			vector->verdicts[i] =
+				mtu << VERDICT_MTU_SHIFT | (uint16_t)vector->verdicts[i];
+	}
+}
+
+static packet_set with_route_mtu(const struct view *view, const struct vector *vector)
+{
+	packet_set set = 0;
+	vector_array mtus;
+
+	GATHER(vector, i, mtus[i] = view->hops[vector->hops[SIDE_DESTINATION][i]].mtu);
+	FOR_EACH_GROUP(at, vector)
+		note(&set, load(mtus + at) != 0);
+	return set;
+}
+
+/* As GATHER(). The second time, for what has been wrapped, the others must keep what they have. */
+#define GATHER_AMONG(vector, set, i, statement)                                           \
+	do {                                                                              \
+		if (OH_LIKELY(!(vector)->wrapped || (set) == set_below((vector)->count))) \
+			GATHER(vector, i, statement);                                     \
+		else                                                                      \
+			SET_FOR_EACH(i, set)                                              \
+				statement;                                                \
+	} while (0)
+
+void WIDE(choose_paths)(const struct view *view, struct vector *vector, packet_set set)
 {
 	const struct dp_adjacency *adjacencies = view->adjacencies;
-	packet_set multipath = 0, ailing = 0, on_link = 0;
 	const struct dp_hop *hops = view->hops;
+	packet_set multipath = 0, on_link, limited = 0;
 	vector_array buckets;
 
-	GATHER(vector, i,
-	       vector->adjacencies[i] = hops[vector->hops[SIDE_DESTINATION][i]].adjacency);
+	GATHER_AMONG(vector, set, i,
+		     vector->adjacencies[i] = hops[vector->hops[SIDE_DESTINATION][i]].adjacency);
 	FOR_EACH_GROUP(at, vector)
 		note(&multipath, load(vector->adjacencies + at) == ADJ_MULTIPATH);
-	multipath &= vector->live;
+	multipath &= set;
 	if (multipath)
 		choose_members(view, vector, multipath, buckets);
 
-	GATHER(vector, i, vector->verdicts[i] = adjacencies[vector->adjacencies[i]].verdict);
-	if (multipath) {
-		FOR_EACH_GROUP(at, vector)
-			note(&ailing, has(load(vector->verdicts + at), VERDICT_AILING));
-		avoid_ailing(view, vector, ailing & multipath, buckets);
-	}
-	FOR_EACH_GROUP(at, vector)
-		note(&on_link, has(load(vector->verdicts + at), VERDICT_ON_LINK));
-	on_link &= vector->live;
-	if (on_link)
-		find_hosts(view, vector, on_link);
+	GATHER_AMONG(vector, set, i,
+		     vector->verdicts[i] = adjacencies[vector->adjacencies[i]].verdict);
+	if (multipath)
+		avoid_ailing(view, vector, with_verdict(vector, VERDICT_AILING) & multipath,
+			     buckets);
+	on_link = with_verdict(vector, VERDICT_ON_LINK) & set;
+	if (on_link & ~vector->steered)
+		find_hosts(view, vector, on_link & ~vector->steered);
+	if (OH_UNLIKELY(on_link & vector->steered))
+		find_gateways(view, vector, on_link & vector->steered);
+
+	if (view->root->ipv6_mtus)
+		limited = vector->families[OH_IPV6];
+	if (view->root->route_mtus)
+		limited |= with_route_mtu(view, vector);
+	if (OH_UNLIKELY(limited & set))
+		apply_mtus(view, vector, limited & set);
 }

@@ -5,20 +5,25 @@
  */
 #include <rte_mbuf.h>
 
+#include "app/datapath/mss.h"
 #include "app/datapath/stages/stages.h"
 
-/* A verdict has room for one MTU, and an adjacency may serve both families. */
-static void apply_ipv6_mtus(const struct view *view, struct vector *vector)
+void WIDE(clamp)(const struct view *view, struct vector *vector)
 {
-	const packet_set members = vector_live(vector, OH_IPV6);
+	const uint32_t known = 0xff << TRAIT_PROTOCOL_SHIFT | TRAIT_HEAD;
+	packet_set tcp = 0;
 
-	SET_FOR_EACH(i, members) {
-		iface_id egress = view->adjacencies[vector->adjacencies[i]].iface;
-		uint32_t mtu = view->ifaces[egress].ipv6_mtu;
+	FOR_EACH_GROUP(at, vector)
+		note(&tcp, (load(vector->traits + at) & known) ==
+				   (IPPROTO_TCP << TRAIT_PROTOCOL_SHIFT | TRAIT_HEAD));
+	tcp &= vector->live;
+	SET_FOR_EACH(i, tcp) {
+		unsigned header = vector->traits[i] & TRAIT_IPV6 ? IPV6_HEADER : IPV4_HEADER;
 
-		if (mtu && mtu < vector->verdicts[i] >> VERDICT_MTU_SHIFT)
-			vector->verdicts[i] =
-				mtu << VERDICT_MTU_SHIFT | (uint16_t)vector->verdicts[i];
+		if (vector->traits[i] & TRAIT_EXTENDED ||
+		    vector->ip[i][header + TCP_FLAGS] & TH_SYN)
+			clamp_mss(view, vector->ingress[i] & INGRESS_ID,
+				  view->adjacencies[vector->adjacencies[i]].iface, vector->ip[i]);
 	}
 }
 
@@ -86,7 +91,7 @@ OH_INLINE void write_link_header(uint8_t *ip, const struct dp_adjacency *adjacen
 OH_INLINE void rewrite_family(const struct dp_adjacency *adjacencies, const struct vector *vector,
 			      enum oh_family family)
 {
-	const packet_set members = vector_live(vector, family);
+	const packet_set members = vector_live(vector, family) & ~vector->wrapped;
 
 	SET_FOR_EACH(i, members) {
 		uint8_t *ip = vector->ip[i];
@@ -98,9 +103,10 @@ OH_INLINE void rewrite_family(const struct dp_adjacency *adjacencies, const stru
 
 void WIDE(rewrite)(const struct view *view, struct vector *vector)
 {
-	if (OH_UNLIKELY(view->root->ipv6_mtus))
-		apply_ipv6_mtus(view, vector);
 	resize(vector, judge(vector));
 	rewrite_family(view->adjacencies, vector, OH_IPV4);
 	rewrite_family(view->adjacencies, vector, OH_IPV6);
+	/* An outer header starts its life here, and keeps its TTL. */
+	SET_FOR_EACH(i, (vector->wrapped & vector->live))
+		write_link_header(vector->ip[i], &view->adjacencies[vector->adjacencies[i]]);
 }

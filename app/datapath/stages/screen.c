@@ -57,8 +57,8 @@ void WIDE(screen)(const struct view *view, struct vector *vector)
 
 	memset(owners, 0xff, sizeof(owners)); /* OH_TABLE_MISS */
 	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
-		vector_find(vector, suspects[side], side, NULL, view->image, view->root->locals,
-			    owners[side]);
+		vector_find(vector, suspects[side], side, vector->in_vrfs ? vector->vrfs : NULL,
+			    view->image, view->root->locals, owners[side]);
 	FOR_EACH_GROUP(at, vector)
 		store_exits(vector, at,
 			    screen_exits(load(vector->exits + at), load(owners[SIDE_SOURCE] + at),

@@ -24,12 +24,25 @@ void run_stages_avx512(struct worker *worker);
 void WIDE(parse_link)(struct worker *worker, struct vector *vector);
 /* Checks the IP headers, and reads them into the arrays. ND goes to the host. */
 void WIDE(parse_ip)(struct vector *vector);
+/* Finds the VRF of each packet's interface. */
+void WIDE(find_vrfs)(const struct view *view, struct vector *vector);
+/* Takes the outer headers off what comes out of a tunnel, and parses what is inside. */
+void WIDE(unwrap)(struct worker *worker, struct vector *vector);
 /* Takes out what is not for forwarding: local traffic, multicast and martians. */
 void WIDE(screen)(const struct view *view, struct vector *vector);
+/* Looks up again, in the other VRF, the addresses of these packets whose hop is a leak. */
+void WIDE(follow_leaks)(const struct view *view, struct vector *vector, packet_set set,
+			enum side side);
+/* Gives steered packets their hops. Those that stay in `steered` have a gateway in a VRF. */
+void WIDE(steer)(const struct view *view, struct vector *vector);
 /* Drops the packets whose source, by its hop, fails its interface's check. */
 void WIDE(check_sources)(const struct view *view, struct vector *vector);
 /* From hop numbers to adjacencies, through ECMP groups and on-link hosts. */
-void WIDE(choose_paths)(const struct view *view, struct vector *vector);
+void WIDE(choose_paths)(const struct view *view, struct vector *vector, packet_set set);
+/* Lowers TCP's segment size, for the interfaces that have a limit. */
+void WIDE(clamp)(const struct view *view, struct vector *vector);
+/* Puts the outer headers on what goes into a tunnel, and finds the path of that. */
+void WIDE(wrap)(struct worker *worker, struct vector *vector);
 /* Checks TTL and MTU, and rewrites what passes. Then every packet has its exit. */
 void WIDE(rewrite)(const struct view *view, struct vector *vector);
 /* Gives packets for the host their class, and takes ICMP errors from those that may have none. */
@@ -76,6 +89,15 @@ OH_INLINE packet_set with_exit(const struct vector *vector, unsigned exit)
 
 	FOR_EACH_GROUP(at, vector)
 		note(&set, load(vector->exits + at) == exit);
+	return set;
+}
+
+OH_INLINE packet_set with_verdict(const struct vector *vector, uint32_t flags)
+{
+	packet_set set = 0;
+
+	FOR_EACH_GROUP(at, vector)
+		note(&set, has(load(vector->verdicts + at), flags));
 	return set;
 }
 

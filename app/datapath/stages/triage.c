@@ -66,8 +66,10 @@ static void check_senders(const struct view *view, struct vector *vector, packet
 	SET_FOR_EACH(i, claims) {
 		enum sender sender =
 			vector->traits[i] & TRAIT_TO_LINK ? SENDER_ON_LINK : SENDER_ANYONE;
+		struct oh_addr source = ip_source(vector->ip[i], ip_family(vector->ip[i]));
 
-		if (view_resolved(view, neighbors[i]))
+		if (view_resolved(view, neighbors[i]) ||
+		    (vector->unwrapped & set_of(i) && view_is_tunnel_peer(view, links[i], &source)))
 			sender = SENDER_NEIGHBOR;
 		vector->exits[i] = EXIT_CLASS + class_of_ip(vector->ip[i], sender);
 	}
@@ -85,6 +87,10 @@ void WIDE(triage)(const struct view *view, struct vector *vector)
 			      refine(exits, load(vector->traits + at), load(vector->heads + at),
 				     load(vector->ingress + at)));
 	}
+	/* Nobody is told of the fate of an outer header, which is our own. */
+	SET_FOR_EACH(i, (vector->wrapped & ~vector->live))
+		if (exit_kind(vector->exits[i]) == EXIT_ANSWER)
+			vector->exits[i] += EXIT_DROP - EXIT_ANSWER;
 	claims = with_exit(vector, EXIT_HOST);
 	if (claims)
 		check_senders(view, vector, claims);

@@ -48,7 +48,9 @@ int cmd_address_add(struct request *request)
 			       oh_prefix_text(&spec.prefix).s);
 	rc = change_set(request, &address_kind, &spec);
 	/* Later lines must meet its connected route, as later commands would. */
-	if (rc == 0 && request->session->change)
+	if (rc == 0 && request->session->change &&
+	    interface_planned_vrf(request->session->change,
+				  iface_get(request->router, spec.iface)) == VRF_DEFAULT)
 		rc = route_connect_draft(request->router, &spec.prefix, spec.iface,
 					 &request->error);
 	return rc;
@@ -85,13 +87,14 @@ int cmd_address_show(struct request *request)
 	for (const struct address *address = addresses_first(request->router); address;
 	     address = address->next) {
 		const struct iface *iface = iface_get(request->router, address->iface);
+		const struct vrf *vrf = iface ? iface->vrf : vrf_get(request->router, address->vrf);
 
 		if (!only || iface == only)
-			request_row(request, json_pack("{ss ss? ss ss}", "address",
+			request_row(request, json_pack("{ss ss? ss ss ss}", "address",
 						       oh_prefix_text(&address->prefix).s, "dev",
 						       iface ? iface->name : NULL, "source",
 						       origin_name(address->origins), "state",
-						       states[address->check]));
+						       states[address->check], "vrf", vrf->name));
 	}
 	return request_end_rows(request);
 }

@@ -144,10 +144,11 @@ static bool is_af_xdp(const struct port *port)
 
 void hooks_iface_added(struct router *router OH_UNUSED, struct iface *iface)
 {
-	struct site *site = &sites[iface->port->index];
+	struct site *site;
 
 	if (iface->kind != IFACE_PORT || !is_af_xdp(iface->port))
 		return;
+	site = &sites[iface->port->index];
 	snprintf(site->name, sizeof(site->name), "%s", iface->name);
 	site->ifindex = iface->port->device.ifindex;
 	if (engaged)

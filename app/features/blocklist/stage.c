@@ -99,7 +99,7 @@ bool blocklist_holds(const struct oh_image *image, const struct dp_blocklist *li
 }
 
 static unsigned decide(const struct view *view, const void *state, const uint8_t *ip,
-		       oh_hop *hop OH_UNUSED)
+		       struct decision *decision OH_UNUSED)
 {
 	const struct dp_blocklists *all = state;
 	struct oh_addr sides[] = {ip_source(ip, ip_family(ip)), ip_destination(ip, ip_family(ip))};

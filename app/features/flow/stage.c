@@ -22,7 +22,8 @@ static unsigned apply_rule(const struct view *view, const struct dp_flows *flows
 	return flow_value_action(value) == OH_FLOW_DROP ? EXIT_DROP + DROP_FLOW_RULE : EXIT_NONE;
 }
 
-static unsigned decide(const struct view *view, const void *state, const uint8_t *ip, oh_hop *hop)
+static unsigned decide(const struct view *view, const void *state, const uint8_t *ip,
+		       struct decision *decision)
 {
 	const struct dp_flows *flows = state;
 	enum oh_family family = ip_family(ip);
@@ -34,7 +35,8 @@ static unsigned decide(const struct view *view, const void *state, const uint8_t
 
 	if (flows->tables[family])
 		oh_table_lookup(view->image, flows->tables[family], &key, 1, &value);
-	return value == OH_TABLE_MISS ? EXIT_NONE : apply_rule(view, flows, value, hop);
+	return value == OH_TABLE_MISS ? EXIT_NONE
+				      : apply_rule(view, flows, value, &decision->steering);
 }
 
 /* The words of each packet's key that follow its addresses. */
@@ -128,16 +130,18 @@ static void apply_rules(struct worker *worker, struct vector *vector, const stru
 	}
 	for (unsigned n = 0; n < count; n++) {
 		size_t i = matched[n];
+		oh_hop hop = OH_HOP_NONE;
 		unsigned exit;
 
 		counter_add(&counters[n][FLOW_PACKETS], 1);
 		counter_add(&counters[n][FLOW_BYTES], vector->lengths[i]);
 		if (flow_value_action(values[i]) == OH_FLOW_PASS)
 			continue;
-		exit = apply_rule(&worker->view, flows, values[i],
-				  &vector->hops[SIDE_DESTINATION][i]);
+		exit = apply_rule(&worker->view, flows, values[i], &hop);
 		if (exit)
 			vector_stop(vector, i, exit);
+		else
+			vector_steer(vector, i, hop);
 	}
 }
 

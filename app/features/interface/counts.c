@@ -4,6 +4,7 @@
 #include "app/control/request.h"
 #include "app/datapath/worker.h"
 #include "app/features/interface/interface.h"
+#include "app/router/tunnel.h"
 
 /* The metrics count from the first, and `interface show` from the second. */
 static struct interface_counts at_start[IFACES_MAX], at_clear[IFACES_MAX];
@@ -76,7 +77,7 @@ static json_t *describe(const struct iface *iface, const struct interface_counts
 	struct interface_counts now = counts_since(iface, start);
 	json_t *drops = json_object();
 	json_t *row = json_pack("{ss sb ss ss}", "name", iface->name, "up", iface_has_link(iface),
-				"state", iface_state_name(iface), "vrf", "default");
+				"state", iface_state_name(iface), "vrf", iface->vrf->name);
 
 	json_set_count(row, "rx_packets", now.rx_packets);
 	json_set_count(row, "rx_bytes", now.rx_bytes);
@@ -86,6 +87,12 @@ static json_t *describe(const struct iface *iface, const struct interface_counts
 		if (now.drops[reason])
 			json_set_count(drops, drop_names[reason], now.drops[reason]);
 	json_object_set_new(row, "drops", drops);
+	if (iface->mss)
+		json_object_set_new(row, "mss",
+				    iface->mss == MSS_AUTO ? json_string("auto")
+							   : json_integer(iface->mss));
+	if (iface->tunnel && iface->tunnel->fault)
+		json_set_text(row, "reason", tunnel_fault_name(iface->tunnel->fault));
 	return row;
 }
 

@@ -1,9 +1,10 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Ports and VLANs in the router's life: the keeper runs for as long as they may change. */
+/* Interfaces in the router's life: the keeper runs for as long as they may change. */
 #include "app/control/workers.h"
 #include "app/features/interface/counts.h"
 #include "app/features/interface/port.h"
 #include "app/features/interface/settings.h"
+#include "app/features/interface/tunnel.h"
 #include "app/features/interface/vlan.h"
 #include "app/loop/loop.h"
 
@@ -34,9 +35,10 @@ static void stop(struct router *router)
 }
 
 const struct feature interface_feature = {
-	.kinds = {&port_kind, &vlan_kind, &settings_kind},
-	.observer.iface_added = counts_start,
+	.kinds = {&port_kind, &vlan_kind, &tunnel_kind, &settings_kind},
+	.observer = {.iface_added = counts_start, .vrf_removed = settings_forget_vrf},
 	.start = start,
+	.tick = tunnels_hear_workers,
 	.quiesce = quiesce,
 	.stop = stop,
 	.readings = counts_read,

@@ -7,6 +7,8 @@
 
 /* An interface's MTU after this change. */
 unsigned interface_planned_mtu(const struct change *change, const struct iface *iface);
+/* Its VRF, by what the lines of a file have said so far. */
+vrf_id interface_planned_vrf(const struct change *change, const struct iface *iface);
 
 struct interface_counts {
 	uint64_t rx_packets, rx_bytes, tx_packets, tx_bytes;

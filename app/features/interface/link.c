@@ -2,18 +2,27 @@
 #include "app/features/interface/link.h"
 
 #include "app/datapath/view.h"
+#include "app/features/interface/settings.h"
 #include "app/host/host.h"
 #include "app/host/twins.h"
 #include "app/router/address.h"
 #include "app/router/route.h"
 #include "app/router/router.h"
 
+static const struct {
+	const char *noun, *word;
+} kinds[] = {
+	[IFACE_PORT] = {"port", "port"},
+	[IFACE_VLAN] = {"VLAN", "vlan"},
+	[IFACE_TUNNEL] = {"tunnel", "tunnel"},
+};
+
 int link_refuse_change(const struct iface *iface, const char *what, struct oh_error *error)
 {
 	return oh_fail(error, EBUSY,
 		       "%s cannot change its %s without stopping traffic; run \"%s del %s\", then "
 		       "reload",
-		       iface->name, what, iface->kind == IFACE_VLAN ? "vlan" : "port", iface->name);
+		       iface->name, what, kinds[iface->kind].word, iface->name);
 }
 
 int link_find_kept(struct request *request, enum iface_kind kind, struct iface **kept)
@@ -23,7 +32,7 @@ int link_find_kept(struct request *request, enum iface_kind kind, struct iface *
 
 	*kept = iface_find(request->router, name);
 	if (!*kept)
-		return iface_check_name(name, error);
+		return iface_check_name(request->router, name, error);
 	if (request_find_iface(request, name))
 		return oh_fail(error, EEXIST, "an interface named %s exists already%s", name,
 			       request->session->change ? ": an earlier line already adds it" : "");
@@ -34,10 +43,11 @@ int link_find_kept(struct request *request, enum iface_kind kind, struct iface *
 	return 0;
 }
 
-void link_declare(struct request *request, const struct iface *iface)
+int link_declare(struct request *request, const struct iface *iface)
 {
 	if (request->session->declared)
 		request->session->declared[iface->id] = true;
+	return command_arg(request->command, "vrf") ? settings_take_vrf(request, iface) : 0;
 }
 
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
@@ -46,8 +56,8 @@ int link_of_kind(struct request *request, const char *key, enum iface_kind kind,
 	int rc = request_iface(request, key, iface);
 
 	if (rc == 0 && *iface && (*iface)->kind != kind)
-		return oh_fail(&request->error, EINVAL, "%s is %s", (*iface)->name,
-			       kind == IFACE_VLAN ? "a port, not a VLAN" : "a VLAN, not a port");
+		return oh_fail(&request->error, EINVAL, "%s is a %s, not a %s", (*iface)->name,
+			       kinds[(*iface)->kind].noun, kinds[kind].noun);
 	return rc;
 }
 

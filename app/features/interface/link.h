@@ -1,12 +1,12 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What ports and VLANs share on their way into service and out of it. */
+/* What ports, VLANs and tunnels share on their way into service and out of it. */
 #pragma once
 
 #include "app/control/change.h"
 #include "app/port/keeper.h"
 #include "app/router/iface.h"
 
-/* The `aside` of both kinds. */
+/* The `aside` of each kind. */
 struct link {
 	struct keeper_task task; /* first: the keeper's functions are given this */
 	struct port *port;	 /* the device that the task is for */
@@ -14,16 +14,17 @@ struct link {
 	bool accepted;		 /* the device passes that VLAN, for this edit */
 	unsigned stranded;	 /* packets in the ring of a closed port */
 
-	struct iface *made; /* until it is in service */
+	struct tunnel *tunnel; /* until its interface has it */
+	struct iface *made;    /* until it is in service */
 };
 
 /*
- * For `port add` and `vlan add`: finds the interface that a file's line keeps, or NULL for a new
- * one. Fails if the name is taken, or if the line differs in what both kinds have.
+ * For each kind's `add`: finds the interface that a file's line keeps, or NULL for a new
+ * one. Fails if the name is taken, or if the line differs in what all kinds have.
  */
 int link_find_kept(struct request *request, enum iface_kind kind, struct iface **kept);
-/* Lets the later lines of a file name it. */
-void link_declare(struct request *request, const struct iface *iface);
+/* Lets the later lines of a file name it, and takes the command's `vrf`. */
+int link_declare(struct request *request, const struct iface *iface);
 int link_refuse_change(const struct iface *iface, const char *what, struct oh_error *error);
 /* The interface under `key`, if the command has one; it must be of this kind. */
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,

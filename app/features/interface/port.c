@@ -180,9 +180,7 @@ int cmd_port_add(struct request *request)
 		rc = change_set(request, &port_kind, &spec);
 	if (rc == 0 && !iface)
 		rc = make_aside(request, &spec, &iface);
-	if (rc == 0)
-		link_declare(request, iface);
-	return rc;
+	return rc < 0 ? rc : link_declare(request, iface);
 }
 
 int cmd_port_del(struct request *request)

@@ -17,6 +17,7 @@ static json_t *describe(const struct iface *iface)
 		row, json_pack("{sssssisbss}", "link", iface_has_link(iface) ? "up" : "down", "mac",
 			       oh_mac_text(iface_mac(iface)).s, "mtu", iface->mtu, "host",
 			       iface->host, "urpf", urpf_names[iface->urpf]));
+	json_set_text(row, "vrf", iface->vrf->name);
 	if (iface->kind == IFACE_PORT)
 		json_object_update_new(
 			row, json_pack("{sbsisissso}", "promisc", port->config.promisc, "queues",

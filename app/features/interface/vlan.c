@@ -91,9 +91,7 @@ int cmd_vlan_add(struct request *request)
 	rc = change_set(request, &vlan_kind, &spec);
 	if (rc == 0 && !iface)
 		rc = make_aside(request, &spec, parent, &iface);
-	if (rc == 0)
-		link_declare(request, iface);
-	return rc;
+	return rc < 0 ? rc : link_declare(request, iface);
 }
 
 static int remove_one(struct request *request, const struct iface *iface)

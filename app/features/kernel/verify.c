@@ -171,7 +171,8 @@ static int advance(struct request *request, struct check *check)
 	return REQUEST_AGAIN;
 }
 
-int kernel_verify(struct request *request, uint64_t scratch[VERIFY_SCRATCH])
+int kernel_verify(struct request *request, const struct vrf *vrf OH_UNUSED,
+		  uint64_t scratch[VERIFY_SCRATCH])
 {
 	struct check check;
 	int status;

@@ -3,4 +3,4 @@
 
 #include "app/control/feature.h"
 
-int kernel_verify(struct request *request, uint64_t scratch[VERIFY_SCRATCH]);
+int kernel_verify(struct request *request, const struct vrf *vrf, uint64_t scratch[VERIFY_SCRATCH]);

@@ -50,6 +50,9 @@ static int set_neighbor(struct request *request, bool replace)
 		rc = oh_mac_parse(command_arg(request->command, "lladdr"), &mac, error);
 	if (rc < 0)
 		return rc;
+	if (iface->tunnel)
+		return oh_fail(error, EINVAL, "%s is a tunnel, which needs no neighbors",
+			       iface->name);
 	set_key(&spec, iface->id, &addr);
 	if (!replace && change_get(request, &neighbor_kind, &spec))
 		return oh_fail(error, EEXIST,
@@ -135,10 +138,11 @@ struct neighbor_listing {
 /* A gateway that some routes name with `dev`, and others without, has two entries. */
 static bool is_listed(const struct router *router, const struct neighbor *neighbor)
 {
+	const struct iface *egress = iface_get(router, neighbor->egress);
+
 	if (neighbor->origins)
 		return true;
-	if (neighbor_is_on_link(neighbor) ||
-	    !iface_is_in_service(iface_get(router, neighbor->egress)))
+	if (neighbor_is_on_link(neighbor) || !iface_is_in_service(egress) || egress->tunnel)
 		return false;
 	return neighbor->key.iface != IFACE_NONE ||
 	       !neighbor_find(router, neighbor->egress, &neighbor->key.address);

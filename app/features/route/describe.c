@@ -5,8 +5,8 @@
 
 #define LINES_PER_STEP 512
 
-const char *const route_type_names[ROUTE_TYPES] = {"unicast",  "blackhole", "unreachable",
-						   "prohibit", "foreign",   "local"};
+const char *const route_type_names[ROUTE_TYPES] = {
+	"unicast", "blackhole", "unreachable", "prohibit", "foreign", "local", "pass", "vrf"};
 
 const char *const route_source_names[SOURCE_KERNEL + 1] = {
 	[SOURCE_CONNECTED] = "connected",
@@ -32,20 +32,52 @@ static json_t *describe_member(const struct router *router, oh_hop hop, unsigned
 	return object;
 }
 
+static bool is_recursive(const struct hop_group *group)
+{
+	for (unsigned i = 0; i < group->count; i++)
+		if (group->members[i].recursive)
+			return true;
+	return false;
+}
+
+/* Its "nexthops" are what the gateways come to at present. */
+static void describe_recursion(const struct router *router, oh_hop hop, json_t *row)
+{
+	const struct hop_group *given = hop_as_given(router, hop), *group = hop_group(router, hop);
+	json_t *gateways = json_array();
+
+	for (unsigned i = 0; i < given->count; i++)
+		if (given->members[i].recursive)
+			json_array_append_new(gateways,
+					      json_string(oh_addr_text(&given->members[i].via).s));
+	json_object_set_new(row, "recursive", gateways);
+	if (group->type != ROUTE_UNICAST)
+		json_set_text(row, "resolved", route_type_names[group->type]);
+}
+
 json_t *route_describe(const struct router *router, const struct oh_route *route)
 {
-	const struct hop_group *group = hop_group(router, route->hop);
+	const struct hop_group *given = hop_as_given(router, route->hop),
+			       *group = hop_group(router, route->hop);
 	json_t *row = json_object(), *members = json_array();
 
 	for (unsigned i = 0; i < group->count; i++)
 		json_array_append_new(members, describe_member(router, route->hop, i));
+	if (given->type == ROUTE_VRF)
+		json_array_append_new(members,
+				      json_pack("{ss}", "dev", vrf_get(router, given->vrf)->name));
 	json_set_text(row, "prefix", oh_prefix_text(&route->prefix).s);
-	json_set_text(row, "type", route_type_names[group->type]);
+	json_set_text(row, "type", route_type_names[given->type]);
 	json_set_count(row, "metric", route->metric);
 	json_object_set_new(row, "nexthops", members);
 	json_set_text(row, "source", route_source_names[route->source]);
+	if (group->mtu)
+		json_set_count(row, "mtu", group->mtu);
+	if (is_recursive(given))
+		describe_recursion(router, route->hop, row);
 	if (!hop_delivers(router, route->hop))
-		json_set_text(row, "inactive", route_obstacle(router, route->hop, 0));
+		json_set_text(row, "inactive",
+			      group->count ? route_obstacle(router, route->hop, 0) : "no_route");
 	return row;
 }
 
@@ -63,45 +95,57 @@ static void spell_members(const struct router *router, const struct hop_group *g
 			config_words(writer, "dev");
 			config_name(writer, iface_get(router, member->iface)->name);
 		}
+		if (member->recursive)
+			config_words(writer, "recursive");
 		if (member->weight != 1)
 			config_words(writer, "weight %u", member->weight);
 	}
 }
 
 /* `route add` would refuse a route beside a connected one, which is always the prefix's best. */
-static const char *verb_for(const struct router *router, const struct oh_route *route)
+static const char *verb_for(const struct vrf *vrf, const struct oh_route *route)
 {
 	struct oh_route best;
 
-	oh_lpm_find(router->rib, &route->prefix, &best, 1);
+	oh_lpm_find(vrf->rib, &route->prefix, &best, 1);
 	return best.source == SOURCE_CONNECTED && best.metric == route->metric ? "replace" : "add";
 }
 
-static void save_route(const struct router *router, const struct oh_route *route,
-		       struct config_writer *writer)
+static void save_route(const struct router *router, const struct vrf *vrf,
+		       const struct oh_route *route, struct config_writer *writer)
 {
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
-	struct hop_group group = route_remaining_paths(router, route->hop, members);
+	struct hop_group group = route_remaining_paths(router, route->hop, IFACE_NONE, members);
 
 	if (group.type == ROUTE_UNICAST && !group.count)
 		return;
-	config_words(writer, "route %s", verb_for(router, route));
-	if (group.type != ROUTE_UNICAST)
+	config_words(writer, "route %s", verb_for(vrf, route));
+	if (group.type != ROUTE_UNICAST && group.type != ROUTE_VRF)
 		config_words(writer, "%s", route_type_names[group.type]);
 	config_words(writer, "%s", oh_prefix_text(&route->prefix).s);
+	if (vrf->id != VRF_DEFAULT) {
+		config_words(writer, "vrf");
+		config_name(writer, vrf->name);
+	}
+	if (group.type == ROUTE_VRF) {
+		config_words(writer, "dev");
+		config_name(writer, vrf_get(router, group.vrf)->name);
+	}
 	spell_members(router, &group, writer);
 	if (route->metric)
 		config_words(writer, "metric %u", route->metric);
+	if (group.mtu)
+		config_words(writer, "mtu %u", group.mtu);
 	config_end(writer);
 }
 
 bool routes_save(const struct router *router, union cursor *cursor, struct config_writer *writer)
 {
 	struct oh_route routes[LINES_PER_STEP];
-	unsigned count = route_walk_on(&cursor->routes, router->rib, routes, LINES_PER_STEP);
+	unsigned count = route_walk_all(&cursor->routes, router, routes, LINES_PER_STEP);
 
 	for (unsigned i = 0; i < count; i++)
 		if (routes[i].source == SOURCE_STATIC)
-			save_route(router, &routes[i], writer);
+			save_route(router, vrf_get(router, cursor->routes.vrf), &routes[i], writer);
 	return count > 0;
 }

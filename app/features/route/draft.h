@@ -2,9 +2,7 @@
 #pragma once
 
 #include "app/control/change.h"
+#include "app/features/vrf/vrf.h"
 
-/* The RIB that a command changes: its file's draft, or else the router's own. */
-static inline struct oh_lpm *rib_of(const struct request *request)
-{
-	return request->session->change ? request->router->draft_rib : request->router->rib;
-}
+/* The RIB that a command changes: for a line of a file, a draft; or else the VRF's own. */
+int rib_of(struct request *request, struct vrf *vrf, struct oh_lpm **rib);

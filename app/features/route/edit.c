@@ -13,6 +13,8 @@ struct route_words {
 	bool is_default; /* and so of no family yet */
 	bool has_metric;
 	bool has_nexthop_keyword;
+	struct oh_lpm *rib;
+	const struct vrf *leak; /* named by `dev` */
 	struct hop_group group;
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
 };
@@ -33,7 +35,7 @@ static int read_member_word(struct request *request, struct route_words *words,
 	struct nexthop *member;
 	struct iface *iface;
 	uint32_t weight = 1;
-	int rc;
+	int rc = 0;
 
 	if (words->group.count == 0)
 		start_member(words, error);
@@ -42,7 +44,14 @@ static int read_member_word(struct request *request, struct route_words *words,
 		rc = oh_addr_parse(arg->value, &member->via, error);
 		if (rc == 0 && !nexthop_has_gateway(member))
 			return oh_fail(error, EINVAL, "%s cannot be a gateway", arg->value);
+	} else if (strcmp(arg->key, "recursive") == 0) {
+		member->recursive = true;
 	} else if (strcmp(arg->key, "dev") == 0) {
+		if (!request_find_iface(request, arg->value) &&
+		    request_find_vrf(request, arg->value)) {
+			words->leak = request_find_vrf(request, arg->value);
+			return 0;
+		}
 		rc = request_iface_named(request, arg->value, &iface);
 		member->iface = iface ? iface->id : IFACE_NONE;
 	} else {
@@ -64,7 +73,7 @@ static int read_word(struct request *request, struct route_words *words,
 			       : oh_prefix_parse_strict(arg->value, &words->route.prefix, error);
 	}
 	if (strcmp(arg->key, "via") == 0 || strcmp(arg->key, "dev") == 0 ||
-	    strcmp(arg->key, "weight") == 0)
+	    strcmp(arg->key, "recursive") == 0 || strcmp(arg->key, "weight") == 0)
 		return read_member_word(request, words, arg);
 	if (strcmp(arg->key, "metric") == 0) {
 		words->has_metric = true;
@@ -77,25 +86,50 @@ static int read_word(struct request *request, struct route_words *words,
 		words->has_nexthop_keyword = true;
 		return start_member(words, error);
 	}
-	for (enum route_type type = 0; type < ROUTE_TYPES; type++)
+	for (enum route_type type = ROUTE_BLACKHOLE; type <= ROUTE_PROHIBIT; type++)
 		if (strcmp(arg->key, route_type_names[type]) == 0)
 			words->group.type = type;
 	return 0;
 }
 
+static int make_leak(struct route_words *words, struct oh_error *error)
+{
+	const struct nexthop *only = &words->members[0];
+
+	if (words->group.count > 1 || nexthop_has_gateway(only) || only->recursive ||
+	    words->group.mtu)
+		return oh_fail(error, EINVAL,
+			       "%s is a VRF, where the packet is looked up again: the route can "
+			       "have no gateway, mtu or other path",
+			       words->leak->name);
+	words->group = (struct hop_group){ROUTE_VRF, 0, words->members, words->leak->id};
+	return 0;
+}
+
 static int read_route(struct request *request, struct route_words *words)
 {
-	int rc = 0;
+	uint32_t mtu = 0;
+	struct vrf *vrf;
+	int rc = request_vrf(request, &vrf);
 
 	memset(words, 0, offsetof(struct route_words, members));
 	words->route.source = SOURCE_STATIC;
 	words->group.members = words->members;
 	for (unsigned i = 0; i < request->command->count && rc == 0; i++)
 		rc = read_word(request, words, &request->command->args[i]);
+	if (rc == 0)
+		rc = command_number(request->command, "mtu", IPV4_MTU_MIN, UINT16_MAX, &mtu,
+				    &request->error);
+	if (rc < 0)
+		return rc;
 	/* `default` takes its gateway's family, and is IPv4 without one. */
 	if (words->is_default && words->group.count)
 		words->route.prefix.addr.family = words->members[0].via.family;
-	return rc;
+	words->group.vrf = vrf->id;
+	words->group.mtu = mtu;
+	if (words->leak && (rc = make_leak(words, &request->error)) < 0)
+		return rc;
+	return rib_of(request, vrf, &words->rib);
 }
 
 static int check_group(const struct route_words *words, struct oh_error *error)
@@ -104,6 +138,10 @@ static int check_group(const struct route_words *words, struct oh_error *error)
 
 	if (words->group.type == ROUTE_UNICAST && words->group.count == 0)
 		return oh_fail(error, EINVAL, "a route needs `via GATEWAY` or `dev NAME`");
+	if (words->route.prefix.addr.family == OH_IPV6 && words->group.mtu &&
+	    words->group.mtu < IPV6_MTU_MIN)
+		return oh_fail(error, EINVAL, "an IPv6 route needs an mtu of at least %d",
+			       IPV6_MTU_MIN);
 	for (unsigned i = 0; i < words->group.count && rc == 0; i++)
 		rc = route_check_nexthop(words->route.prefix.addr.family, &words->members[i],
 					 error);
@@ -151,9 +189,9 @@ static int set_route(struct request *request, bool replace)
 	if (rc == 0)
 		rc = check_group(&words, &request->error);
 	if (rc == 0 && !replace)
-		rc = check_is_new(rib_of(request), &words.route, &request->error);
+		rc = check_is_new(words.rib, &words.route, &request->error);
 	return rc < 0 ? rc
-		      : route_set(request->router, rib_of(request), &words.route, &words.group,
+		      : route_set(request->router, words.rib, &words.route, &words.group,
 				  &request->error);
 }
 
@@ -171,9 +209,11 @@ int cmd_route_replace(struct request *request)
 static bool matches(const struct router *router, const struct route_words *words,
 		    const struct oh_route *route)
 {
+	const struct hop_group *group = hop_as_given(router, route->hop);
+
 	return (!words->has_metric || route->metric == words->route.metric) &&
-	       (words->group.type == ROUTE_UNICAST ||
-		hop_group(router, route->hop)->type == words->group.type) &&
+	       (words->group.type == ROUTE_UNICAST || group->type == words->group.type) &&
+	       (!words->leak || group->vrf == words->leak->id) &&
 	       (words->group.count == 0 || route_has_path(router, route->hop, &words->members[0]));
 }
 
@@ -181,7 +221,7 @@ static int delete_best_match(const struct request *request, const struct route_w
 			     struct oh_error *error)
 {
 	struct router *router = request->router;
-	struct oh_lpm *rib = rib_of(request);
+	struct oh_lpm *rib = words->rib;
 	struct oh_route present[ROUTES_OF_PREFIX_MAX];
 	unsigned count = find_from_metric(rib, &words->route, present);
 	const char *hint = count ? ": none of its routes is as described" : "";

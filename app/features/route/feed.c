@@ -5,7 +5,7 @@
 
 #include "app/router/route.h"
 
-int feed_configure(struct feed *feed, struct request *request)
+int feed_configure(struct feed *feed, struct request *request, struct vrf *vrf)
 {
 	const struct command *command = request->command;
 	const char *peer = command_arg(command, "peer");
@@ -15,7 +15,7 @@ int feed_configure(struct feed *feed, struct request *request)
 	feed->has_peer = peer != NULL;
 	if (peer && oh_addr_parse(peer, &feed->peer, &request->error) < 0)
 		return -EINVAL;
-	return gateways_parse(&feed->gateways, request);
+	return gateways_parse(&feed->gateways, request, vrf);
 }
 
 int feed_open(struct feed *feed, const char *path, struct oh_error *error)
@@ -108,7 +108,7 @@ static int follow_earlier(struct feed *feed, const struct oh_route_record *recor
 
 	if (!earlier || (masked && note_masked(feed, record) < 0))
 		return oh_fail_memory(error);
-	group = *earlier ? hop_group(feed->gateways.request->router, *earlier) : NULL;
+	group = *earlier ? hop_as_given(feed->gateways.request->router, *earlier) : NULL;
 	joins = group && record->joins && record->type == OH_RECORD_UNICAST &&
 		group->type == ROUTE_UNICAST;
 	if (joins && gateways_are_given(&feed->gateways, record)) {

@@ -42,8 +42,8 @@ struct feed {
 	struct oh_error first_bad, first_cut, first_replaced; /* empty if there was none */
 };
 
-/* Takes `via`, `peer`, `partial` and `force` from the command. */
-int feed_configure(struct feed *feed, struct request *request);
+/* Takes `via`, `peer`, `partial`, `force` and `recursive` from the command. It holds the VRF. */
+int feed_configure(struct feed *feed, struct request *request, struct vrf *vrf);
 /* For each file in turn. */
 int feed_open(struct feed *feed, const char *path, struct oh_error *error);
 void feed_release(struct feed *feed);

@@ -35,17 +35,22 @@ int route_filter_read(struct request *request, struct route_filter *filter)
 			       words_show(source).s);
 	if (type && !filter->type)
 		return oh_fail(error, EINVAL,
-			       "type must be unicast, blackhole, unreachable, prohibit, foreign or "
-			       "local, not %s",
+			       "type must be unicast, blackhole, unreachable, prohibit, foreign, "
+			       "local, pass or vrf, not %s",
 			       words_show(type).s);
 	return 0;
 }
 
 bool route_has_path(const struct router *router, oh_hop hop, const struct nexthop *path)
 {
-	const struct hop_group *group = hop_group(router, hop);
+	const struct hop_group *given = hop_as_given(router, hop), *group = hop_group(router, hop);
 
-	for (unsigned i = 0; i < group->count; i++)
+	for (unsigned i = 0; i < given->count && path->iface == IFACE_NONE; i++)
+		if (given->members[i].recursive &&
+		    (!nexthop_has_gateway(path) ||
+		     oh_addr_equal(&given->members[i].via, &path->via)))
+			return true;
+	for (unsigned i = 0; i < group->count && !path->recursive; i++)
 		if ((!nexthop_has_gateway(path) ||
 		     oh_addr_equal(&group->members[i].via, &path->via)) &&
 		    (path->iface == IFACE_NONE || hop_member_egress(router, hop, i) == path->iface))
@@ -58,7 +63,8 @@ bool route_filter_passes(const struct router *router, const struct route_filter 
 {
 	if (filter->source && strcmp(filter->source, route_source_names[route->source]) != 0)
 		return false;
-	if (filter->type && filter->type != route_type_names[hop_group(router, route->hop)->type])
+	if (filter->type &&
+	    filter->type != route_type_names[hop_as_given(router, route->hop)->type])
 		return false;
 	return (!nexthop_has_gateway(&filter->path) && filter->path.iface == IFACE_NONE) ||
 	       route_has_path(router, route->hop, &filter->path);

@@ -10,8 +10,8 @@
 static int add_given(struct gateways *gateways, const char *gateway, const char *dev,
 		     struct oh_error *error)
 {
-	struct nexthop member = {.iface = IFACE_NONE, .weight = 1};
-	struct hop_group group = {ROUTE_UNICAST, 1, &member};
+	struct nexthop member = {.recursive = gateways->recursive && !dev, .weight = 1};
+	struct hop_group group = {ROUTE_UNICAST, 1, &member, gateways->vrf->id};
 	struct spread *spread;
 	struct iface *iface;
 	int rc = oh_addr_parse(gateway, &member.via, error);
@@ -28,13 +28,15 @@ static int add_given(struct gateways *gateways, const char *gateway, const char 
 	return rc;
 }
 
-int gateways_parse(struct gateways *gateways, struct request *request)
+int gateways_parse(struct gateways *gateways, struct request *request, struct vrf *vrf)
 {
 	const struct command *command = request->command;
 	struct oh_error *error = &request->error;
 	int rc = 0;
 
 	gateways->request = request;
+	gateways->recursive = command_arg(command, "recursive");
+	vrf_hold(gateways->vrf = vrf);
 	for (unsigned i = 0; i < command->count && rc == 0; i++) {
 		const struct command_arg *arg = &command->args[i];
 		bool has_dev = i + 1 < command->count && strcmp(arg[1].key, "dev") == 0;
@@ -57,6 +59,9 @@ void gateways_release(struct gateways *gateways)
 	if (gateways->own)
 		hop_release(gateways->request->router, gateways->own);
 	gateways->own = OH_HOP_NONE;
+	if (gateways->vrf)
+		vrf_release(gateways->request->router, gateways->vrf);
+	gateways->vrf = NULL;
 }
 
 /* A file has few next hops, which a hash would spread unevenly. */
@@ -106,6 +111,7 @@ static int own_member(struct gateways *gateways, const struct oh_route_record *r
 		text->dev[0] ? request_find_iface(gateways->request, text->dev) : NULL;
 
 	*member = (struct nexthop){.via = text->gateway,
+				   .recursive = gateways->recursive && !iface,
 				   .iface = iface ? iface->id : IFACE_NONE,
 				   .weight = text->weight};
 	if (!iface && !text->has_gateway)
@@ -131,7 +137,8 @@ static int acquire_own(struct gateways *gateways, const struct oh_route_record *
 		[OH_RECORD_PROHIBIT] = ROUTE_PROHIBIT,
 	};
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
-	struct hop_group group = {types[record->type], record->hop_count, members};
+	struct hop_group group = {types[record->type], record->hop_count, members,
+				  gateways->vrf->id};
 
 	if (group.type == ROUTE_UNICAST && group.count == 0)
 		return oh_fail(
@@ -172,9 +179,10 @@ bool gateways_are_given(const struct gateways *gateways, const struct oh_route_r
 int gateways_join(struct gateways *gateways, oh_hop earlier, oh_hop *hop, struct oh_error *error)
 {
 	struct router *router = gateways->request->router;
-	const struct hop_group *old = hop_group(router, earlier), *more = hop_group(router, *hop);
+	const struct hop_group *old = hop_as_given(router, earlier),
+			       *more = hop_as_given(router, *hop);
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
-	struct hop_group group = {ROUTE_UNICAST, old->count, members};
+	struct hop_group group = {ROUTE_UNICAST, old->count, members, gateways->vrf->id};
 	int rc;
 
 	memcpy(members, old->members, old->count * sizeof(*members));

@@ -10,6 +10,8 @@
 /* Starts zeroed. */
 struct gateways {
 	struct request *request;
+	struct vrf *vrf; /* held */
+	bool recursive;	 /* for the gateways that have no interface */
 	struct spread {
 		oh_hop hops[COMMAND_WORDS_MAX / 2]; /* held */
 		unsigned count;
@@ -28,7 +30,7 @@ struct gateways {
 	char unknown_dev[sizeof(((struct oh_record_hop *)0)->dev)];
 };
 
-int gateways_parse(struct gateways *gateways, struct request *request);
+int gateways_parse(struct gateways *gateways, struct request *request, struct vrf *vrf);
 void gateways_release(struct gateways *gateways);
 
 /* `hop` is held until the next call. -EINVAL says that the fault is the record's. */

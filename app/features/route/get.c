@@ -7,6 +7,7 @@
 #include "app/control/request.h"
 #include "app/datapath/decide.h"
 #include "app/features/route/describe.h"
+#include "app/features/vrf/vrf.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
@@ -55,11 +56,32 @@ static int read_transport(struct request *request, struct transport *transport)
 	return rc;
 }
 
-static int read_probe(struct request *request, struct probe *probe, iface_id *ingress)
+/* `iif` says which VRF it is, too. */
+static int read_place(struct request *request, struct probe *probe)
+{
+	struct iface *iface;
+	struct vrf *vrf;
+	int rc = request_iface(request, "iif", &iface);
+
+	if (rc == 0)
+		rc = request_vrf(request, &vrf);
+	if (rc < 0)
+		return rc;
+	if (iface && command_arg(request->command, "vrf") && iface->vrf != vrf)
+		return oh_fail(&request->error, EINVAL, "%s is in VRF %s, not in %s", iface->name,
+			       iface->vrf->name, vrf->name);
+	if ((iface || vrf->id != VRF_DEFAULT) && !publish_is_current(probe->router))
+		return oh_fail(&request->error, EAGAIN,
+			       "changes are still being published; try again");
+	probe->ingress = iface ? iface->id : IFACE_NONE;
+	probe->vrf = iface ? iface->vrf : vrf;
+	return 0;
+}
+
+static int read_probe(struct request *request, struct probe *probe)
 {
 	const char *source = command_arg(request->command, "from");
 	struct oh_error *error = &request->error;
-	struct iface *iface;
 	int rc =
 		oh_addr_parse(command_arg(request->command, "ADDRESS"), &probe->destination, error);
 
@@ -71,13 +93,8 @@ static int read_probe(struct request *request, struct probe *probe, iface_id *in
 	if (probe->source.family != probe->destination.family)
 		return oh_fail(error, EINVAL,
 			       "the source and the destination are of different families");
-	rc = request_iface(request, "iif", &iface);
-	if (rc < 0)
-		return rc;
-	if (iface && !publish_is_current(probe->router))
-		return oh_fail(error, EAGAIN, "changes are still being published; try again");
-	*ingress = iface ? iface->id : IFACE_NONE;
-	return read_transport(request, &probe->transport);
+	rc = read_place(request, probe);
+	return rc < 0 ? rc : read_transport(request, &probe->transport);
 }
 
 /* The shortest packet that has the probe's fields. Its checksum is not looked at. */
@@ -99,44 +116,53 @@ static void write_packet(const struct probe *probe, uint8_t ip[PROBE_SIZE])
 	memcpy(addresses + 2 * size, &head, sizeof(head));
 }
 
-static void explain_next_hop(const struct probe *probe, const struct dp_adjacency *next,
-			     json_t *reply)
+static void explain_next_hop(const struct probe *probe, json_t *reply)
 {
-	const struct oh_addr *address =
-		next->kind == ADJ_ON_LINK ? &probe->destination : &next->address;
+	const struct decision *decision = probe->decision;
+	const struct dp_adjacency *next = decision->adjacency;
+	iface_id first = decision->tunnel ? decision->tunnel : next->iface;
+	const struct iface *egress = iface_get(probe->router, first);
 	struct oh_mac mac;
 
-	if (next->kind >= ADJ_ON_LINK)
-		json_set_text(reply, "next_hop", oh_addr_text(address).s);
-	if (iface_get(probe->router, next->iface)) {
-		json_set_text(reply, "dev", iface_get(probe->router, next->iface)->name);
-		json_object_set_new(reply, "mtu",
-				    json_integer(dp_iface_mtu(&probe->view.ifaces[next->iface],
-							      probe->destination.family)));
+	if (next->kind >= ADJ_ON_LINK && next->kind != ADJ_TUNNEL)
+		json_set_text(reply, "next_hop", oh_addr_text(&decision->next_hop).s);
+	if (egress) {
+		json_set_text(reply, "dev", egress->name);
+		json_set_count(reply, "mtu", decision->mtu);
 	}
+	if (decision->tunnel && iface_get(probe->router, next->iface))
+		json_set_text(reply, "outer_dev", iface_get(probe->router, next->iface)->name);
 	if (next->kind == ADJ_RESOLVED) {
 		memcpy(&mac, adjacency_header(next), sizeof(mac));
 		json_set_text(reply, "lladdr", oh_mac_text(&mac).s);
 	}
 }
 
-static void explain(const struct probe *probe, iface_id ingress, json_t *reply)
+static void explain(struct probe *probe, json_t *reply)
 {
 	struct decision decision;
 	uint8_t ip[PROBE_SIZE];
 
 	write_packet(probe, ip);
-	decision = decide_packet(&probe->view, ingress, ip);
+	decision = decide_packet(&probe->view, probe->ingress, probe->vrf->id, ip);
+	probe->ip = ip;
+	probe->decision = &decision;
 	FEATURES_CALL(explain_input, probe, reply);
 	if (decision.reached >= STEP_ROUTED)
 		FEATURES_CALL(explain_routed, probe, reply);
 	if (decision.reached == STEP_OUTPUT)
-		explain_next_hop(probe, decision.adjacency, reply);
+		explain_next_hop(probe, reply);
+	if (decision.vrf != probe->vrf->id && vrf_get(probe->router, decision.vrf))
+		json_set_text(reply, "last_vrf", vrf_get(probe->router, decision.vrf)->name);
+	probe->ip = NULL;
+	probe->decision = NULL;
 
 	if (exit_kind(decision.exit) == EXIT_PORT) {
 		json_set_text(reply, "verdict", "forward");
 	} else if (exit_is_to_host(decision.exit) || exit_reason(decision.exit) == DROP_NO_HOST) {
 		json_set_text(reply, "verdict", "local");
+	} else if (decision.exit == EXIT_CLASS + CLASS_FOREIGN) {
+		json_set_text(reply, "verdict", "pass");
 	} else if (decision.exit == EXIT_CLASS + CLASS_UNRESOLVED &&
 		   decision.adjacency->kind == ADJ_ON_LINK) {
 		json_set_text(reply, "verdict",
@@ -150,13 +176,13 @@ static void explain(const struct probe *probe, iface_id ingress, json_t *reply)
 /* The image knows the next hop; only the RIB knows which prefix it came from. */
 static void describe_route(const struct probe *probe, json_t *reply)
 {
-	oh_hop hop = view_lookup(&probe->view, &probe->destination);
+	oh_hop hop = view_lookup(&probe->view, probe->vrf->id, &probe->destination);
 	struct oh_route route;
 
 	if (hop_group(probe->router, hop) &&
-	    oh_lpm_match(probe->router->rib, &probe->destination, &route)) {
+	    oh_lpm_match(probe->vrf->rib, &probe->destination, &route)) {
 		route.hop = hop;
-	} else if (!route_find_any(probe->router, &probe->destination, &route) ||
+	} else if (!route_find_any(probe->vrf->rib, &probe->destination, &route) ||
 		   hop_delivers(probe->router, route.hop)) { /* an inactive one explains a drop */
 		json_object_set_new(reply, "prefix", json_null());
 		return;
@@ -168,9 +194,8 @@ int cmd_route_get(struct request *request)
 {
 	struct probe probe = {.router = request->router,
 			      .view = view_of(oh_store_published(request->router->store))};
-	iface_id ingress = IFACE_NONE;
 	json_t *reply;
-	int rc = read_probe(request, &probe, &ingress);
+	int rc = read_probe(request, &probe);
 
 	if (rc < 0)
 		return rc;
@@ -178,9 +203,11 @@ int cmd_route_get(struct request *request)
 	if (!reply)
 		return oh_fail_memory(&request->error);
 	describe_route(&probe, reply);
-	if (view_scope(&probe.view, &probe.destination) == SCOPE_LOCAL)
+	if (probe.vrf->id != VRF_DEFAULT)
+		json_set_text(reply, "vrf", probe.vrf->name);
+	if (view_scope(&probe.view, probe.vrf->id, &probe.destination) == SCOPE_LOCAL)
 		json_set_text(reply, "verdict", "local");
-	if (request->command->count > 1)
-		explain(&probe, ingress, reply);
+	if (request->command->count > (command_arg(request->command, "vrf") ? 2 : 1))
+		explain(&probe, reply);
 	return 0;
 }

@@ -13,6 +13,7 @@
 
 struct load {
 	struct router *router;
+	struct vrf *vrf; /* held */
 	struct oh_lpm *rib;
 	struct oh_lpm_load *changes; /* NULL once committed */
 	struct feed feed;
@@ -160,16 +161,32 @@ static void release(void *state)
 		oh_lpm_load_abort(load->changes);
 	feed_release(&load->feed);
 	json_decref(load->sample);
+	vrf_release(load->router, load->vrf);
 	free(load);
+}
+
+static int create(struct request *request, struct load **load)
+{
+	struct vrf *vrf;
+	int rc = request_vrf(request, &vrf);
+
+	if (rc < 0)
+		return rc;
+	*load = oh_alloc(sizeof(**load));
+	if (!*load)
+		return oh_fail_memory(&request->error);
+	(*load)->router = request->router;
+	vrf_hold((*load)->vrf = vrf);
+	return 0;
 }
 
 static int begin(struct request *request, struct load *load, const struct oh_lpm_drop *drop,
 		 const struct request_job *job)
 {
-	int rc = oh_lpm_load_begin(rib_of(request), drop, &load->changes);
+	int rc = rib_of(request, load->vrf, &load->rib);
 
-	load->router = request->router;
-	load->rib = rib_of(request);
+	if (rc == 0)
+		rc = oh_lpm_load_begin(load->rib, drop, &load->changes);
 	if (rc < 0) {
 		release(load);
 		return route_lpm_error(rc, &request->error);
@@ -181,11 +198,11 @@ int cmd_route_load(struct request *request)
 {
 	static const struct request_job job = {step_load, release};
 	static const struct oh_lpm_drop all = {{STATIC_ROUTES, STATIC_ROUTES}};
-	struct load *load = oh_alloc(sizeof(*load));
-	int rc;
+	struct load *load;
+	int rc = create(request, &load);
 
-	if (!load)
-		return oh_fail_memory(&request->error);
+	if (rc < 0)
+		return rc;
 	load->started = oh_now();
 	load->replace = command_arg(request->command, "replace") != NULL;
 	load->feed.is_table = true;
@@ -193,7 +210,7 @@ int cmd_route_load(struct request *request)
 	if (rc == 0 && command_arg(request->command, "check") && !(load->sample = json_array()))
 		rc = oh_fail_memory(&request->error);
 	if (rc == 0)
-		rc = feed_configure(&load->feed, request);
+		rc = feed_configure(&load->feed, request, load->vrf);
 	if (rc == 0)
 		rc = feed_open(&load->feed, load->path, &request->error);
 	if (rc < 0) {
@@ -206,14 +223,14 @@ int cmd_route_load(struct request *request)
 int cmd_route_flush(struct request *request)
 {
 	static const struct request_job job = {step_flush, release, .must_finish = true};
-	struct load *load = oh_alloc(sizeof(*load));
 	struct oh_lpm_drop drop = {{0}};
+	struct load *load;
+	int rc = create(request, &load);
 
-	if (!load)
-		return oh_fail_memory(&request->error);
+	if (rc < 0)
+		return rc;
 	for (unsigned family = 0; family < OH_FAMILIES; family++)
-		if (request->command->count == 0 ||
-		    command_arg(request->command, oh_family_name(family)))
+		if (!command_arg(request->command, oh_family_name(family ^ OH_IPV4 ^ OH_IPV6)))
 			drop.sources[family] = STATIC_ROUTES;
 	return begin(request, load, &drop, &job);
 }

@@ -5,9 +5,11 @@
  */
 #include <math.h>
 #include <stdlib.h>
+#include <unistd.h>
 
 #include "app/features/route/feed.h"
 #include "app/features/route/latency.h"
+#include "app/features/vrf/vrf.h"
 #include "app/router/route.h"
 #include "lib/base/mem.h"
 
@@ -92,8 +94,8 @@ static uint64_t due_at(const struct replay *replay)
 static int apply(const struct replay *replay, struct oh_error *error)
 {
 	const struct oh_route *route = &replay->change.route;
-	int rc = route->hop ? oh_lpm_replace(replay->router->rib, route)
-			    : oh_lpm_delete(replay->router->rib, route);
+	int rc = route->hop ? oh_lpm_replace(replay->feed.gateways.vrf->rib, route)
+			    : oh_lpm_delete(replay->feed.gateways.vrf->rib, route);
 
 	return rc == 0 || rc == -ENOENT ? 0 : route_lpm_error(rc, error);
 }
@@ -108,7 +110,7 @@ static void count_batch(struct replay *replay, uint64_t since, uint64_t changes)
 	replay->in_second += changes;
 	replay->peak = OH_MAX(replay->peak, replay->in_second);
 	replay->updates += changes;
-	routes_count_updates(replay->router, replay->router->rib, changes);
+	routes_count_updates(replay->router, replay->feed.gateways.vrf->rib, changes);
 	latency_start(replay->router, &replay->latency, since, changes);
 }
 
@@ -173,6 +175,9 @@ static int step(struct request *request, void *state)
 					   (json_int_t)feed_total(&replay->feed), "total",
 					   (json_int_t)replay->total, "unit",
 					   replay->rehearsing ? "updates checked" : "updates"));
+	if (!vrf_is_in_service(replay->feed.gateways.vrf))
+		return fail_midway(request, replay,
+				   oh_fail(&request->error, ENODEV, "its VRF was removed"));
 	if (replay->rehearsing)
 		return rehearse_some(replay, &request->error);
 	latency_poll(replay->router, latency);
@@ -229,11 +234,38 @@ static int add_path(struct request *request, struct replay *replay, const char *
 	return replay->paths[replay->path_count++] ? 0 : oh_fail_memory(&request->error);
 }
 
-int cmd_route_replay(struct request *request)
+/*
+ * Straight after the files, `vrf NAME` and `recursive` parse as more files, which is what version
+ * 0.1.0 made of them. They keep that meaning where there is such a file.
+ */
+static void find_options(struct request *request, struct command *command)
+{
+	unsigned kept = 0;
+
+	for (unsigned i = 0; i < command->count; i++) {
+		struct command_arg arg = command->args[i];
+		bool has_next =
+			i + 1 < command->count && strcmp(command->args[i + 1].key, "FILE") == 0;
+		char path[PATH_MAX];
+
+		if (i > 0 && strcmp(arg.key, "FILE") == 0 &&
+		    request_path(request, arg.value, path) == 0 && access(path, F_OK) < 0) {
+			if (strcmp(arg.value, "vrf") == 0 && has_next)
+				arg = (struct command_arg){"vrf", command->args[++i].value};
+			else if (strcmp(arg.value, "recursive") == 0)
+				arg.key = "recursive";
+		}
+		command->args[kept++] = arg;
+	}
+	command->count = kept;
+}
+
+static int start_replay(struct request *request)
 {
 	static const struct request_job job = {step, release};
 	const struct command *command = request->command;
 	struct replay *replay = oh_alloc(sizeof(*replay));
+	struct vrf *vrf;
 	int rc;
 
 	if (!replay)
@@ -242,7 +274,9 @@ int cmd_route_replay(struct request *request)
 	replay->rehearsing = true;
 	rc = parse_speed(command_arg(command, "speed"), &replay->speed, &request->error);
 	if (rc == 0)
-		rc = feed_configure(&replay->feed, request);
+		rc = request_vrf(request, &vrf);
+	if (rc == 0)
+		rc = feed_configure(&replay->feed, request, vrf);
 	for (unsigned i = 0; i < command->count && rc == 0; i++)
 		if (strcmp(command->args[i].key, "FILE") == 0)
 			rc = add_path(request, replay, command->args[i].value);
@@ -251,4 +285,17 @@ int cmd_route_replay(struct request *request)
 		return rc;
 	}
 	return request_continue(request, &job, replay);
+}
+
+int cmd_route_replay(struct request *request)
+{
+	const struct command *parsed = request->command;
+	struct command command = *parsed;
+	int rc;
+
+	find_options(request, &command);
+	request->command = &command;
+	rc = start_replay(request);
+	request->command = parsed;
+	return rc;
 }

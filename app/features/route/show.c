@@ -6,6 +6,7 @@
 #include "app/control/request.h"
 #include "app/features/route/describe.h"
 #include "app/features/route/filter.h"
+#include "app/features/vrf/vrf.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
 #include "lib/base/clock.h"
@@ -14,7 +15,38 @@
 #define ROWS_PER_STEP 256
 #define CHECKS_PER_STEP 512
 
+/* The start of each job's state. */
+struct tour {
+	struct router *router;
+	struct vrf *vrf; /* held */
+};
+
+static void end_tour(void *state)
+{
+	struct tour *tour = state;
+
+	vrf_release(tour->router, tour->vrf);
+	free(tour);
+}
+
+static int start_tour(struct request *request, const struct request_job *job, size_t size)
+{
+	struct tour *tour;
+	struct vrf *vrf;
+	int rc = request_vrf(request, &vrf);
+
+	if (rc < 0)
+		return rc;
+	tour = oh_alloc(size);
+	if (!tour)
+		return oh_fail_memory(&request->error);
+	*tour = (struct tour){request->router, vrf};
+	vrf_hold(vrf);
+	return request_continue(request, job, tour);
+}
+
 struct route_listing {
+	struct tour tour;
 	struct route_walk walk;
 	struct oh_prefix within; /* only if the walk starts there */
 	bool bounded;
@@ -32,7 +64,8 @@ static int list_routes(struct request *request, void *state)
 {
 	struct oh_route routes[ROWS_PER_STEP];
 	struct route_listing *listing = state;
-	unsigned count = route_walk_on(&listing->walk, request->router->rib, routes, ROWS_PER_STEP);
+	unsigned count =
+		route_walk_on(&listing->walk, listing->tour.vrf->rib, routes, ROWS_PER_STEP);
 
 	for (unsigned i = 0; i < count; i++) {
 		if (listing->bounded &&
@@ -60,7 +93,7 @@ static void list_exactly(struct request *request, const struct route_listing *li
 			 const struct oh_prefix *prefix)
 {
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(request->router->rib, prefix, routes, OH_COUNT(routes));
+	unsigned count = oh_lpm_find(listing->tour.vrf->rib, prefix, routes, OH_COUNT(routes));
 
 	while (count) {
 		struct oh_route last = routes[count - 1];
@@ -70,21 +103,19 @@ static void list_exactly(struct request *request, const struct route_listing *li
 				return;
 			list_one(request, listing, &routes[i]);
 		}
-		count = oh_lpm_list(request->router->rib, &last, routes, OH_COUNT(routes));
+		count = oh_lpm_list(listing->tour.vrf->rib, &last, routes, OH_COUNT(routes));
 	}
 }
 
 int cmd_route_show(struct request *request)
 {
-	static const struct request_job job = {list_routes, free};
+	static const struct request_job job = {list_routes, end_tour};
 	const char *prefix = command_arg(request->command, "PREFIX");
-	struct route_listing *listing;
-	int rc;
+	int rc = start_tour(request, &job, sizeof(struct route_listing));
+	struct route_listing *listing = request->state;
 
-	listing = oh_alloc(sizeof(*listing));
-	if (!listing)
-		return oh_fail_memory(&request->error);
-	request_continue(request, &job, listing);
+	if (rc < 0)
+		return rc;
 	rc = route_filter_read(request, &listing->filter);
 	if (rc < 0)
 		return rc;
@@ -108,8 +139,13 @@ int cmd_route_show(struct request *request)
 
 int cmd_route_summary(struct request *request)
 {
+	struct vrf *vrf;
+	int rc = request_vrf(request, &vrf);
+
+	if (rc < 0)
+		return rc;
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		struct oh_lpm_stats stats = oh_lpm_stats(request->router->rib, family);
+		struct oh_lpm_stats stats = oh_lpm_stats(vrf->rib, family);
 
 		request_set(request, oh_family_name(family),
 			    json_pack("{sIsIsIsI}", "routes", (json_int_t)stats.routes,
@@ -119,13 +155,14 @@ int cmd_route_summary(struct request *request)
 	}
 	hops_sweep(request->router);
 	request_set(request, "nexthop_groups", json_integer(hops_in_use(request->router)));
-	request_set(request, "engine", json_string(oh_lpm_engine(request->router->rib)));
+	request_set(request, "engine", json_string(oh_lpm_engine(vrf->rib)));
 	request_set(request, "ipv4_index",
-		    json_string(oh_lpm_ipv4_direct(request->router->rib) ? "direct" : "hash"));
+		    json_string(oh_lpm_ipv4_direct(vrf->rib) ? "direct" : "hash"));
 	return 0;
 }
 
 struct verification {
+	struct tour tour;
 	struct route_walk walk;
 	size_t checked;
 	bool rib_done;
@@ -144,13 +181,13 @@ static int verify_some_routes(struct request *request, struct verification *stat
 		return request_sleep(request, publish_waiting(request->router) > OH_MILLISECOND
 						      ? oh_now() + OH_MILLISECOND
 						      : 0);
-	count = route_walk_on(&state->walk, request->router->rib, routes, CHECKS_PER_STEP);
+	count = route_walk_on(&state->walk, state->tour.vrf->rib, routes, CHECKS_PER_STEP);
 	for (unsigned i = 0; i < count; i++)
 		if (!hop_group(request->router, routes[i].hop))
 			return oh_fail(&request->error, EFAULT,
 				       "%s has a next hop that does not exist",
 				       oh_prefix_text(&routes[i].prefix).s);
-	rc = oh_lpm_verify(request->router->rib, oh_store_published(request->router->store), routes,
+	rc = oh_lpm_verify(state->tour.vrf->rib, oh_store_published(request->router->store), routes,
 			   count, &request->error);
 	state->checked += count;
 	state->rib_done = count == 0;
@@ -166,7 +203,8 @@ static int verify(struct request *request, void *context)
 		return verify_some_routes(request, state);
 	for (; features[state->feature]; state->feature++) {
 		const struct feature *feature = features[state->feature];
-		int rc = feature->verify ? feature->verify(request, state->scratch) : 0;
+		int rc = feature->verify ? feature->verify(request, state->tour.vrf, state->scratch)
+					 : 0;
 
 		if (rc != 0)
 			return rc;
@@ -177,8 +215,7 @@ static int verify(struct request *request, void *context)
 
 int cmd_route_verify(struct request *request)
 {
-	static const struct request_job job = {verify, free};
-	struct verification *state = oh_alloc(sizeof(*state));
+	static const struct request_job job = {verify, end_tour};
 
-	return state ? request_continue(request, &job, state) : oh_fail_memory(&request->error);
+	return start_tour(request, &job, sizeof(struct verification));
 }

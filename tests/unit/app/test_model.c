@@ -70,20 +70,22 @@ TEST(what_is_aside_is_not_seen_and_two_routers_share_nothing)
 	view = published(router);
 	assert_int_equal(view.root->open_ports, 0);
 	assert_null(iface_next(router, NULL));
-	assert_int_equal(view_scope(&view, &prefix.addr), SCOPE_TRANSIT);
-	assert_int_equal(view_lookup(&view, &prefix.addr), OH_HOP_NONE);
+	assert_int_equal(view_scope(&view, VRF_DEFAULT, &prefix.addr), SCOPE_TRANSIT);
+	assert_int_equal(view_lookup(&view, VRF_DEFAULT, &prefix.addr), OH_HOP_NONE);
 
 	iface_put_in_service(router, iface);
 	address_claim(router, address, ORIGIN_STATIC);
 	address_release(router, address);
 	view = published(router);
 	assert_true(view.ifaces[iface->id].up);
-	assert_int_equal(view_scope(&view, &prefix.addr), SCOPE_LOCAL);
-	assert_int_equal(hop_member_egress(router, view_lookup(&view, &prefix.addr), 0), iface->id);
+	assert_int_equal(view_scope(&view, VRF_DEFAULT, &prefix.addr), SCOPE_LOCAL);
+	assert_int_equal(
+		hop_member_egress(router, view_lookup(&view, VRF_DEFAULT, &prefix.addr), 0),
+		iface->id);
 
 	view = published(other);
 	assert_null(iface_find(other, "a"));
-	assert_int_equal(view_scope(&view, &prefix.addr), SCOPE_TRANSIT);
+	assert_int_equal(view_scope(&view, VRF_DEFAULT, &prefix.addr), SCOPE_TRANSIT);
 	router_destroy(router);
 	router_destroy(other);
 }
@@ -167,13 +169,13 @@ static iface_id naive_subnet_of(const struct naive *naive, const struct oh_addr 
 static void compare(struct router *router, const struct naive *naive, struct oh_addr addr)
 {
 	struct view view = published(router);
-	oh_hop hop = view_lookup(&view, &addr);
+	oh_hop hop = view_lookup(&view, VRF_DEFAULT, &addr);
 	bool local = false;
 
 	for (unsigned i = 0; i < naive->count; i++)
 		local |= oh_addr_equal(&naive->entries[i].prefix.addr, &addr);
-	assert_int_equal(view_scope(&view, &addr) == SCOPE_LOCAL, local);
-	assert_int_equal(address_subnet_of(router, &addr),
+	assert_int_equal(view_scope(&view, VRF_DEFAULT, &addr) == SCOPE_LOCAL, local);
+	assert_int_equal(address_subnet_of(router, VRF_DEFAULT, &addr),
 			 naive_subnet_of(naive, &addr, ORIGIN_STATIC | ORIGIN_KERNEL));
 	assert_int_equal(hop ? hop_member_egress(router, hop, 0) : IFACE_NONE,
 			 naive_subnet_of(naive, &addr, ORIGIN_STATIC));

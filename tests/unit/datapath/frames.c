@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "app/exception/checksum.h"
+#include "app/datapath/checksum.h"
 
 const char *const frames_configuration[] = {
 	"port add p0 net_null0 mac 02:00:00:00:01:00 host",

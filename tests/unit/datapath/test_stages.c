@@ -97,7 +97,7 @@ static void check_letter(const struct subject *subject, const struct letter *let
 	memcpy(untagged, subject->frame, ETHER_TYPE);
 	memcpy(untagged + ETHER_TYPE, ip - 2, subject->size - decision->link_size + 2);
 	assert_frame(letter->packet, untagged, subject->size - decision->link_size + ETHER_HEADER);
-	if (exit_is_unrouted(decision->exit))
+	if (!exit_has_path(decision->exit))
 		return;
 	next_hop = decision->adjacency->kind == ADJ_ON_LINK ? ip_destination(ip, ip_family(ip))
 							    : decision->adjacency->address;

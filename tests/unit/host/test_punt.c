@@ -106,7 +106,7 @@ static bool wait_for(iface_id iface, uint32_t host, unsigned size, uint8_t tag)
 	struct exception exception = {.egress = iface, .next_hop = oh_addr_from_ipv4(host)};
 
 	frame[size - 1] = tag;
-	return waiting_add(&waiting, &exception, frame, size, false, 0);
+	return waiting_add(&waiting, &exception, frame, size, 0);
 }
 
 /* Empties the queue. Each neighbor's packets must be tagged 0, 1, 2 and so on. */

@@ -19,6 +19,12 @@ static inline uint16_t checksum_finish(uint32_t sum)
 	return ~(sum + (sum >> 16));
 }
 
+/* RFC 1624, equation 3: mends the checksum at `at`, after one word has changed. */
+static inline void checksum_mend(uint8_t *at, uint16_t before, uint16_t after)
+{
+	store_be16(at, checksum_finish((uint16_t)~load_be16(at) + (uint16_t)~before + after));
+}
+
 static inline void ipv4_set_checksum(uint8_t *ip)
 {
 	store_be16(ip + IPV4_CHECKSUM, 0);

@@ -1,0 +1,261 @@
+/* SPDX-License-Identifier: BSD-3-Clause */
+/*
+ * Into and out of tunnels. A packet keeps its place in the vector, and the arrays come to describe
+ * the other header, so every later stage treats it like any other.
+ */
+#include <rte_mbuf.h>
+
+#include "app/datapath/stage.h"
+#include "app/datapath/stages/stages.h"
+#include "app/datapath/tunnel.h"
+#include "lib/table/fields.h"
+
+/* The packets of one family that have a tunnel's form, end to end. */
+struct arrivals {
+	packet_set set;
+	struct wrapping wrappings[VECTOR_MAX];
+	vector_array keys, forms, tunnels;
+};
+
+/* Returns the packets with a tunnel's protocol, and notes ICMP that may be about one. */
+static packet_set find_candidates(const struct vector *vector, packet_set *errors)
+{
+	packet_set candidates = 0;
+
+	FOR_EACH_GROUP(at, vector) {
+		lanes traits = load(vector->traits + at), protocol = TRAIT_PROTOCOL(traits);
+		truths whole = ~has(traits, TRAIT_FRAGMENT | TRAIT_GROUP_FRAME);
+
+		note(&candidates, whole & ((protocol == IPPROTO_GRE) | (protocol == IPPROTO_IPIP) |
+					   (protocol == IPPROTO_IPV6)));
+		note(errors, whole & ((protocol == IPPROTO_ICMP) | (protocol == IPPROTO_ICMPV6)) &
+				     within(ICMP_TYPE(load(vector->heads + at)), 2, 3));
+	}
+	return candidates;
+}
+
+static OH_NOINLINE void hear_complaints(struct worker *worker, const struct vector *vector,
+					packet_set errors)
+{
+	SET_FOR_EACH(i, errors) {
+		uint16_t mtu;
+		iface_id id = tunnel_find_complaint(&worker->view, vector->ip[i], &mtu);
+
+		if (id != IFACE_NONE)
+			atomic_store_explicit(&worker->path_mtus[id], mtu, memory_order_relaxed);
+	}
+}
+
+OH_INLINE bool identify(const struct view *view, const struct vector *vector, packet_set set,
+			enum oh_family family, struct arrivals *arrivals)
+{
+	const unsigned size = oh_family_bits(family) / 8;
+	union packed_addresses room[2];
+	struct oh_field key[4];
+	size_t count = 0;
+
+	arrivals->set = set;
+	SET_FOR_EACH(i, set) {
+		struct wrapping *wrapping = &arrivals->wrappings[count];
+		unsigned offset = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
+
+		if (OH_UNLIKELY(vector->traits[i] & TRAIT_EXTENDED))
+			offset = ip_near_transport(vector->ip[i], family).offset;
+		if (OH_UNLIKELY(!read_wrapping(vector->ip[i], vector->lengths[i],
+					       TRAIT_PROTOCOL(vector->traits[i]), offset,
+					       wrapping))) {
+			arrivals->set &= ~set_of(i);
+			continue;
+		}
+		arrivals->keys[count] = wrapping->key;
+		arrivals->forms[count++] = wrapping->form;
+	}
+	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
+		key[side] = (struct oh_field){
+			vector_pack(vector, arrivals->set, family, side, &room[side]), size};
+	key[2] = (struct oh_field){arrivals->keys, sizeof(uint32_t)};
+	key[3] = (struct oh_field){arrivals->forms, sizeof(uint32_t)};
+	return count && oh_table_lookup_fields(view->image, view->root->tunnels[family], key, count,
+					       arrivals->tunnels);
+}
+
+static OH_NOINLINE void examine(struct vector *vector, size_t i, const struct dp_iface *tunnel,
+				const struct wrapping *wrapping)
+{
+	unsigned exit =
+		tunnel->up ? tunnel_check(vector->ip[i], wrapping) : EXIT_DROP + DROP_LINK_DOWN;
+
+	if (exit)
+		vector_stop(vector, i, exit);
+	else
+		tunnel_pass_marks(vector->ip[i], wrapping);
+}
+
+/* The outer headers become part of the link header, which now ends with the inner type. */
+OH_INLINE void unwrap_family(struct worker *worker, struct vector *vector, packet_set set,
+			     enum oh_family family, packet_set *inner_ipv6)
+{
+	const struct dp_iface *ifaces = worker->view.ifaces;
+	packet_set strangers = 0;
+	struct arrivals arrivals;
+	size_t n = 0;
+
+	if (!set || !worker->view.root->tunnels[family] ||
+	    !identify(&worker->view, vector, set, family, &arrivals))
+		return;
+	set = arrivals.set;
+	SET_FOR_EACH(i, set) {
+		const struct wrapping *wrapping = &arrivals.wrappings[n];
+		uint32_t id = arrivals.tunnels[n++],
+			 end = vector->link_sizes[i] + vector->lengths[i];
+		uint8_t *ip = vector->ip[i];
+
+		if (OH_UNLIKELY(id == OH_TABLE_MISS || id == IFACE_NONE)) {
+			strangers |= set_of(i);
+			continue;
+		}
+		traffic_add(&worker->counters.iface_rx[id], 1, vector->frame_sizes[i]);
+		if (OH_UNLIKELY(!ifaces[id].up || ip_traffic_class(ip, family) & 1 ||
+				(wrapping->form != TUNNEL_IPIP &&
+				 vector->heads[i] >> 16 & GRE_HAS_CHECKSUM)))
+			examine(vector, i, &ifaces[id], wrapping);
+		if (wrapping->family == OH_IPV6)
+			*inner_ipv6 |= set_of(i);
+		if (OH_UNLIKELY(end != vector->frame_sizes[i])) /* cuts off the padding */
+			vector->packets[i]->pkt_len = vector->packets[i]->data_len =
+				vector->frame_sizes[i] = end;
+		vector->ip[i] = ip += wrapping->size;
+		vector->link_sizes[i] += wrapping->size;
+		vector->ingress[i] = ifaces[id].ingress;
+		store_be16(ip - 2, wrapping->family == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
+	}
+	vector->unwrapped |= set & ~strangers;
+}
+
+void WIDE(unwrap)(struct worker *worker, struct vector *vector)
+{
+	packet_set errors = 0, ipv6 = 0, outside = vector->live & ~vector->in_vrfs, inner;
+	packet_set candidates = find_candidates(vector, &errors) & outside;
+
+	if (OH_UNLIKELY(errors & outside))
+		hear_complaints(worker, vector, errors & outside);
+	unwrap_family(worker, vector, candidates & vector->families[OH_IPV4], OH_IPV4, &ipv6);
+	unwrap_family(worker, vector, candidates & vector->families[OH_IPV6], OH_IPV6, &ipv6);
+	inner = vector->unwrapped;
+	if (!inner)
+		return;
+	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | inner) & ~ipv6;
+	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~inner) | ipv6;
+	vector->steered &= ~inner;
+	WIDE(parse_ip)(vector);
+	if (worker->view.root->vrfs)
+		WIDE(find_vrfs)(&worker->view, vector);
+	stages_run_on(worker, STAGE_INPUT, inner & vector->live);
+}
+
+/* Those that the tunnel's TTL and MTU checks let through. The rest are left to rewrite(). */
+static packet_set find_departures(const struct vector *vector)
+{
+	packet_set set = 0;
+
+	FOR_EACH_GROUP(at, vector) {
+		lanes verdict = load(vector->verdicts + at);
+
+		note(&set, has(verdict, VERDICT_TUNNEL) &
+				   ((load(vector->traits + at) & TRAIT_TTL) > 1) &
+				   (load(vector->lengths + at) <= verdict >> VERDICT_MTU_SHIFT));
+	}
+	return set & vector->live;
+}
+
+/* The frame then has a link header of its own, without tags, that rewrite() has yet to fill. */
+OH_INLINE void wrap_family(const struct view *view, struct vector *vector, packet_set set,
+			   enum oh_family family, iface_id *tunnels, packet_set *outer_ipv6)
+{
+	SET_FOR_EACH(i, set) {
+		iface_id id = tunnels[i] = view->adjacencies[vector->adjacencies[i]].iface;
+		const struct dp_tunnel *tunnel = &view->ifaces[id].tunnel;
+		struct rte_mbuf *packet = vector->packets[i];
+		int start = (int)(packet->data_off + vector->link_sizes[i]) - tunnel->size -
+			    ETHER_HEADER;
+		unsigned length = vector->lengths[i] + tunnel->size;
+		bool ipv4 = ip_family(tunnel->header) == OH_IPV4;
+		uint8_t *ip = vector->ip[i];
+
+		if (OH_UNLIKELY(start < 0)) {
+			vector_stop(vector, i, EXIT_DROP + DROP_NO_BUFFER);
+			continue;
+		}
+		memcpy(ip + (family == OH_IPV4 ? IPV4_TTL : IPV6_LENGTH), &vector->aged[i], 4);
+		vector->ip[i] = ip = tunnel_wrap(tunnel, ip, family, vector->lengths[i]);
+		store_be16(ip - 2, ipv4 ? TYPE_IPV4 : TYPE_IPV6);
+		packet->data_off = start;
+		packet->pkt_len = packet->data_len = vector->frame_sizes[i] = ETHER_HEADER + length;
+		vector->link_sizes[i] = ETHER_HEADER;
+		vector->lengths[i] = length;
+		vector->traits[i] &= ~TRAIT_MAY_FRAGMENT;
+		vector->hops[SIDE_DESTINATION][i] = tunnel->hop;
+		if (!ipv4)
+			*outer_ipv6 |= set_of(i);
+	}
+}
+
+/* What the stages of the output go by. */
+static void describe_outer(struct vector *vector, packet_set set)
+{
+	SET_FOR_EACH(i, set) {
+		const uint8_t *ip = vector->ip[i];
+		enum oh_family family = ip_family(ip);
+		struct transport transport = ip_near_transport(ip, family);
+		const uint8_t *source = ip + (family == OH_IPV4 ? IPV4_SOURCE : IPV6_SOURCE);
+
+		vector->addresses[SIDE_SOURCE][i] = addr_word(source, family);
+		vector->addresses[SIDE_DESTINATION][i] =
+			addr_word(source + oh_family_bits(family) / 8, family);
+		vector->traits[i] = ip_ttl(ip, family) |
+				    transport.protocol << TRAIT_PROTOCOL_SHIFT | TRAIT_HEAD |
+				    (family == OH_IPV6 ? TRAIT_IPV6 : 0);
+		vector->heads[i] = transport.head;
+		vector->labels[i] = load_be32(ip);
+	}
+}
+
+static void count_sent(struct worker *worker, const struct vector *vector, packet_set set,
+		       const iface_id *tunnels)
+{
+	SET_FOR_EACH(i, set) {
+		uint32_t verdict = vector->verdicts[i], exit = exit_kind(verdict & VERDICT_EXIT);
+		uint32_t link =
+			OH_MAX(verdict >> VERDICT_HEADER_SHIFT & VERDICT_HEADER, ETHER_HEADER);
+
+		if (OH_LIKELY(exit == EXIT_PORT || exit == EXIT_CLASS))
+			traffic_add(&worker->counters.iface_tx[tunnels[i]], 1,
+				    link + vector->lengths[i]);
+	}
+}
+
+void WIDE(wrap)(struct worker *worker, struct vector *vector)
+{
+	const struct view *view = &worker->view;
+	packet_set set = find_departures(vector), ipv6 = 0;
+	iface_id tunnels[VECTOR_MAX];
+
+	if (!set)
+		return;
+	wrap_family(view, vector, set & vector->families[OH_IPV4], OH_IPV4, tunnels, &ipv6);
+	wrap_family(view, vector, set & vector->families[OH_IPV6], OH_IPV6, tunnels, &ipv6);
+	vector->wrapped = set &= vector->live;
+	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | set) & ~ipv6;
+	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~set) | ipv6;
+	vector->steered &= ~set;
+
+	/* The arrays still have the inner flow, which spreads a tunnel over the paths. */
+	WIDE(choose_paths)(view, vector, set);
+	if (stages_stand_at(view, STAGE_OUTPUT)) {
+		describe_outer(vector, set);
+		stages_run_on(worker, STAGE_OUTPUT, set);
+		SET_FOR_EACH(i, set)
+			vector->traits[i] |= TRAIT_TTL; /* it does not expire here */
+	}
+	count_sent(worker, vector, set & vector->live, tunnels);
+}
