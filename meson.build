@@ -54,7 +54,7 @@ libonehop = declare_dependency(link_with: libonehop_static, dependencies: lib_de
   include_directories: root)
 
 # The programs. Their directories name the sources; they are linked here, to land in build/.
-foreach dir : ['app/command', 'app', 'tools/cli', 'tools/flowspec', 'tools/bench']
+foreach dir : ['app/command', 'app', 'tools/cli', 'tools/flowspec', 'tools/snmp', 'tools/bench']
   subdir(dir)
 endforeach
 onehopd = executable('onehopd', 'app/main.c', dependencies: libapp, install: true,
@@ -63,6 +63,8 @@ onehop = executable('onehop', cli_sources, dependencies: cli_deps, install: true
 onehop_bench = executable('onehop-bench', bench_sources, dependencies: bench_deps, install: true)
 onehop_flowspec = executable('onehop-flowspec', flowspec_sources, dependencies: flowspec_deps,
   install: true, install_dir: get_option('sbindir'))
+executable('onehop-snmp', snmp_sources, dependencies: snmp_deps, install: true,
+  install_dir: get_option('sbindir'))
 subdir('packaging')
 
 if get_option('tests')

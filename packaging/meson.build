@@ -42,7 +42,7 @@ if prefix == '/usr' and systemd.found()
   unit_dir = systemd.get_variable(pkgconfig: 'systemdsystemunitdir')
 endif
 sysconfdir = prefix / get_option('sysconfdir')
-foreach unit : ['onehop.service', 'onehop-flowspec.service']
+foreach unit : ['onehop.service', 'onehop-flowspec.service', 'onehop-snmp.service']
   configure_file(input: '../config' / unit + '.in', output: unit, install_dir: unit_dir,
     configuration: {
       'bindir': prefix / get_option('bindir'),
@@ -55,9 +55,12 @@ meson.add_install_script('install-once', files('../config/onehop.conf'),
 meson.add_install_script('install-once', files('../config/onehop.default'),
   sysconfdir / 'default/onehop')
 
+install_subdir('../config/monitoring', install_dir: get_option('datadir') / 'onehop')
+
 # Manuals and completion
 scdoc = find_program('scdoc', required: false, native: true)
-foreach page : ['onehop.1', 'onehop-bench.1', 'onehop.conf.5', 'onehop-flowspec.8', 'onehopd.8']
+foreach page : ['onehop.1', 'onehop-bench.1', 'onehop.conf.5', 'onehopd.8', 'onehop-flowspec.8',
+  'onehop-snmp.8']
   source = '../docs/man' / page + '.scd'
   if scdoc.found()
     custom_target(page, input: source, output: page, command: scdoc, feed: true, capture: true,

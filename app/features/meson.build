@@ -16,6 +16,8 @@ features = [
   'config',
   'stats',
   'metrics',
+  'snmp',
+  'sflow',
   'capture',
   'session',
 ]

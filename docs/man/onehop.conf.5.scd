@@ -103,6 +103,16 @@ VLAN, in any other way, delete it first.
 	Serve Prometheus metrics, by default on 127.0.0.1 port 9478. They are off
 	unless enabled.
 
+*sflow enable* *collector* _ADDRESS_ [*port* _N_] [*rate* _N_] [*interval* _SECONDS_] [*agent* _ADDRESS_]
+	Send sFlow to this collector too, of up to four: by default to port 6343,
+	1 packet in 1,000, and counters every 20 seconds.
+
+*sflow disable* [*collector* _ADDRESS_] [*port* _N_]
+	Remove all collectors, or those named.
+
+*set sflow rate* *off*|*default*|_N_ *dev* _NAME_
+	Sample an interface at a rate of its own.
+
 *include* _FILE_
 	Run another file, or in order each that matches a pattern.
 

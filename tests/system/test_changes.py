@@ -265,6 +265,8 @@ class Dice:
             f"flow add udp 198.18.0.{n} 1 10.0.0.1 2 {pick(['drop', f'via {gateway}'])}",
             f"blocklist add {pick(['bad', 'worse'])} 203.0.113.{n} {pick(['', 'dst'])}",
             "metrics enable port 0",
+            f"sflow enable collector 127.0.0.{n} rate {pick([10, 1000])}",
+            f"set sflow rate {pick(['off', 'default', 64])} dev {dev}",
         ])
 
     def command(self, shown):
