@@ -5,6 +5,7 @@ import collections
 import csv
 import io
 import math
+import os
 import random
 import signal
 
@@ -133,6 +134,30 @@ def test_samples_tell_each_packet_s_fate_and_tshark_agrees(r, start, tmp_path):
     assert dict(zip(expected, columns)) == {name: list(map(str, values))
                                             for name, values in expected.items()}
     assert all(int(severity) < 0x600000 for severity in severities)  # a note of the TTL of 1
+
+
+def test_samples_of_damaged_frames_agree_with_the_counters(r, start, tmp_path):
+    rng = random.Random(os.environ.get("ONEHOP_SEED", 1))
+    sound = [frame("10.0.0.1"), frame("2001:db8:1::1"), ether(ip("10.1.0.1"), vlan=7),
+             frame("10.1.0.1", payload=udp(data=bytes(300)))]
+    frames = []
+    for _ in range(3000):
+        damaged = bytearray(rng.choice(sound))
+        damaged[rng.randrange(60)] = rng.choice([0, 1, 0x45, 0x60, 0x81, rng.randrange(256)])
+        frames.append(bytes(damaged[:rng.choice([None, None, rng.randrange(1, 70)])]))
+    write_pcap(tmp_path / "in.pcap", frames)
+    collector = Collector(r)
+    router = start(f"{TWO_EXITS}{ROUTES}{INPUT_PORT}{VLAN}sflow enable {collector.words} rate 1",
+                   prefix=r.prefix)
+    ifindex, stats = numbers(router), router.stats_at_rest(len(frames))
+    flows = collector.wait_for(len(frames))
+    assert [(each.header, each.length) for each in flows] == [
+        (sent[:128], len(sent) + 4) for sent in frames]
+    assert collections.Counter(min(each.output, DROPPED) for each in flows) == {
+        DROPPED: sum(stats["drops"].values()),
+        **{ifindex[name]: stats["ports"][name]["tx"] for name in "ab"}}
+    assert all(each.route for each in flows if each.output < DROPPED)
+    assert not any(each.route for each in flows if len(each.header) < 34)
 
 
 def test_sfacctd_estimates_a_known_mix(net, r, start, tmp_path):
@@ -325,6 +350,10 @@ def test_the_configuration_is_kept_and_mistakes_are_named(r, start):
     router.ok("config reload")
     assert sflow_lines(router) == ["sflow enable collector ::1 port 6343 rate 1000 interval 20"]
     assert router.ok("sflow show")["agent"] == "::1"
+    r.ip("address add 192.0.2.9/32 dev lo")
+    router.all_ok(["sflow enable collector 192.0.2.9", "sflow show",
+                   "sflow disable collector 192.0.2.9"])
+    assert router.ok("sflow show")["agent"] == "192.0.2.9"
     router.all_ok(["vlan add v link a id 1", "set sflow rate 5 dev v", "vlan del v",
                    "vlan add v link a id 1", "sflow disable collector ::1"])
     assert sflow_lines(router) == [] and "sflow" not in router.ok("stats")

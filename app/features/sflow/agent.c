@@ -3,6 +3,7 @@
 
 #include <event2/event.h>
 
+#include "app/datapath/view.h"
 #include "app/features/sflow/datasource.h"
 #include "app/loop/loop.h"
 #include "lib/base/clock.h"
@@ -26,7 +27,28 @@ static struct {
 	uint64_t samples, orphans;
 } agent;
 
-static const struct oh_addr nowhere;
+static bool is_known(const struct oh_addr *address)
+{
+	return !oh_addr_equal(address, &(struct oh_addr){0});
+}
+
+/*
+ * Collectors know a router by its address, so once that is found it stays, whatever becomes of the
+ * routes. Only one such as loopback's, which would mean nothing elsewhere, gives way to a better.
+ */
+static void find_address(void)
+{
+	const struct collectors *collectors = &agent.settings.collectors;
+
+	for (unsigned i = 0; i < collectors->count; i++) {
+		const struct collector *collector = &collectors->at[i];
+
+		if (is_known(&agent.settings.address) || !addr_is_martian(&agent.address))
+			return;
+		if (!is_known(&agent.address) || !addr_is_martian(&collector->address))
+			collector_find_source(collector, &agent.address);
+	}
+}
 
 /* The datagram that the next sample goes into, or NULL if `limit` of them are full. */
 static struct datagram *room_in(struct batch *batch, unsigned limit)
@@ -38,7 +60,7 @@ static struct datagram *room_in(struct batch *batch, unsigned limit)
 	if (batch->count >= limit)
 		return NULL;
 	batch->count++;
-	datagram_start(next, agent_address(), ++agent.datagrams,
+	datagram_start(next, &agent.address, ++agent.datagrams,
 		       (oh_now() - agent.started) / OH_MILLISECOND);
 	return next;
 }
@@ -158,6 +180,7 @@ static unsigned do_round(struct batch *batch)
 {
 	unsigned count;
 
+	find_address();
 	add_counters(batch);
 	add_samples(batch);
 	count = batch->count;
@@ -230,13 +253,9 @@ void agent_flush(void)
 		continue;
 }
 
-/* Collectors know a router by it, so once it is found it stays, whatever becomes of the routes. */
 const struct oh_addr *agent_address(void)
 {
-	const struct collectors *collectors = &agent.settings.collectors;
-
-	for (unsigned i = 0; i < collectors->count && oh_addr_equal(&agent.address, &nowhere); i++)
-		collector_find_source(&collectors->at[i], &agent.address);
+	find_address();
 	return &agent.address;
 }
 
