@@ -1,6 +1,7 @@
 app_sources += files(
   'addresses.c',
   'audit.c',
+  'dump.c',
   'exports.c',
   'handover.c',
   'host.c',

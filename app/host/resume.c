@@ -2,6 +2,7 @@
 #include "app/host/resume.h"
 
 #include <limits.h>
+#include <rte_lcore.h>
 #include <stdlib.h>
 #include <sys/stat.h>
 #include <systemd/sd-id128.h>
@@ -46,6 +47,18 @@ static void await_dump(struct router *router, const struct watch *watch)
 		continue;
 }
 
+/* Linux takes as long to write its routes as we take to read them, and workers' CPUs are free. */
+static void await_routes(struct router *router)
+{
+	cpu_set_t ours = rte_lcore_cpuset(rte_get_main_lcore());
+	cpu_set_t workers = rte_lcore_cpuset(rte_get_next_lcore(-1, true, false));
+
+	dump_pin(mirror.far.dump, &workers);
+	watch_hold(&mirror.far, false);
+	await_dump(router, &mirror.far);
+	dump_pin(mirror.far.dump, &ours);
+}
+
 /* What links say of each other, such as their VRF, decides what routes mean. */
 static void await_mirror(struct router *router)
 {
@@ -55,8 +68,7 @@ static void await_mirror(struct router *router)
 	for (end = oh_now() + OH_SECOND; !host_is_settled() && oh_now() < end && turn(router);)
 		continue;
 	await_dump(router, &mirror.near);
-	watch_hold(&mirror.far, false);
-	await_dump(router, &mirror.far);
+	await_routes(router);
 }
 
 static bool had_carrier(const struct iface *iface)

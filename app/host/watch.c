@@ -14,22 +14,9 @@
 
 #define NEVER UINT64_MAX
 #define RETRY OH_SECOND
-
-/* The kernel fills a dump's datagrams up to 32 KiB, or further for one large message. */
-#define DATAGRAM_MAX (128 << 10)
-#define HELD_MAX (16 << 10) /* some hundreds of routes, as in a datagram of the dump */
-
-/* The reading of one datagram of a dump. */
-struct fetch {
-	struct helper_task task;
-	struct watch *watch;
-	bool asks;    /* it starts a part of the dump */
-	bool overran; /* the listener has, so the dump is in vain */
-	int size;     /* or a negative errno */
-	uint32_t datagram[DATAGRAM_MAX / sizeof(uint32_t)];
-	int held_size;
-	uint32_t held[(HELD_MAX + DATAGRAM_MAX) / sizeof(uint32_t)]; /* announcements */
-};
+/* Waking the loop costs the sender more than a route does, so under churn it is not woken. */
+#define NAP OH_MILLISECOND
+#define NAP_AFTER 4 /* announcements, within that time */
 
 static void wake_in(struct watch *watch, uint64_t delay)
 {
@@ -52,69 +39,20 @@ static void dispatch(struct watch *watch, const struct nlmsghdr *header, bool du
 	watch->ops->handle(&message, dumped);
 }
 
-static void end_dump(struct watch *watch, enum watch_state next)
-{
-	netlink_close(watch->dumper);
-	watch->dumper = NULL;
-	watch->state = next;
-}
-
 static void fail_dump(struct watch *watch, int status)
 {
 	log_warning("cannot read the kernel's %s: %s", watch->ops->name, strerror(-status));
-	end_dump(watch, WATCH_FOLLOW);
+	watch->state = WATCH_FOLLOW;
 	watch_want_dump(watch, RETRY);
-}
-
-static void start_part(struct watch *watch, unsigned part)
-{
-	if (!watch->ops->dumps[part]) {
-		end_dump(watch, WATCH_REPLAY);
-		return;
-	}
-	if (!watch->dumper)
-		watch->dumper = netlink_open(SOCK_NONBLOCK);
-	watch->part = part;
-	watch->state = WATCH_DUMP;
-	watch->fetch->asks = true;
-	if (!watch->dumper)
-		fail_dump(watch, -errno);
-}
-
-/* NLMSG_DONE and NLMSG_ERROR both start with a status. */
-static void end_part(struct watch *watch, const struct nlmsghdr *header)
-{
-	const int *status = mnl_nlmsg_get_payload(header);
-
-	/* Before Linux 5.3 there are no next-hop objects to dump. */
-	if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) && *status < 0 &&
-	    *status != -EOPNOTSUPP)
-		fail_dump(watch, *status);
-	else
-		start_part(watch, watch->part + 1);
 }
 
 static void handle_messages(struct watch *watch, const void *messages, int size, bool dumped)
 {
 	const struct nlmsghdr *header = messages;
 
-	for (; message_fits(header, size); header = mnl_nlmsg_next(header, &size)) {
-		if (dumped &&
-		    (header->nlmsg_type == NLMSG_DONE || header->nlmsg_type == NLMSG_ERROR)) {
-			end_part(watch, header);
-			return;
-		}
+	for (; message_fits(header, size); header = mnl_nlmsg_next(header, &size))
 		dispatch(watch, header, dumped);
-	}
 	watch->stats.malformed += size > 0;
-}
-
-/* Returns the size of one datagram, or a negative errno. */
-static int receive(struct mnl_socket *socket, void *datagram)
-{
-	int size = mnl_socket_recvfrom(socket, datagram, DATAGRAM_MAX);
-
-	return size < 0 ? -errno : size;
 }
 
 /* Some announcements are lost; those that are queued came earlier, and still count. */
@@ -122,78 +60,53 @@ static void recover_from_overrun(struct watch *watch)
 {
 	if (!watch->stats.overruns++)
 		log_warning("netlink overran; reading the kernel's %s again", watch->ops->name);
-	end_dump(watch, WATCH_FOLLOW);
+	watch->state = WATCH_FOLLOW;
 	watch_want_dump(watch, 0);
 }
 
 /* Returns false once no announcement is left. */
 static bool listen_once(struct watch *watch)
 {
-	int size = receive(watch->listener, watch->fetch->held);
+	int size = netlink_receive(watch->listener, watch->datagram, DATAGRAM_MAX);
 
 	if (size >= 0)
-		handle_messages(watch, watch->fetch->held, size, false);
+		handle_messages(watch, watch->datagram, size, false);
 	else if (size != -EAGAIN)
 		recover_from_overrun(watch);
 	return size != -EAGAIN;
 }
 
-static void hold_announcements(struct fetch *fetch)
+static void take_dumped(void *context, const void *dumped, int size, const void *held,
+			int held_size)
 {
-	int size = 0;
+	struct watch *watch = context;
 
-	while (size >= 0 && fetch->held_size < HELD_MAX) {
-		size = receive(fetch->watch->listener, (char *)fetch->held + fetch->held_size);
-		fetch->held_size += NLMSG_ALIGN(OH_MAX(size, 0));
-	}
-	fetch->overran = size < 0 && size != -EAGAIN;
-}
-
-static void read_datagram(struct helper_task *task)
-{
-	struct fetch *fetch = (struct fetch *)task;
-	const struct watch *watch = fetch->watch;
-
-	fetch->held_size = fetch->size = 0;
-	if (fetch->asks)
-		fetch->size = netlink_start_dump(watch->dumper, watch->ops->dumps[watch->part]);
-	if (watch->ops->urgent)
-		hold_announcements(fetch);
-	if (fetch->size == 0)
-		fetch->size = receive(watch->dumper, fetch->datagram);
-}
-
-static void take_datagram(struct helper_task *task)
-{
-	struct fetch *fetch = (struct fetch *)task;
-	struct watch *watch = fetch->watch;
-
-	fetch->asks = false;
-	if (fetch->size < 0)
-		fail_dump(watch, fetch->size);
-	else
-		handle_messages(watch, fetch->datagram, fetch->size, true);
-	handle_messages(watch, fetch->held, fetch->held_size, false);
-	watch->overtaken |= fetch->held_size > 0;
-	if (fetch->overran)
-		recover_from_overrun(watch);
+	handle_messages(watch, dumped, size, true);
+	handle_messages(watch, held, held_size, false);
+	watch->overtaken |= held_size > 0;
 	watch->ops->settle();
-	if (watch->state == WATCH_DUMP) {
-		helper_submit(watch->reader, task);
-		return;
-	}
-	event_add(watch->readable, NULL);
+}
+
+static void end_dump(void *context, int status, bool overran)
+{
+	struct watch *watch = context;
+
+	watch->state = WATCH_REPLAY;
+	if (status < 0)
+		fail_dump(watch, status);
+	if (overran)
+		recover_from_overrun(watch);
 	wake_in(watch, 0);
 }
 
-/* Both sockets are the helper's until the dump ends. */
 static void start_dump(struct watch *watch)
 {
-	start_part(watch, 0);
-	if (watch->state != WATCH_DUMP)
-		return;
-	event_del(watch->readable);
-	helper_submit(watch->reader, &watch->fetch->task);
+	int status = dump_start(watch->dump, watch->ops->dumps,
+				watch->ops->urgent ? watch->listener : NULL);
+
+	watch->state = WATCH_DUMP;
+	if (status < 0)
+		fail_dump(watch, status);
 }
 
 static bool follow(struct watch *watch)
@@ -251,14 +164,34 @@ static bool step(struct watch *watch)
 
 static void schedule(struct watch *watch)
 {
+	uint64_t now = oh_now(), at = watch->held ? NEVER : watch->dump_at;
+	bool naps = now < watch->nap_until;
+
+	if (watch->state == WATCH_DUMP || naps)
+		event_del(watch->readable);
+	else
+		event_add(watch->readable, NULL);
+	if (naps)
+		at = OH_MIN(at, watch->nap_until);
+	if (watch->state == WATCH_DUMP)
+		return;
+	if (watch->state != WATCH_FOLLOW || at <= now)
+		wake_in(watch, 0);
+	else if (at != NEVER)
+		wake_in(watch, at - now);
+}
+
+/* Only once nothing is left to read. */
+static void consider_nap(struct watch *watch)
+{
 	uint64_t now = oh_now();
 
-	if (watch->state == WATCH_DUMP || (watch->state == WATCH_FOLLOW && watch->held))
+	if (watch->stats.announcements - watch->counted >= NAP_AFTER)
+		watch->nap_until = now + NAP;
+	else if (now < watch->counted_at + NAP)
 		return;
-	if (watch->state != WATCH_FOLLOW || watch->dump_at <= now)
-		wake_in(watch, 0);
-	else if (watch->dump_at != NEVER)
-		wake_in(watch, watch->dump_at - now);
+	watch->counted = watch->stats.announcements;
+	watch->counted_at = now;
 }
 
 void watch_want_dump(struct watch *watch, uint64_t delay)
@@ -296,6 +229,10 @@ bool watch_run(struct watch *watch)
 		busy = step(watch);
 	while (busy && oh_now() < deadline);
 	watch->ops->settle();
+	if (busy)
+		watch->nap_until = 0;
+	else if (watch->ops->urgent)
+		consider_nap(watch);
 	schedule(watch);
 	return !busy && watch->state == WATCH_FOLLOW;
 }
@@ -325,6 +262,7 @@ static int subscribe(struct mnl_socket *socket, const struct watch_ops *ops)
 
 int watch_open(struct watch *watch, const struct watch_ops *ops, struct oh_error *error)
 {
+	static const struct dump_ops dump_ops = {take_dumped, end_dump};
 	struct event_base *events = loop_events();
 	int status;
 
@@ -335,33 +273,30 @@ int watch_open(struct watch *watch, const struct watch_ops *ops, struct oh_error
 		watch->readable = event_new(events, mnl_socket_get_fd(watch->listener),
 					    EV_READ | EV_PERSIST, on_event, watch);
 		watch->timer = evtimer_new(events, on_event, watch);
-		watch->fetch = oh_alloc(sizeof(*watch->fetch));
-		if (!watch->readable || !watch->timer || !watch->fetch ||
+		watch->datagram = oh_alloc(DATAGRAM_MAX);
+		if (!watch->readable || !watch->timer || !watch->datagram ||
 		    event_add(watch->readable, NULL) < 0)
 			status = -ENOMEM;
 	}
 	if (status == 0)
-		status = helper_create("onehop-dump", &watch->reader, error);
+		status = dump_create(&dump_ops, watch, &watch->dump, error);
 	if (status < 0) {
 		watch_close(watch);
 		return oh_fail(error, -status, "cannot follow the kernel's %s by netlink: %s",
 			       ops->name, strerror(-status));
 	}
-	watch->fetch->task = (struct helper_task){read_datagram, take_datagram};
-	watch->fetch->watch = watch;
 	watch_want_dump(watch, 0);
 	return 0;
 }
 
 void watch_close(struct watch *watch)
 {
-	helper_destroy(watch->reader);
-	free(watch->fetch);
+	dump_destroy(watch->dump);
+	free(watch->datagram);
 	if (watch->readable)
 		event_free(watch->readable);
 	if (watch->timer)
 		event_free(watch->timer);
 	netlink_close(watch->listener);
-	netlink_close(watch->dumper);
 	*watch = (struct watch){0};
 }

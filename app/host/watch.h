@@ -6,7 +6,7 @@
  * a word. So on request, and after an overrun, a watch reads the whole state again:
  *
  *   FOLLOW   read announcements until none is left; then mark everything stale
- *   DUMP     read the dump on a second socket. A helper does, since Linux may keep it waiting
+ *   DUMP     read the dump on a second socket: see dump.h
  *   REPLAY   read the announcements that have queued. The kernel resumes a dump by position, so a
  *            deletion can make it skip something that is still there: in that case, dump once more
  *   SWEEP    remove what is still stale
@@ -20,8 +20,8 @@
  */
 #pragma once
 
+#include "app/host/dump.h"
 #include "app/host/message.h"
-#include "app/loop/helper.h"
 
 struct watch_ops {
 	const char *name;
@@ -52,18 +52,19 @@ struct watch {
 	const struct watch_ops *ops; /* NULL while it is closed */
 	struct watch_stats stats;
 	enum watch_state state;
+	struct dump *dump;
 	bool held;	/* see watch_hold() */
 	bool overtaken; /* announcements have been handled during the present dump */
 
 	/* The rest belongs to watch.c. */
-	struct mnl_socket *listener, *dumper;
+	struct mnl_socket *listener;
+	void *datagram;
 	struct event *readable, *timer;
 	uint64_t dump_at;      /* UINT64_MAX: none is wanted */
 	uint64_t begun, ended; /* the numbers of dumps */
-	unsigned part;	       /* the index in `dumps` */
+	uint64_t nap_until;
+	uint64_t counted, counted_at; /* announcements, and when there had been so many */
 	bool disturbed, repeated;
-	struct helper *reader;
-	struct fetch *fetch;
 };
 
 /* The first dump follows by itself. */
