@@ -19,6 +19,7 @@
 
 #define FIRST_BUCKETS 4	    /* there may be thousands of tables */
 #define BUCKETS_A_STEP 1024 /* deleting as many routes takes about a millisecond */
+#define LOOKAHEAD 8	    /* buckets */
 
 struct entry {
 	struct entry *next;
@@ -109,10 +110,23 @@ void shadow_destroy(struct shadow *shadow)
 	free(shadow);
 }
 
+/*
+ * A prefix's last byte or so is added to the hash of the rest. Linux dumps its routes in order, so
+ * a dump then meets neighboring buckets, whose entries lie near each other too.
+ */
+static uint64_t hash_of(const struct shadow *shadow, const struct entry *key)
+{
+	struct oh_prefix rest = key->prefix;
+	unsigned last = rest.length ? (rest.length - 1) / 8 : 0;
+	unsigned place = rest.addr.bytes[last] >> (-rest.length & 7);
+
+	rest.addr.bytes[last] = 0;
+	return XXH3_64bits_withSeed(&rest, sizeof(rest), shadow->seed + key->metric) + place;
+}
+
 static struct entry **chain_of(const struct shadow_table *table, const struct entry *key)
 {
-	uint64_t hash = XXH3_64bits_withSeed(&key->prefix, sizeof(key->prefix),
-					     table->shadow->seed + key->metric);
+	uint64_t hash = hash_of(table->shadow, key);
 	size_t bucket = hash & (2 * table->half - 1);
 
 	return &table->buckets[bucket < table->bucket_count ? bucket : bucket - table->half];
@@ -124,6 +138,16 @@ static struct entry **link_to(struct entry **chain, const struct entry *entry)
 	while (*chain != entry)
 		chain = &(*chain)->next;
 	return chain;
+}
+
+/* For those who go through the buckets in order. Entries lie all over the heap. */
+static void prefetch_chains(struct entry *const *bucket, struct entry *const *end)
+{
+	if (end - bucket <= 2 * LOOKAHEAD)
+		return;
+	__builtin_prefetch(bucket[2 * LOOKAHEAD]);
+	if (bucket[LOOKAHEAD])
+		__builtin_prefetch(bucket[LOOKAHEAD]->next);
 }
 
 /*
@@ -144,6 +168,8 @@ static void grow(struct shadow_table *table)
 		table->buckets = buckets;
 		table->half *= 2;
 	}
+	prefetch_chains(&table->buckets[table->bucket_count - table->half],
+			table->buckets + table->bucket_count);
 	entry = table->buckets[table->bucket_count - table->half];
 	table->buckets[table->bucket_count - table->half] = NULL;
 	table->buckets[table->bucket_count++] = NULL;
@@ -381,7 +407,8 @@ int shadow_apply_route(struct shadow_table *table, const struct message *message
 {
 	const struct entry key = {.prefix = message->route.prefix, .metric = message->route.metric};
 
-	if (table->count >= table->bucket_count)
+	/* Two buckets for each route, since each entry on the way costs a cache miss. */
+	for (unsigned i = 0; i < 2 && 2 * table->count >= table->bucket_count; i++)
 		grow(table);
 	if (key.prefix.addr.family == OH_IPV6)
 		return apply_ipv6(table, chain_of(table, &key), &key, message, dumped);
