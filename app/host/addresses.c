@@ -77,7 +77,7 @@ void addresses_withdraw(iface_id iface, const struct oh_prefix *prefix)
 	if (!twin)
 		return;
 	if (prefix->addr.family == OH_IPV4)
-		netlink_promote_secondaries(mirror.socket, twin->tap.ifindex);
+		tap_promote_secondaries(&twin->tap, twin->iface->name, mirror.socket);
 	netlink_delete_address(mirror.socket, &(struct kernel_address){twin->tap.ifindex, *prefix});
 	forget(iface, prefix);
 }

@@ -34,7 +34,6 @@ static void connect_tap(struct twin *twin, const struct iface *iface, struct mnl
 	if (status < 0)
 		log_error("cannot read the TAP %s: %s", iface->name, strerror(-status));
 	leftovers_mark(socket, twin, iface);
-	netlink_promote_secondaries(socket, twin->tap.ifindex);
 }
 
 static bool follows_parent(const struct iface *iface)
