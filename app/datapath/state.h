@@ -87,8 +87,9 @@ struct dp_iface {
 	uint8_t tags_size;
 	uint8_t port;
 	uint8_t urpf;
-	bool up;   /* it exists, and has not been set down */
-	bool host; /* it has a TAP */
+	bool up;     /* it exists, and has not been set down */
+	bool host;   /* it has a TAP */
+	bool astray; /* which Linux does not have in its VRF */
 	/* The source of its ICMP errors, unless one of its own addresses suits the sender better.
 	 */
 	bool has_address[OH_FAMILIES];

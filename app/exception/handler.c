@@ -299,6 +299,9 @@ static enum drop_reason deliver(struct handler *handler, const uint8_t *frame, u
 
 	if (!iface_of(handler, ingress)->host || is_anycast_ping(handler, frame, ingress))
 		return echo(handler, frame, ingress);
+	/* Linux's reply might go to a host of the same address in another VRF. */
+	if (iface_of(handler, ingress)->astray && icmp_is_ping(frame))
+		return echo(handler, frame, ingress);
 	if (icmp_is_solicitation(frame, &target) &&
 	    scope_on(handler, ingress, &target) == SCOPE_ANYCAST &&
 	    (own = view_address_near(view, ingress, &target)))

@@ -111,6 +111,7 @@ struct iface {
 	uint16_t ipv6_mtu;		  /* 0, unless Linux has a lower one for IPv6 */
 	uint16_t mss;			  /* as dp_iface.mss */
 	bool host;			  /* it has a twin in Linux */
+	uint32_t twin_table;		  /* of the VRF device that Linux has the twin in, or 0 */
 	bool admin_up;
 	enum urpf_mode urpf;
 
@@ -167,6 +168,13 @@ static inline bool iface_has_carrier(const struct iface *iface)
 static inline bool iface_has_link(const struct iface *iface)
 {
 	return iface_is_up(iface) && iface_has_carrier(iface);
+}
+
+/* Whether Linux would route its twin's traffic by the table of another VRF than its own. */
+static inline bool iface_is_astray(const struct iface *iface)
+{
+	return iface->host && (iface->twin_table ? iface->twin_table != iface->vrf->table
+						 : iface->vrf->id != VRF_DEFAULT);
 }
 
 /* As dp_iface.port. */

@@ -71,6 +71,7 @@ static void describe(const struct iface *iface, struct dp_iface *online)
 	online->urpf = iface->urpf;
 	online->up = iface_is_up(iface);
 	online->host = iface->host;
+	online->astray = iface_is_astray(iface);
 	write_tags(iface, online);
 	if (iface->tunnel) {
 		dp_tunnel_init(&online->tunnel, &iface->tunnel->config.ends,

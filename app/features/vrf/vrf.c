@@ -128,6 +128,8 @@ int cmd_vrf_add(struct request *request)
 	else if ((rc = vrf_create(request->router, name, held, &request->error)) < 0)
 		return rc;
 	planned_tables[(*held)->id] = spec.table;
+	if (!vrf_is_in_service(*held)) /* so that the mirror makes no other for Linux's device */
+		vrf_set_table(request->router, *held, spec.table);
 	return 0;
 }
 
