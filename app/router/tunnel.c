@@ -243,7 +243,7 @@ static void follow(struct router *router, struct iface *iface)
 		room = OH_MAX(mtu, IPV4_MTU_MIN + overhead) - overhead;
 	if (fault == tunnel->fault && room == tunnel->room)
 		return;
-	if (fault != tunnel->fault && tunnel->flaps++ < FLAPS_MAX)
+	if (fault != tunnel->fault && tunnel->flaps++ < FLAPS_MAX && iface->admin_up)
 		log_info("%s: link %s", iface->name, faults[fault].text);
 	tunnel->fault = fault;
 	tunnel->room = room;

@@ -212,6 +212,7 @@ void WIDE(parse_ip)(struct vector *vector)
 	for (size_t at = 0; at < vector->count; at += LANES)
 		if ((members = members_at(vector->families[OH_IPV6], at)))
 			parse_ipv6(vector, at, from_bits(members), &extended);
+	options &= vector->live;
 	SET_FOR_EACH(i, options) {
 		unsigned size = vector->frame_sizes[i] - vector->link_sizes[i];
 		unsigned exit = check_header(vector->ip[i], size, OH_IPV4);

@@ -3,9 +3,11 @@
 
 #include <stdlib.h>
 
-#include "app/datapath/checksum.h"
+#include "app/datapath/tunnel.h"
 
 const char *const frames_configuration[] = {
+	"vrf add red",
+	"vrf add blue",
 	"port add p0 net_null0 mac 02:00:00:00:01:00 host",
 	"port add p1 net_null1 mac 02:00:00:00:01:01 mtu 1280",
 	"port add p2 net_null2 mac 02:00:00:00:01:02 promisc",
@@ -13,9 +15,16 @@ const char *const frames_configuration[] = {
 	"vlan add q7 link p0 id 7 host",
 	"vlan add s7 link p0 id 7 protocol 802.1ad",
 	"vlan add s7q9 link s7 id 9 host",
-	"vlan add q9 link p0 id 9",
-	"vlan add q9q7 link q9 id 7",
+	"vlan add q9 link p0 id 9 vrf red",
+	"vlan add q9q7 link q9 id 7 vrf blue",
 	"vlan add far link p3 id 9",
+	"tunnel add g4 mode gre local 10.0.0.254 remote 20.0.0.1 key 7 host",
+	"tunnel add g6 mode gre local 2001:db8::fe remote 2400::1 vrf red",
+	"tunnel add i4 mode ipip local 10.0.0.254 remote 10.0.0.2 mtu 1280",
+	"tunnel add i6 mode ipip local 2001:db8::fe remote 2001:db8:3::1",
+	"tunnel add shut mode ipip local 10.0.0.254 remote 10.0.0.1",
+	"interface set shut down",
+	"set urpf loose dev q9q7",
 	"set urpf loose dev q7",
 	"set urpf strict dev s7q9",
 	"set urpf strict dev p3",
@@ -24,6 +33,10 @@ const char *const frames_configuration[] = {
 	"address add 10.0.2.254/24 dev q7",
 	"address add 10.0.3.254/24 dev s7q9",
 	"address add 10.0.4.254/24 dev far",
+	"address add 10.0.1.253/24 dev q9",
+	"address add 10.0.0.254/24 dev q9q7",
+	"address add 10.0.5.1/30 dev g4",
+	"address add 2001:db8::fe/64 dev q9",
 	"address add 2001:db8::fe/64 dev p0",
 	"address add 2001:db8:1::fe/64 dev p1",
 	"address add 2001:db8:3::fe/64 dev s7q9",
@@ -34,6 +47,8 @@ const char *const frames_configuration[] = {
 	"neighbor add 10.0.3.1 lladdr 02:00:00:00:0a:03 dev s7q9",
 	"neighbor add 10.0.4.1 lladdr 02:00:00:00:0a:04 dev far",
 	"neighbor add 10.9.9.9 lladdr 02:00:00:00:0a:05 dev p2",
+	"neighbor add 10.0.1.1 lladdr 02:00:00:00:0c:01 dev q9",
+	"neighbor add 10.0.0.1 lladdr 02:00:00:00:0c:02 dev q9q7",
 	"neighbor add 2001:db8::1 lladdr 02:00:00:00:0b:00 dev p0",
 	"neighbor add 2001:db8:1::1 lladdr 02:00:00:00:0b:01 dev p1",
 	"neighbor add 2001:db8:3::1 lladdr 02:00:00:00:0b:03 dev s7q9",
@@ -50,6 +65,19 @@ const char *const frames_configuration[] = {
 	 "2001:db8:3::1"),
 	"route add 2401::/16 via 2001:db8:1::1",
 	"route add blackhole 2402::/16",
+	"route add 21.0.64.0/18 nexthop via 10.0.5.2 nexthop dev g6 nexthop dev i4 nexthop dev i6",
+	"route add 21.0.128.0/18 via 20.0.0.9 recursive mtu 1270",
+	"route add 21.0.192.0/18 dev red",
+	"route add 2401::8000/113 nexthop dev g4 nexthop dev g6 nexthop dev i4 nexthop dev i6",
+	"route add 20.0.0.0/8 vrf red via 10.0.1.1",
+	"route add 21.0.0.0/8 vrf red dev blue",
+	"route add 10.0.0.0/16 vrf red dev blue",
+	"route add 2400::/15 vrf red dev default",
+	"route add 2001:db8::/32 vrf blue dev red",
+	"route add 20.0.0.0/8 vrf blue via 10.0.1.1 dev p1",
+	"route add 21.0.0.0/17 vrf blue via 10.0.0.1",
+	"route add 21.0.128.0/17 vrf blue dev red",
+	"flow add udp 20.0.0.1 53 21.0.0.1 53 via 10.0.1.2",
 	"flow add udp 10.0.0.1 53 20.0.0.1 53 via 10.0.1.1",
 	"flow add udp 20.0.0.1 53 20.0.0.1 53 drop",
 	"flow add udp 2400::1 53 2400::1 53 drop",
@@ -58,8 +86,11 @@ const char *const frames_configuration[] = {
 	NULL,
 };
 
+const struct oh_mac frames_virtual_mac = {{0, 0, 0x5e, 0, 1, 1}};
+
 /* The first few of each list are ordinary. */
 #define ORDINARY 4
+#define DATAGRAM_MAX 1560
 
 static const char *const addresses[OH_FAMILIES][24] = {
 	{"20.0.0.1",	"21.0.0.1",    "10.0.0.1",   "10.0.3.1",  "10.0.0.2",  "10.0.1.1",
@@ -198,7 +229,7 @@ static unsigned put_datagram(const struct maker *maker, enum oh_family family, u
 {
 	unsigned size = put_headers(maker, family, ip, false) - ip + ONE_OF(maker, sizes);
 
-	size = OH_MIN(size, FRAME_SIZE_MAX - 40);
+	size = OH_MIN(size, DATAGRAM_MAX);
 	if (family == OH_IPV6) {
 		store_be16(ip + IPV6_LENGTH, size - IPV6_HEADER + rarely(maker));
 		return size;
@@ -213,6 +244,59 @@ static unsigned put_datagram(const struct maker *maker, enum oh_family family, u
 		ipv4_set_checksum(ip);
 	}
 	return size;
+}
+
+static uint8_t *put_gre(const struct maker *maker, enum oh_family outer, enum oh_family inner,
+			uint8_t *gre)
+{
+	static const unsigned options[] = {0, 0, 0, 0, 0x8000, 0x1000, 0x9000, 0x0001, 0x2000};
+	unsigned flags = ONE_OF(maker, options) ^ (outer == OH_IPV4 ? 0x2000 : 0);
+	uint8_t *end = gre + GRE_HEADER;
+
+	store_be16(gre, flags);
+	store_be16(gre + 2, inner == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
+	for (unsigned flag = GRE_HAS_CHECKSUM; flag >= GRE_HAS_SEQUENCE; flag >>= 1) {
+		store_be32(end, flag == GRE_HAS_KEY ? 7 + rarely(maker) : 0);
+		end += flags & flag ? GRE_FIELD : 0;
+	}
+	return end;
+}
+
+/* As put_datagram(), inside the headers of one of the tunnels. */
+static unsigned put_wrapped(const struct maker *maker, enum oh_family family, uint8_t *ip)
+{
+	static const char *const ends[OH_FAMILIES][4] = {
+		{"10.0.0.254", "20.0.0.1", "10.0.0.2", "10.0.0.1"},
+		{"2001:db8::fe", "2400::1", "2001:db8:3::1", "2401::1"},
+	};
+	unsigned remote = 1 + below(maker, 2 + odd(maker)), size = oh_family_bits(family) / 8;
+	enum oh_family inner = below(maker, 2);
+	uint8_t protocol = remote == 1	      ? IPPROTO_GRE
+			   : inner == OH_IPV4 ? IPPROTO_IPIP
+					      : IPPROTO_IPV6;
+	uint8_t *payload = (family == OH_IPV4 ? put_ipv4 : put_ipv6)(maker, ip, protocol),
+		*end = payload;
+	uint8_t *source = ip + (family == OH_IPV4 ? IPV4_SOURCE : IPV6_SOURCE);
+	struct oh_addr addrs[2];
+
+	if (oh_addr_parse(ends[family][remote], &addrs[0], NULL) < 0 ||
+	    oh_addr_parse(ends[family][0], &addrs[1], NULL) < 0)
+		abort();
+	memcpy(source, addrs[0].bytes, size);
+	memcpy(source + size, addrs[1].bytes, size);
+	if (protocol == IPPROTO_GRE)
+		end = put_gre(maker, family, inner, payload);
+	end += put_datagram(maker, inner, end);
+	if (rarely(maker))
+		end = payload + below(maker, 50);
+	if (protocol == IPPROTO_GRE && payload[0] & 0x80 && !rarely(maker))
+		store_be16(payload + GRE_HEADER,
+			   checksum_finish(checksum_add(0, payload, end - payload)));
+	store_be16(ip + (family == OH_IPV4 ? IPV4_LENGTH : IPV6_LENGTH),
+		   end - ip - (family == OH_IPV4 ? 0 : IPV6_HEADER));
+	if (family == OH_IPV4)
+		ipv4_set_checksum(ip);
+	return end - ip;
 }
 
 /* Returns where the type goes. */
@@ -240,9 +324,12 @@ unsigned random_frame(struct oh_rng *rng, unsigned port, unsigned oddness, uint8
 		memcpy(frame + at, (uint64_t[]){oh_rng_next(rng)}, sizeof(uint64_t));
 	memcpy(frame, (uint8_t[]){2, 0, 0, 0, 1, port}, sizeof(struct oh_mac));
 	frame[0] |= rarely(maker);
+	if (odd(maker) && below(maker, 4) == 0)
+		memcpy(frame, &frames_virtual_mac, sizeof(frames_virtual_mac));
 	type = put_tags(maker, port, frame + ETHER_TYPE);
 	store_be16(type, family == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
-	size = type + 2 - frame + put_datagram(maker, family, type + 2);
+	size = type + 2 - frame +
+	       (below(maker, 6) ? put_datagram : put_wrapped)(maker, family, type + 2);
 	if (rarely(maker)) {
 		store_be16(type, other_types[below(maker, OH_COUNT(other_types))]);
 		store_be16(type + 2, below(maker, 2) ? 0xfefe : 7);

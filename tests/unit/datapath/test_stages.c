@@ -2,7 +2,8 @@
 /* Holds the stages, in every width, to decide_frame(): the bytes, the order and the counters. */
 #include "app/datapath/decide.h"
 #include "app/datapath/mailbox.h"
-#include "app/router/iface.h"
+#include "app/router/macs.h"
+#include "app/router/route.h"
 #include "app/router/router.h"
 #include "lib/base/cpu.h"
 #include "tests/unit/datapath/frames.h"
@@ -10,7 +11,7 @@
 #include "tests/unit/unit.h"
 
 #define VECTORS 1500
-#define IFACES 16
+#define IFACES 20
 
 struct subject {
 	uint8_t frame[FRAME_SIZE_MAX];
@@ -61,48 +62,94 @@ static void assert_frame(const struct rte_mbuf *packet, const uint8_t *frame, un
 	assert_memory_equal(rte_pktmbuf_mtod(packet, void *), frame, size);
 }
 
+/* What follows the link header when it is routed, in `ip`. Returns its size. */
+static unsigned payload_of(const struct view *view, const struct subject *subject, uint8_t *ip)
+{
+	const struct decision *decision = &subject->decision;
+	uint8_t frame[FRAME_SIZE_MAX], *outer = frame + ETHER_HEADER;
+	unsigned end = subject->size;
+	struct wrapping wrapping;
+
+	memcpy(frame, subject->frame, subject->size);
+	if (decision->arrival != decision->ingress) {
+		while (load_be16(outer - 2) == TYPE_802_1Q || load_be16(outer - 2) == TYPE_802_1AD)
+			outer += VLAN_HEADER;
+		assert_int_equal(tunnel_find(view, outer, &wrapping), decision->ingress);
+		tunnel_pass_marks(outer, &wrapping);
+		end = outer - frame + ip_length(outer, ip_family(outer));
+	}
+	memcpy(ip, frame + decision->link_size, end - decision->link_size);
+	return end - decision->link_size;
+}
+
+/* The same once it is in its tunnel, if it goes into one. */
+static unsigned outgoing_payload(const struct view *view, const struct subject *subject,
+				 uint8_t *ip)
+{
+	const struct dp_tunnel *tunnel = &view->ifaces[subject->decision.tunnel].tunnel;
+	uint8_t *inner = ip + tunnel->size;
+	unsigned size = payload_of(view, subject, inner);
+
+	if (!subject->decision.tunnel)
+		return size;
+	size = ip_length(inner, ip_family(inner));
+	ip_decrement_ttl(inner, ip_family(inner));
+	tunnel_wrap(tunnel, inner, ip_family(inner), size);
+	assert_int_equal(check_header(ip, tunnel->size + size, ip_family(ip)), EXIT_NONE);
+	return tunnel->size + size;
+}
+
+static unsigned type_of(const uint8_t *ip)
+{
+	return ip_family(ip) == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6;
+}
+
 static void check_sent(const struct view *view, const struct subject *subject,
 		       const struct rte_mbuf *packet)
 {
-	const struct dp_adjacency *adjacency = subject->decision.adjacency;
-	const struct dp_iface *egress = &view->ifaces[adjacency->iface];
-	const uint8_t *ip = subject->frame + subject->decision.link_size;
-	unsigned size = subject->size - subject->decision.link_size,
-		 link = ETHER_HEADER + egress->tags_size;
-	uint8_t frame[FRAME_SIZE_MAX + LINK_HEADER_MAX];
+	const struct decision *decision = &subject->decision;
+	const struct dp_iface *egress = &view->ifaces[decision->adjacency->iface];
+	uint8_t frame[LINK_HEADER_MAX + TUNNEL_HEADER_MAX + FRAME_SIZE_MAX];
+	unsigned link = ETHER_HEADER + egress->tags_size;
+	uint8_t *ip = frame + link;
+	unsigned size = outgoing_payload(view, subject, ip);
 
-	if (size > egress->mtu)
+	if (size > view_mtu(view, decision->hop, decision->adjacency->iface, ip_family(ip)))
 		size = ip_length(ip, ip_family(ip));
-	memcpy(frame, adjacency_header(adjacency), sizeof(struct oh_mac));
+	memcpy(frame, adjacency_header(decision->adjacency), sizeof(struct oh_mac));
 	memcpy(frame + sizeof(struct oh_mac), &egress->mac, sizeof(struct oh_mac));
 	memcpy(frame + ETHER_TYPE, egress->tags, egress->tags_size);
-	memcpy(frame + link - 2, ip - 2, size + 2);
-	ip_decrement_ttl(frame + link, ip_family(ip));
+	store_be16(ip - 2, type_of(ip));
+	if (!decision->tunnel)
+		ip_decrement_ttl(ip, ip_family(ip));
+
 	assert_ptr_equal(packet, subject->packet);
 	assert_frame(packet, frame, link + size);
-	expected.tx[adjacency->iface][0]++;
-	expected.tx[adjacency->iface][1] += link + size;
+	expected.tx[decision->adjacency->iface][0]++;
+	expected.tx[decision->adjacency->iface][1] += link + size;
 }
 
-static void check_letter(const struct subject *subject, const struct letter *letter, unsigned id)
+static void check_letter(const struct view *view, const struct subject *subject,
+			 const struct letter *letter, unsigned id)
 {
 	const struct decision *decision = &subject->decision;
-	const uint8_t *ip = subject->frame + decision->link_size;
-	uint8_t untagged[FRAME_SIZE_MAX];
-	struct oh_addr next_hop;
+	uint8_t untagged[TUNNEL_HEADER_MAX + FRAME_SIZE_MAX] = {0}, *ip = untagged + ETHER_HEADER;
+	unsigned size = outgoing_payload(view, subject, ip);
 
 	assert_int_equal(letter->exception.exit, decision->exit);
 	assert_int_equal(id, exit_class(decision->exit));
 	assert_int_equal(letter->exception.ingress, decision->ingress);
-	memcpy(untagged, subject->frame, ETHER_TYPE);
-	memcpy(untagged + ETHER_TYPE, ip - 2, subject->size - decision->link_size + 2);
-	assert_frame(letter->packet, untagged, subject->size - decision->link_size + ETHER_HEADER);
+	if (!decision->tunnel)
+		memcpy(untagged, subject->frame, ETHER_TYPE);
+	store_be16(ip - 2, decision->tunnel || decision->arrival != decision->ingress
+				   ? type_of(ip)
+				   : load_be16(subject->frame + decision->link_size - 2));
+	assert_frame(letter->packet, untagged, ETHER_HEADER + size);
 	if (!exit_has_path(decision->exit))
 		return;
-	next_hop = decision->adjacency->kind == ADJ_ON_LINK ? ip_destination(ip, ip_family(ip))
-							    : decision->adjacency->address;
+	assert_int_equal(letter->exception.own, decision->tunnel != IFACE_NONE);
 	assert_int_equal(letter->exception.egress, decision->adjacency->iface);
-	assert_true(oh_addr_equal(&letter->exception.next_hop, &next_hop));
+	assert_true(oh_addr_equal(&letter->exception.next_hop, &decision->next_hop));
 }
 
 static struct subject *subject_of(const struct rte_mbuf *packet)
@@ -115,7 +162,7 @@ static struct subject *subject_of(const struct rte_mbuf *packet)
 }
 
 /* Returns how many there were. */
-static unsigned check_letters(void)
+static unsigned check_letters(const struct view *view)
 {
 	struct letter letters[OH_BURST];
 	unsigned total = 0, count;
@@ -123,12 +170,32 @@ static unsigned check_letters(void)
 	for (unsigned id = 0; id < CLASS_COUNT; id++) {
 		while ((count = mailbox_read(0, id, letters))) {
 			for (unsigned i = 0; i < count; i++, total++) {
-				check_letter(subject_of(letters[i].packet), &letters[i], id);
+				check_letter(view, subject_of(letters[i].packet), &letters[i], id);
 				rte_pktmbuf_free(letters[i].packet);
 			}
 		}
 	}
 	return total;
+}
+
+/* A tunnel counts the same frame as the interface beneath it. */
+static void expect_counts(const struct view *view, const struct subject *subject)
+{
+	const struct decision *decision = &subject->decision;
+	uint8_t ip[TUNNEL_HEADER_MAX + FRAME_SIZE_MAX];
+
+	expected.rx[decision->arrival][0]++;
+	expected.rx[decision->arrival][1] += subject->size;
+	if (decision->ingress != decision->arrival) {
+		expected.rx[decision->ingress][0]++;
+		expected.rx[decision->ingress][1] += subject->size;
+	}
+	if (decision->tunnel && exit_kind(decision->exit) != EXIT_DROP) {
+		expected.tx[decision->tunnel][0]++;
+		expected.tx[decision->tunnel][1] +=
+			OH_MAX(decision->adjacency->header_size, ETHER_HEADER) +
+			outgoing_payload(view, subject, ip);
+	}
 }
 
 /* In the order in which the worker took them. */
@@ -142,8 +209,7 @@ static void check_vector(const struct view *view, const struct vector *vector)
 		unsigned exit = subject->decision.exit, port = exit & EXIT_DETAIL;
 
 		exits_seen[exit]++;
-		expected.rx[subject->decision.ingress][0]++;
-		expected.rx[subject->decision.ingress][1] += subject->size;
+		expect_counts(view, subject);
 		if (exit_kind(exit) == EXIT_PORT && sent[port] < wires[port].tx.room)
 			check_sent(view, subject, wires[port].tx.packets[sent[port]++]);
 		else if (exit_kind(exit) == EXIT_PORT)
@@ -153,7 +219,7 @@ static void check_vector(const struct view *view, const struct vector *vector)
 		else
 			letters++;
 	}
-	assert_int_equal(check_letters(), letters);
+	assert_int_equal(check_letters(view), letters);
 	for (unsigned port = 0; port < WIRES; port++) {
 		assert_int_equal(wires[port].tx.count, sent[port]);
 		wire_empty(&wires[port].tx);
@@ -214,9 +280,9 @@ static void set_down(const char *name, bool down)
 
 static void assert_all_exits_seen(void)
 {
-	static const enum drop_reason elsewhere[] = {DROP_FOREIGN_INTERFACE, DROP_TX_FULL,
-						     DROP_NO_BUFFER,	     DROP_PUNT_POLICED,
-						     DROP_PUNT_FAILED,	     DROP_EXCEPTION_FULL};
+	static const enum drop_reason elsewhere[] = {DROP_TX_FULL, DROP_NO_BUFFER,
+						     DROP_PUNT_POLICED, DROP_PUNT_FAILED,
+						     DROP_EXCEPTION_FULL};
 	static const enum drop_reason answered[] = {
 		DROP_NO_HOST,  DROP_MARTIAN,	 DROP_NO_ROUTE, DROP_UNREACHABLE,
 		DROP_PROHIBIT, DROP_TTL_EXPIRED, DROP_TOO_BIG,	DROP_NO_NEIGHBOR};
@@ -235,9 +301,34 @@ static void assert_all_exits_seen(void)
 		assert_int_not_equal(exits_seen[EXIT_PORT + port], 0);
 }
 
+/* What only the mirror of Linux can give a router. */
+static void add_from_linux(void)
+{
+	static const struct {
+		const char *prefix;
+		enum route_type type;
+	} routes[] = {{"28.0.0.0/17", ROUTE_PASS},
+		      {"28.0.128.0/18", ROUTE_FOREIGN},
+		      {"22.0.128.0/17", ROUTE_LOCAL}};
+
+	for (size_t i = 0; i < OH_COUNT(routes); i++) {
+		struct oh_route route = {.source = SOURCE_KERNEL};
+
+		assert_ok(oh_prefix_parse(routes[i].prefix, &route.prefix, &error), &error);
+		assert_ok(route_set(router, router->rib, &route,
+				    &(struct hop_group){routes[i].type}, &error),
+			  &error);
+	}
+	assert_ok(iface_add_mac(router, iface_find(router, "q7"), &frames_virtual_mac, &error),
+		  &error);
+	assert_ok(iface_add_mac(router, iface_find(router, "p1"), &frames_virtual_mac, &error),
+		  &error);
+}
+
 TEST(every_width_does_what_the_rules_say)
 {
 	wires_start(frames_configuration);
+	add_from_linux();
 	for (enum oh_isa isa = 0; isa < OH_ISA_COUNT; isa++) {
 		struct oh_rng rng = {12 + isa};
 
