@@ -64,7 +64,9 @@ static bool read_multipath(struct kernel_target *target, const struct nlattr *at
 			return false;
 		size -= RTNH_ALIGN(hop->rtnh_len);
 	}
-	/* IPv6 lists the paths of one route in several orders. */
+	/* IPv4 tells routes apart by the order of their paths; IPv6 lists one route in several. */
+	if (family == OH_IPV4)
+		target->variant = XXH32(target->paths, target->count * sizeof(target->paths[0]), 0);
 	qsort(target->paths, target->count, sizeof(target->paths[0]), compare_paths);
 	return size <= 0 && target->count > 0;
 }
@@ -121,7 +123,7 @@ static void read_target(struct kernel_target *target, const struct rtmsg *fixed,
 		target->flaw = fixed->rtm_tos ? FLAW_TOS : FLAW_SOURCE;
 	}
 	if (family == OH_IPV4) {
-		target->variant = fixed->rtm_protocol << 8 | fixed->rtm_scope;
+		target->variant ^= fixed->rtm_protocol << 8 | fixed->rtm_scope;
 		target->variant = hash_attribute(set, RTA_PREFSRC, target->variant);
 		target->variant = hash_attribute(set, RTA_METRICS, target->variant);
 	} else { /* as rt6_qualify_for_ecmp() in the kernel decides */
