@@ -73,6 +73,7 @@ static int look_at_chain(const struct nlmsghdr *header, void *context OH_UNUSED)
 {
 	const struct nfgenmsg *fixed = mnl_nlmsg_get_payload(header);
 	const struct nlattr *hook;
+	const char *table;
 	uint32_t number, policy;
 
 	if (mnl_nlmsg_get_payload_len(header) < sizeof(*fixed) ||
@@ -85,8 +86,9 @@ static int look_at_chain(const struct nlmsghdr *header, void *context OH_UNUSED)
 						 mnl_attr_get_payload_len(hook), NFTA_HOOK_HOOKNUM),
 				  0));
 	policy = number_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_POLICY), UINT32_MAX);
+	table = text_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_TABLE));
 	if (number == NF_INET_LOCAL_IN || number == NF_INET_LOCAL_OUT ||
-	    number >= NF_INET_INGRESS ||
+	    number >= NF_INET_INGRESS || strcmp(table, FENCE_TABLE) == 0 ||
 	    (be32toh(policy) != NF_DROP &&
 	     !number_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_USE), 0)))
 		return MNL_CB_OK;
@@ -96,7 +98,7 @@ static int look_at_chain(const struct nlmsghdr *header, void *context OH_UNUSED)
 		     : number == NF_INET_PRE_ROUTING ? "prerouting"
 						     : "postrouting",
 		     text_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_NAME)),
-		     text_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_TABLE)));
+table);
 	return number == NF_INET_FORWARD ? MNL_CB_STOP : MNL_CB_OK;
 }
 
@@ -155,8 +157,10 @@ static void follow_ipv6_mtu(const struct sample *sample)
 	bool is_lower = sample->ipv6_mtu >= IPV6_MTU_LEAST && sample->ipv6_mtu < (int)sample->mtu;
 	unsigned mtu = is_lower ? sample->ipv6_mtu : 0;
 
-	if (twin && !twin->busy && twin->iface->mtu == sample->mtu && twin->iface->ipv6_mtu != mtu)
-		iface_set_ipv6_mtu(mirror.router, twin->iface, mtu);
+	if (!twin || twin->busy || twin->iface->mtu != sample->mtu || twin->iface->ipv6_mtu == mtu)
+		return;
+	iface_set_ipv6_mtu(mirror.router, twin->iface, mtu);
+	mirror_doubt_routes(); /* Linux has rewritten the `mtu` of routes through it */
 }
 
 static void submit_task(void);

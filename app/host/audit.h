@@ -7,6 +7,9 @@
 
 #include "app/host/mirror.h"
 
+/* The nftables table of `set foreign`, which is no finding. */
+#define FENCE_TABLE "onehop"
+
 enum finding {
 	FINDING_NFTABLES,
 	FINDING_RULE,

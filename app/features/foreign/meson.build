@@ -1,0 +1,1 @@
+app_sources += files('fence.c', 'foreign.c', 'gate.c')
