@@ -12,6 +12,7 @@ features = [
   'blocklist',
   'limit',
   'exception',
+  'foreign',
   'kernel',
   'config',
   'stats',

@@ -1,22 +1,23 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * A pass has two parts, both in steps. If static routes have changed, it walks the RIB for their
- * prefixes. It then works out what each prefix should be, and the scribe sends what differs.
+ * A pass has two parts, both in steps. If static routes have changed, it walks their VRFs' RIBs for
+ * their prefixes. It then works out what each prefix should be, and the scribe sends what differs.
  */
 #include "app/host/exports.h"
 
 #include <event2/event.h>
-#include <linux/rtnetlink.h>
 #include <stdlib.h>
 #include <xxhash.h>
 
 #include "app/host/netlink.h"
+#include "app/host/tables.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
 #include "app/router/route.h"
 #include "lib/base/mem.h"
 
 #define ROUTES_PER_STEP 4096
+#define ROUTES_PER_VRF 16 /* what beginning a walk counts as */
 #define PREFIXES_PER_STEP 512
 #define ORDERS_MAX 16
 #define LENGTHS (128 + 1)
@@ -26,13 +27,28 @@
 #define ABSENT 0
 #define UNKNOWN 1
 
+struct export_key {
+	uint32_t table;
+	struct oh_prefix prefix;
+	uint16_t zero;
+};
+
 struct export
 {
 	struct map_node node;
-	struct oh_prefix prefix;
+	struct export_key key;
 	uint64_t in_linux;
 	int refusal;
 };
+
+/* What the last walk of a VRF found. */
+struct ledger {
+	uint64_t updates; /* its `route_updates`, if no static route has changed since */
+	bool is_void;
+	uint8_t too_long[OH_FAMILIES]; /* the least length that is left out, or 0 */
+};
+
+static struct ledger ledgers[VRF_IDS];
 
 struct order {
 	struct export *export;
@@ -47,15 +63,14 @@ static struct {
 
 	struct event *timer;
 	struct map all;
-	uint64_t static_updates, upsets; /* as last seen */
+	uint64_t updates, upsets; /* as last seen, and as in a ledger */
 	bool wants_walk, wants_review, doubts;
 	bool warned;
 
 	bool walking, resends;
-	struct route_walk walk;
+	struct route_walk walk; /* not started: on its way to a VRF that needs one */
 	struct oh_prefix last_static;
 	size_t of_length[OH_FAMILIES][LENGTHS], taken[OH_FAMILIES];
-	unsigned too_long[OH_FAMILIES]; /* the least length that is left out */
 	struct export *next;		/* to be reviewed */
 	unsigned steps;
 	uint64_t rest_until;
@@ -89,14 +104,27 @@ void exports_doubt(void)
 	exports_review();
 }
 
+void exports_discount_update(const struct vrf *vrf)
+{
+	self.updates++;
+	ledgers[vrf->id].updates++;
+}
+
+void exports_follow_vrf(const struct vrf *vrf)
+{
+	ledgers[vrf->id] = (struct ledger){.is_void = true};
+	if (self.walk.vrf == vrf->id)
+		self.walk.started = false;
+	self.wants_walk = true;
+	exports_review();
+}
+
 void exports_follow(void)
 {
-	uint64_t static_updates = mirror.router->route_updates - mirror.route_updates;
-
 	if (!self.timer)
 		return;
-	if (static_updates != self.static_updates) {
-		self.static_updates = static_updates;
+	if (mirror.router->route_updates != self.updates) {
+		self.updates = mirror.router->route_updates;
 		self.wants_walk = true;
 		exports_review();
 	}
@@ -107,141 +135,177 @@ void exports_follow(void)
 }
 
 /* Without memory, the next walk tries again. */
-static void add(const struct oh_prefix *prefix, uint64_t in_linux)
+static void add(const struct export_key *key, uint64_t in_linux)
 {
 	struct export *export = oh_alloc(sizeof(*export));
 
 	if (!export)
 		return;
-	*export = (struct export){.prefix = *prefix, .in_linux = in_linux};
-	if (map_add(&self.all, &export->node, &export->prefix, sizeof(*prefix)) < 0)
+	*export = (struct export){.key = *key, .in_linux = in_linux};
+	if (map_add(&self.all, &export->node, &export->key, sizeof(*key)) < 0)
 		free(export);
 }
 
-void exports_handle(const struct oh_prefix *prefix, bool deleted)
+void exports_handle(const struct kernel_route *route, bool deleted)
 {
-	struct export *export = map_find(&self.all, prefix, sizeof(*prefix));
+	const struct export_key key = {route->table, route->prefix};
+	struct export *export = map_find(&self.all, &key, sizeof(key));
 
 	if (deleted ? !export || export->in_linux == ABSENT : export && export->in_linux != ABSENT)
 		return;
 	if (export)
 		export->in_linux = UNKNOWN;
 	else
-		add(prefix, UNKNOWN);
+		add(&key, UNKNOWN);
 	exports_review();
 }
 
-static void begin_walk(void)
+static bool is_too_long(const struct vrf *vrf, const struct oh_prefix *prefix)
 {
-	self.walking = true;
-	self.wants_walk = false;
-	self.walk = (struct route_walk){0};
+	unsigned too_long = ledgers[vrf->id].too_long[prefix->addr.family];
+
+	return too_long && prefix->length >= too_long;
+}
+
+static void begin_walk(const struct vrf *vrf)
+{
+	ledgers[vrf->id].updates = vrf->route_updates;
+	ledgers[vrf->id].is_void = false;
+	self.walk = (struct route_walk){.vrf = vrf->id};
 	self.last_static.length = LENGTHS;
 	memset(self.of_length, 0, sizeof(self.of_length));
 	memset(self.taken, 0, sizeof(self.taken));
 }
 
-static void note_static(const struct oh_prefix *prefix)
+static void note_static(const struct vrf *vrf, const struct oh_prefix *prefix)
 {
+	const struct export_key key = {vrf->table, *prefix};
 	enum oh_family family = prefix->addr.family;
 
 	if (oh_prefix_equal(prefix, &self.last_static))
 		return;
 	self.last_static = *prefix;
 	self.of_length[family][prefix->length]++;
-	if (prefix->length < self.too_long[family] && self.taken[family]++ < EXPORTS_MAX &&
-	    !map_find(&self.all, prefix, sizeof(*prefix)))
-		add(prefix, ABSENT);
+	if (!is_too_long(vrf, prefix) && self.taken[family]++ < EXPORTS_MAX &&
+	    !map_find(&self.all, &key, sizeof(key)))
+		add(&key, ABSENT);
 }
 
-/* Returns whether the walk had the right limits. */
-static bool choose_limits(void)
+/* A walk that had other limits must be made again. */
+static void choose_limits(struct ledger *ledger)
 {
-	bool same = true;
-
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		unsigned length = 0;
 		size_t count = 0;
 
 		while (length < LENGTHS && (count += self.of_length[family][length]) <= EXPORTS_MAX)
 			length++;
-		same &= length == self.too_long[family];
-		self.too_long[family] = length;
+		length %= LENGTHS;
+		ledger->is_void |= length != ledger->too_long[family];
+		ledger->too_long[family] = length;
 	}
-	return same;
+}
+
+static bool needs_walk(const struct vrf *vrf)
+{
+	return vrf_is_in_service(vrf) && vrf->table &&
+	       (ledgers[vrf->id].is_void || ledgers[vrf->id].updates != vrf->route_updates);
+}
+
+/* Returns how many routes it has read, of the VRF that it has come to. */
+static unsigned walk_vrf(const struct vrf *vrf, unsigned room)
+{
+	struct oh_route routes[ROUTES_PER_STEP];
+	unsigned count;
+
+	if (!self.walk.started)
+		begin_walk(vrf);
+	count = route_walk_on(&self.walk, vrf->rib, routes, room);
+	for (unsigned i = 0; i < count; i++) {
+		enum route_type type = hop_as_given(mirror.router, routes[i].hop)->type;
+
+		if (routes[i].source == SOURCE_STATIC && (type == ROUTE_UNICAST || type == ROUTE_VRF))
+			note_static(vrf, &routes[i].prefix);
+	}
+	if (count < room) {
+		choose_limits(&ledgers[vrf->id]);
+		self.walk = (struct route_walk){.vrf = vrf->id + !ledgers[vrf->id].is_void};
+	}
+	return count;
 }
 
 static void walk_some(void)
 {
-	struct oh_route routes[ROUTES_PER_STEP];
-	unsigned count = route_walk_on(&self.walk, mirror.router->rib, routes, ROUTES_PER_STEP);
+	int room = ROUTES_PER_STEP;
 
-	for (unsigned i = 0; i < count; i++)
-		if (routes[i].source == SOURCE_STATIC &&
-		    hop_group(mirror.router, routes[i].hop)->count)
-			note_static(&routes[i].prefix);
-	if (count == ROUTES_PER_STEP)
-		return;
-	self.walking = false;
-	if (!choose_limits())
-		begin_walk();
+	while (room > 0 && self.walk.vrf < vrfs_end(mirror.router)) {
+		const struct vrf *vrf = vrf_get(mirror.router, self.walk.vrf);
+
+		if (self.walk.started || needs_walk(vrf))
+			room -= walk_vrf(vrf, room) + ROUTES_PER_VRF;
+		else
+			self.walk.vrf++;
+	}
+	self.walking = self.walk.vrf < vrfs_end(mirror.router);
 }
 
-static void take_paths(struct order *order, oh_hop hop)
+static void take_paths(struct kernel_target *target, oh_hop hop)
 {
 	const struct hop_group *group = hop_group(mirror.router, hop);
 
+	target->mtu = group->mtu;
 	for (unsigned i = 0; i < group->count; i++) {
 		const struct twin *twin = twin_of_iface(hop_member_egress(mirror.router, hop, i));
 
 		if (twin && hop_member_health(mirror.router, hop, i) != HEALTH_DEAD)
-			order->route.target.paths[order->route.target.count++] =
-				(struct kernel_path){
-					.ifindex = twin->tap.ifindex,
-					.gateway = group->members[i].via,
-					.has_gateway = nexthop_has_gateway(&group->members[i]),
-					.weight = group->members[i].weight,
-				};
+			target->paths[target->count++] = (struct kernel_path){
+				.ifindex = twin->tap.ifindex,
+				.gateway = group->members[i].via,
+				.has_gateway = nexthop_has_gateway(&group->members[i]),
+				.weight = group->members[i].weight,
+			};
 	}
 }
 
 /* Returns false if the prefix has no static route that Linux might get. */
-static bool write_order(struct order *order, struct export *export)
+static bool write_route(struct kernel_route *route, const struct export_key *key)
 {
+	const struct vrf *vrf = table_follower(key->table);
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(mirror.router->rib, &export->prefix, routes, OH_COUNT(routes));
+	unsigned count;
 	bool found = false;
 
-	order->export = export;
-	order->route.prefix = export->prefix;
-	order->route.table = RT_TABLE_MAIN;
-	order->route.target.count = 0;
-	if (export->prefix.length >= self.too_long[export->prefix.addr.family])
+	route->prefix = key->prefix;
+	route->table = key->table;
+	route->target.count = route->target.mtu = 0;
+	if (!vrf || is_too_long(vrf, &key->prefix))
 		return false;
+	count = oh_lpm_find(vrf->rib, &key->prefix, routes, OH_COUNT(routes));
 	for (unsigned i = 0; i < count; i++) {
 		if (routes[i].source != SOURCE_STATIC)
 			continue;
 		found = true;
 		if (hop_delivers(mirror.router, routes[i].hop)) {
-			take_paths(order, routes[i].hop);
+			take_paths(&route->target, routes[i].hop);
 			break;
 		}
 	}
 	return found;
 }
 
+static uint64_t digest(const struct kernel_target *target)
+{
+	return target->count ? XXH64(target, kernel_target_size(target), 0) | 2 : ABSENT;
+}
+
 static void review_one(struct export *export)
 {
 	struct order *order = &self.orders[self.ordered];
-	bool stays = write_order(order, export);
-	uint64_t wanted =
-		order->route.target.count
-			? XXH64(order->route.target.paths,
-				order->route.target.count * sizeof(*order->route.target.paths), 0) |
-				  2
-			: ABSENT;
+	bool stays = write_route(&order->route, &export->key);
+	uint64_t wanted = digest(&order->route.target);
 
 	if (wanted != export->in_linux || (self.resends && wanted != ABSENT)) {
+		order->export = export;
 		export->in_linux = wanted;
 		self.ordered++;
 		self.wants_review |= !stays;
@@ -299,8 +363,11 @@ static void step(evutil_socket_t fd OH_UNUSED, short what OH_UNUSED, void *conte
 		wake_in(REST_PER_STEP);
 		return;
 	}
-	if (begins && self.wants_walk)
-		begin_walk();
+	if (begins && self.wants_walk) {
+		self.walking = true;
+		self.wants_walk = false;
+		self.walk = (struct route_walk){0};
+	}
 	begins |= self.walking;
 	if (self.walking)
 		walk_some();
@@ -331,25 +398,35 @@ bool exports_are_level(void)
 	return !self.wants_review && !self.steps;
 }
 
-bool exports_fall_short(struct oh_error *warning)
+static bool leaves_out(const struct vrf *vrf, struct oh_error *warning)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
-		if (self.too_long[family] == LENGTHS)
+		if (!ledgers[vrf->id].too_long[family])
 			continue;
 		oh_error_set(warning,
-			     "Linux gets at most %d static %s routes, so the router's own traffic "
+			     "Linux gets at most %d static %s routes%s, so the router's own traffic "
 			     "does not follow those of /%u and longer",
-			     EXPORTS_MAX, oh_family_name(family), self.too_long[family]);
+			     EXPORTS_MAX, oh_family_name(family), table_whereabouts(vrf).s,
+			     ledgers[vrf->id].too_long[family]);
 		return true;
 	}
+	return false;
+}
+
+bool exports_fall_short(struct oh_error *warning)
+{
+	VRF_FOREACH(vrf, mirror.router)
+		if (leaves_out(vrf, warning))
+			return true;
 	MAP_FOREACH(struct export, export, &self.all) {
 		if (!export->refusal)
 			continue;
-		oh_error_set(
-			warning,
-			"the router's own traffic does not follow the static route to %s, which "
-			"Linux refuses: %s",
-			oh_prefix_text(&export->prefix).s, strerror(-export->refusal));
+		oh_error_set(warning,
+			     "the router's own traffic does not follow the static route to %s%s, which "
+			     "Linux refuses: %s",
+			     oh_prefix_text(&export->key.prefix).s,
+			     table_whereabouts(table_follower(export->key.table)).s,
+			     strerror(-export->refusal));
 		return true;
 	}
 	return false;
@@ -357,7 +434,6 @@ bool exports_fall_short(struct oh_error *warning)
 
 int exports_start(struct oh_error *error)
 {
-	self.too_long[OH_IPV4] = self.too_long[OH_IPV6] = LENGTHS;
 	self.timer = evtimer_new(loop_events(), step, NULL);
 	return self.timer ? 0 : oh_fail_memory(error);
 }
@@ -368,4 +444,5 @@ void exports_stop(void)
 		event_free(self.timer);
 	map_free_items(&self.all);
 	memset(&self, 0, sizeof(self));
+	memset(ledgers, 0, vrfs_end(mirror.router) * sizeof(*ledgers));
 }

@@ -1,11 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Feeds the kernel's routes to the shadow, and the shadow's winners to the RIB. */
+/* Feeds the kernel's routes to the shadow, and the shadow's winners to their VRFs' RIBs. */
 #include <limits.h>
 #include <linux/rtnetlink.h>
 #include <stdlib.h>
 
 #include "app/host/exports.h"
+#include "app/host/paths.h"
 #include "app/host/routes.h"
+#include "app/host/tables.h"
 #include "app/log.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
@@ -14,48 +16,16 @@
 /* Linux doubles it, and charges an announcement about 1 KB: room for a second of a BGP feed. */
 #define BUFFER_SIZE (128 << 20)
 
-_Static_assert(KERNEL_PATHS_MAX <= MULTIPATH_MEMBERS_MAX, "a target must fit a group");
-
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
-static struct shadow_table *main_table, *local_table;
 
-/* Paths through other interfaces are left out; a route that has no other is foreign. */
-static struct hop_group group_of(const struct kernel_target *target, struct nexthop *members)
-{
-	static const enum route_type types[] = {
-		[KERNEL_FORWARD] = ROUTE_FOREIGN,
-		[KERNEL_BLACKHOLE] = ROUTE_BLACKHOLE,
-		[KERNEL_UNREACHABLE] = ROUTE_UNREACHABLE,
-		[KERNEL_PROHIBIT] = ROUTE_PROHIBIT,
-		[KERNEL_LOCAL] = ROUTE_LOCAL,
-	};
-	struct hop_group group = {.type = types[target->action], .members = members};
-
-	if (target->flaw && target->flaw != FLAW_PATHS)
-		return (struct hop_group){.type = ROUTE_FOREIGN};
-	for (unsigned i = 0; i < target->count; i++) {
-		const struct kernel_path *path = &target->paths[i];
-		const struct twin *twin = twin_of_ifindex(path->ifindex);
-
-		if (!twin)
-			continue;
-		group.type = ROUTE_UNICAST;
-		members[group.count] = (struct nexthop){
-			.iface = twin->iface->id,
-			.weight = OH_MIN(path->weight, NEXTHOP_WEIGHT_MAX),
-		};
-		if (path->has_gateway)
-			members[group.count].via = path->gateway;
-		group.count++;
-	}
-	return group;
-}
+/* A table's owner is its VRF. That of the local one, which serves the default VRF, is its variable. */
+static struct shadow_table *vrf_tables[VRF_IDS], *local_table;
 
 static int create_hop(const struct kernel_target *target, uint32_t *hop)
 {
 	struct nexthop members[KERNEL_PATHS_MAX];
-	struct hop_group group = group_of(target, members);
+	struct hop_group group = paths_group(target, members);
 	oh_hop number = OH_HOP_NONE;
 	int status = hop_create_private(mirror.router, &group, &number, &cause);
 
@@ -63,11 +33,19 @@ static int create_hop(const struct kernel_target *target, uint32_t *hop)
 	return status;
 }
 
+static bool same_group(const struct hop_group *a, const struct hop_group *b)
+{
+	return a->type == b->type && a->count == b->count && a->vrf == b->vrf && a->mtu == b->mtu &&
+	       (!a->count || memcmp(a->members, b->members, a->count * sizeof(*a->members)) == 0);
+}
+
 static int update_hop(uint32_t hop, const struct kernel_target *target)
 {
 	struct nexthop members[KERNEL_PATHS_MAX];
-	struct hop_group group = group_of(target, members);
+	struct hop_group group = paths_group(target, members);
 
+	if (same_group(&group, hop_as_given(mirror.router, hop)))
+		return 0;
 	publish_soon(mirror.router);
 	return hop_update(mirror.router, hop, &group, &cause);
 }
@@ -77,37 +55,35 @@ static void release_hop(uint32_t hop)
 	hop_release(mirror.router, hop);
 }
 
-static int counted(int status)
-{
-	routes_count_updates(mirror.router, mirror.router->rib, status == 0);
-	mirror.route_updates += status == 0;
-	return status < 0 ? route_lpm_error(status, &cause) : 0;
-}
-
-/* A table's owner is the source of its routes. */
+/* With OH_HOP_NONE, deletes it. */
 static int set_route(void *owner, const struct oh_prefix *prefix, uint32_t metric, uint32_t hop)
 {
-	return counted(oh_lpm_replace(mirror.router->rib,
-				      &(struct oh_route){*prefix, hop, metric, *(uint8_t *)owner}));
+	bool is_local = owner == &local_table;
+	const struct vrf *vrf = is_local ? vrf_get(mirror.router, VRF_DEFAULT) : owner;
+	const struct oh_route route = {*prefix, hop, metric, is_local ? SOURCE_LOCAL : SOURCE_KERNEL};
+	int status = hop ? oh_lpm_replace(vrf->rib, &route) : oh_lpm_delete(vrf->rib, &route);
+
+	if (status == 0) {
+		routes_count_updates(mirror.router, vrf->rib, 1);
+		exports_discount_update(vrf);
+	}
+	return status < 0 && status != -ENOENT ? route_lpm_error(status, &cause) : 0;
 }
 
 static int unset_route(void *owner, const struct oh_prefix *prefix, uint32_t metric)
 {
-	int status =
-		oh_lpm_delete(mirror.router->rib,
-			      &(struct oh_route){*prefix, OH_HOP_NONE, metric, *(uint8_t *)owner});
-
-	return status == -ENOENT ? 0 : counted(status);
+	return set_route(owner, prefix, metric, OH_HOP_NONE);
 }
 
-static void report_flaw(void *owner OH_UNUSED, const struct oh_prefix *prefix,
-			enum kernel_flaw flaw)
+static void report_flaw(void *owner, const struct oh_prefix *prefix, enum kernel_flaw flaw)
 {
 	static bool reported[FLAW_COUNT];
+	const struct vrf *vrf = owner == &local_table ? NULL : owner;
 
 	if (!reported[flaw])
-		log_warning("the kernel's route to %s %s; `route verify` lists any others",
-			    oh_prefix_text(prefix).s, kernel_flaw_text(flaw));
+		log_warning("the kernel's route to %s%s %s; `route verify` lists any others",
+			    oh_prefix_text(prefix).s, table_whereabouts(vrf).s,
+			    kernel_flaw_text(flaw));
 	reported[flaw] = true;
 }
 
@@ -125,9 +101,9 @@ static uint64_t changes(void)
 	return shadow_changes(mirror.shadow);
 }
 
-struct shadow_table *kernel_main_table(void)
+const struct shadow_table *kernel_routes_of(const struct vrf *vrf)
 {
-	return main_table;
+	return vrf_tables[vrf->id];
 }
 
 size_t kernel_routes_count(void)
@@ -145,15 +121,20 @@ static void refuse(int status)
 static int apply_route(const struct message *message, bool dumped)
 {
 	const struct kernel_route *route = &message->route;
+	struct vrf *vrf;
 
-	if (route->table != RT_TABLE_MAIN && route->table != RT_TABLE_LOCAL)
-		return 0;
 	if (route->exported) {
-		exports_handle(&route->prefix, message->deleted);
+		exports_handle(route, message->deleted);
 		return 0;
 	}
-	return shadow_apply_route(route->table == RT_TABLE_MAIN ? main_table : local_table, message,
-				  dumped);
+	if (route->table == RT_TABLE_LOCAL)
+		return shadow_apply_route(local_table, message, dumped);
+	vrf = table_follower(route->table);
+	if (!vrf || (!message->deleted && paths_are_astray(&route->target)))
+		return 0;
+	if (!vrf_tables[vrf->id])
+		vrf_tables[vrf->id] = shadow_add_table(mirror.shadow, vrf);
+	return vrf_tables[vrf->id] ? shadow_apply_route(vrf_tables[vrf->id], message, dumped) : -ENOMEM;
 }
 
 static void handle(const struct message *message, bool dumped)
@@ -181,6 +162,7 @@ static void handle(const struct message *message, bool dumped)
 static void mark(void)
 {
 	shadow_mark(mirror.shadow);
+	paths_mark();
 }
 
 static bool sweep(void)
@@ -191,6 +173,8 @@ static bool sweep(void)
 	mirror.repairs += changes() - before;
 	if (status < 0)
 		refuse(status);
+	if (status == 0)
+		paths_swept();
 	return status > 0;
 }
 
@@ -204,6 +188,25 @@ static void settle(void)
 	if (published_changes != changes())
 		publish_soon(mirror.router);
 	published_changes = changes();
+}
+
+void kernel_routes_settle(void)
+{
+	if (mirror.shadow && mirror.rebinding)
+		settle();
+}
+
+/* A VRF that takes another table keeps the old routes until the sweep, and so has some throughout. */
+void kernel_routes_follow_vrf(struct router *router OH_UNUSED, struct vrf *vrf)
+{
+	if (!vrf_is_in_service(vrf) && vrf_tables[vrf->id]) {
+		shadow_abandon_table(vrf_tables[vrf->id]);
+		vrf_tables[vrf->id] = NULL;
+	}
+	if (!tables_follow(vrf))
+		return;
+	mirror_rebind_routes();
+	exports_follow_vrf(vrf);
 }
 
 int kernel_routes_start(struct oh_error *error)
@@ -222,7 +225,6 @@ int kernel_routes_start(struct oh_error *error)
 		.sweep = sweep,
 		.settle = settle,
 	};
-	static uint8_t sources[] = {SOURCE_KERNEL, SOURCE_LOCAL};
 	const char *text = getenv("ONEHOP_NETLINK_BUFFER");
 	uint64_t size = BUFFER_SIZE;
 
@@ -232,8 +234,7 @@ int kernel_routes_start(struct oh_error *error)
 			       "below a gigabyte");
 	ops.buffer_size = size;
 	mirror.shadow = shadow_create(&sink);
-	if (!mirror.shadow || !(main_table = shadow_add_table(mirror.shadow, &sources[0])) ||
-	    !(local_table = shadow_add_table(mirror.shadow, &sources[1])))
+	if (!mirror.shadow || !(local_table = shadow_add_table(mirror.shadow, &local_table)))
 		return oh_fail_memory(error);
 	return watch_open(&mirror.far, &ops, error);
 }
@@ -243,4 +244,5 @@ void kernel_routes_stop(void)
 	watch_close(&mirror.far);
 	shadow_destroy(mirror.shadow);
 	mirror.shadow = NULL;
+	memset(vrf_tables, 0, vrfs_end(mirror.router) * sizeof(*vrf_tables));
 }

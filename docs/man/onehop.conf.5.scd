@@ -84,6 +84,9 @@ VLAN, in any other way, delete it first.
 *set urpf* *off*|*loose*|*strict* *dev* _NAME_
 	Check the sources of packets that arrive on an interface.
 
+*set foreign* *pass*|*drop* *dev* _DEVICE_
+	Have Linux forward the traffic of its routes through one of its other interfaces.
+
 *set limit* _CLASS_ _RATE_
 	Limit a class of punted packets or ICMP errors; *limit show* lists them.
 

@@ -259,6 +259,7 @@ class Dice:
             f"route {pick(['add', 'replace'])} {pick([f'172.16.{n}.0/24', '192.0.2.0/24'])} "
             + pick([f"via {gateway}", f"dev {dev}", f"nexthop via {gateway} nexthop dev {dev}"]),
             f"set urpf {pick(['off', 'loose', 'strict'])} dev {dev}",
+            f"set foreign {pick(['pass', 'drop'])} dev wg{n}",
             f"set idle {pick(['auto', 'sleep'])}",
             f"set limit icmp {pick([5, 10000])}",
             f"set lpm engine {pick(['eht', 'emoma'])}",

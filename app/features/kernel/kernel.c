@@ -10,6 +10,7 @@
 #include "app/host/leftovers.h"
 #include "app/host/links.h"
 #include "app/host/neighbors.h"
+#include "app/host/paths.h"
 #include "app/host/routes.h"
 
 struct sweep {
@@ -75,14 +76,22 @@ static void gateways_changed(struct router *router OH_UNUSED)
 	exports_review();
 }
 
+static void iface_added(struct router *router, struct iface *iface)
+{
+	paths_add_iface(iface);
+	twin_serve(router, iface);
+}
+
 static void iface_changed(struct router *router, struct iface *iface)
 {
 	twin_follow(router, iface);
+	paths_follow_iface(iface);
 	exports_review();
 }
 
 static void settle(struct router *router OH_UNUSED)
 {
+	kernel_routes_settle();
 	exports_follow();
 }
 
@@ -135,11 +144,14 @@ const struct feature kernel_feature = {
 	.kinds = {&leftover_kind},
 	.observer =
 		{
-			.iface_added = twin_serve,
+			.iface_added = iface_added,
 			.iface_changed = iface_changed,
 			.delivery_changed = delivery_changed,
 			.settle = settle,
 			.iface_removed = twin_retire,
+			.vrf_added = kernel_routes_follow_vrf,
+			.vrf_changed = kernel_routes_follow_vrf,
+			.vrf_removed = kernel_routes_follow_vrf,
 			.gateways_changed = gateways_changed,
 		},
 	.start = start,

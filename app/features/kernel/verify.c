@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * The kernel's half of `route verify`. A fresh dump shows whether the shadow had drifted from the
- * kernel, and repairs it if so; a walk then compares the shadow with the RIB.
+ * kernel, and repairs it if so; a walk then compares one VRF's table there with its RIB.
  */
 #include "app/features/kernel/verify.h"
 #include "app/control/request.h"
@@ -26,11 +26,12 @@ struct check {
 	uint64_t phase, deadline;
 	uint64_t dumps, repairs, refusals, changes;
 	uint64_t cursor; /* at first the audit's round, and then the walk's place */
-	uint64_t listed;
+	uint64_t flawed;
 };
 
 struct walk {
 	struct request *request;
+	const struct vrf *vrf;
 	struct check *check;
 	int status;
 };
@@ -55,11 +56,11 @@ static void start_dump(struct check *check)
 	watch_want_dump(&mirror.far, 0);
 }
 
-static int judge_dump(struct request *request, const struct check *check)
+static int judge_dump(struct request *request, const struct vrf *vrf, const struct check *check)
 {
 	uint64_t repairs = mirror.repairs - check->repairs;
+	const struct shadow_table *table = kernel_routes_of(vrf);
 	bool quiet = kernel_changes() == check->changes;
-	struct shadow_stats stats = shadow_stats(mirror.shadow);
 
 	if (mirror.refusals != check->refusals)
 		return oh_fail(&request->error, ENOSPC,
@@ -70,19 +71,15 @@ static int judge_dump(struct request *request, const struct check *check)
 		return oh_fail(&request->error, EIO,
 			       "the mirror differed from the kernel; %llu changes have repaired it",
 			       (unsigned long long)repairs);
-	request_set(request, "kernel_routes", json_integer(kernel_routes_count()));
+	request_set(request, "kernel_routes", json_integer(table ? shadow_table_routes(table) : 0));
 	request_set(request, "kernel_changed_meanwhile", json_boolean(!quiet));
-	request_set(request, "unsupported", json_integer(stats.flawed));
-	if (stats.flawed)
-		request_warn(request, "onehop cannot express %zu of the kernel's routes",
-			     stats.flawed);
 	return 0;
 }
 
-static bool is_in_rib(const struct shadow_route *route)
+static bool is_in_rib(const struct oh_lpm *rib, const struct shadow_route *route)
 {
 	struct oh_route routes[ROUTES_OF_PREFIX_MAX];
-	unsigned count = oh_lpm_find(mirror.router->rib, &route->prefix, routes, OH_COUNT(routes));
+	unsigned count = oh_lpm_find(rib, &route->prefix, routes, OH_COUNT(routes));
 
 	for (unsigned i = 0; i < count; i++)
 		if (routes[i].source == SOURCE_KERNEL && routes[i].metric == route->metric)
@@ -106,22 +103,29 @@ static void visit(void *context, const struct shadow_route *route)
 {
 	struct walk *walk = context;
 
-	if (route->flaw && walk->check->listed++ < FLAWS_LISTED)
+	if (route->flaw && walk->check->flawed++ < FLAWS_LISTED)
 		list_flaw(walk->request, route);
-	if (route->wins && !is_in_rib(route))
+	if (route->wins && !is_in_rib(walk->vrf->rib, route))
 		walk->status = oh_fail(&walk->request->error, EIO,
 				       "the RIB lacks the kernel's route to %s at metric %u",
 				       oh_prefix_text(&route->prefix).s, route->metric);
 }
 
-static int walk_some(struct request *request, struct check *check)
+static int walk_some(struct request *request, const struct vrf *vrf, struct check *check)
 {
-	struct walk walk = {request, check};
+	const struct shadow_table *table = kernel_routes_of(vrf);
+	struct walk walk = {request, vrf, check};
 	size_t cursor = check->cursor;
-	bool more = shadow_walk(kernel_main_table(), &cursor, visit, &walk);
+	bool more = table && shadow_walk(table, &cursor, visit, &walk);
 
 	check->cursor = cursor;
-	return walk.status < 0 ? walk.status : more ? REQUEST_AGAIN : 0;
+	if (walk.status < 0 || more)
+		return walk.status < 0 ? walk.status : REQUEST_AGAIN;
+	request_set(request, "unsupported", json_integer(check->flawed));
+	if (check->flawed)
+		request_warn(request, "onehop cannot express %llu of the kernel's routes",
+			     (unsigned long long)check->flawed);
+	return 0;
 }
 
 static void warn_of_differences(struct request *request)
@@ -135,7 +139,7 @@ static void warn_of_differences(struct request *request)
 		request_warn(request, "%s", warning.message);
 }
 
-static int advance(struct request *request, struct check *check)
+static int advance(struct request *request, const struct vrf *vrf, struct check *check)
 {
 	int status;
 
@@ -160,18 +164,18 @@ static int advance(struct request *request, struct check *check)
 	case PHASE_DUMP:
 		if (!is_level() || mirror.far.stats.dumps == check->dumps)
 			return request_nap(request);
-		status = judge_dump(request, check);
+		status = judge_dump(request, vrf, check);
 		if (status < 0)
 			return status;
 		break;
 	default:
-		return walk_some(request, check);
+		return walk_some(request, vrf, check);
 	}
 	check->phase++;
 	return REQUEST_AGAIN;
 }
 
-int kernel_verify(struct request *request, const struct vrf *vrf OH_UNUSED,
+int kernel_verify(struct request *request, const struct vrf *vrf,
 		  uint64_t scratch[VERIFY_SCRATCH])
 {
 	struct check check;
@@ -182,7 +186,7 @@ int kernel_verify(struct request *request, const struct vrf *vrf OH_UNUSED,
 	if (!mirror.twins_in_service)
 		return 0;
 	memcpy(&check, scratch, sizeof(check));
-	status = advance(request, &check);
+	status = advance(request, vrf, &check);
 	memcpy(scratch, &check, sizeof(check));
 	if (status == REQUEST_AGAIN && check.phase != PHASE_WALK && oh_now() > check.deadline)
 		return oh_fail(&request->error, ETIMEDOUT,
