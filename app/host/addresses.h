@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * The addresses of the TAPs and of lo. Those of other interfaces are left out, so that a management
- * address is not reachable from the ports.
+ * The addresses of the TAPs and their macvlans, of lo, and of whatever Linux has in a VRF. Those of
+ * other interfaces are left out, so that a management address is not reachable from the ports.
  */
 #pragma once
 
@@ -17,8 +17,8 @@
  */
 int addresses_offer(struct address *address, struct oh_error *error);
 int addresses_assert(struct address *address, struct oh_error *error);
-/* For a TAP that has come up: Linux took its link-local addresses when it went down. */
-void addresses_restore(iface_id iface);
+/* For a TAP that has been down, or has changed its VRF: Linux takes IPv6 addresses away then. */
+void addresses_restore(const struct twin *twin);
 /* The rest of its subnet stays, and so do the routes through it. */
 void addresses_withdraw(iface_id iface, const struct oh_prefix *prefix);
 

@@ -18,13 +18,15 @@ enum message_kind {
 	MESSAGE_MALFORMED,
 };
 
+#define IFF_CARRIER 0x10000 /* IFF_LOWER_UP, which <net/if.h> lacks */
+
 struct kernel_link {
 	int ifindex;
 	unsigned flags; /* IFF_* */
 	uint32_t mtu;
 	struct oh_mac mac;
 	bool is_tap;	/* or a TUN */
-	char alias[64]; /* its start */
+	char alias[72]; /* its start */
 	char name[IF_NAMESIZE];
 	int lower; /* the link that a macvlan stands on, if that is in this namespace; else 0 */
 
@@ -32,6 +34,11 @@ struct kernel_link {
 	int vrf;
 	uint32_t table;
 };
+
+static inline bool link_is_running(const struct kernel_link *link)
+{
+	return link->flags & IFF_UP && link->flags & IFF_CARRIER;
+}
 
 static inline bool link_is_vrf(const struct kernel_link *link)
 {

@@ -6,14 +6,14 @@
 #include "app/exception/thread.h"
 #include "app/host/addresses.h"
 #include "app/host/leftovers.h"
+#include "app/host/macvlans.h"
+#include "app/host/masters.h"
 #include "app/host/muzzle.h"
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/host/settings.h"
 #include "app/host/twins.h"
 #include "app/log.h"
-
-#define IFF_CARRIER 0x10000 /* IFF_LOWER_UP, which <net/if.h> lacks */
 
 static void call_for_visit(struct twin *twin);
 
@@ -28,8 +28,8 @@ static unsigned news_for_linux(const struct twin *twin)
 /* It reads only what never changes of the interface, whose change waits for this. */
 static void connect_tap(struct twin *twin, const struct iface *iface, struct mnl_socket *socket)
 {
-	int status =
-		exception_attach_tap(iface->id, iface->port->index, iface->tag.id, twin->tap.fd);
+	int status = exception_attach_tap(iface->id, iface_port_index(iface), iface->tag.id,
+					  twin->tap.fd);
 
 	if (status < 0)
 		log_error("cannot read the TAP %s: %s", iface->name, strerror(-status));
@@ -56,6 +56,8 @@ static void pay_visit(struct helper_task *task)
 	struct visit *visit = (struct visit *)task;
 	struct mnl_socket *socket = mirror.clerk.socket;
 	struct twin *twin = visit->twin;
+	int master = visit->link.vrf;
+	struct kernel_link device;
 
 	if (visit->newcomer) {
 		twin->muzzle = muzzle_put_on(socket, visit->newcomer, twin->tap.stored);
@@ -69,8 +71,12 @@ static void pay_visit(struct helper_task *task)
 	if (visit->regains_ipv6)
 		tap_set_router_options(visit->name);
 	visit->status = netlink_get_link(socket, twin->tap.ifindex, &visit->link);
-	if (visit->status == 0)
-		settings_write_note(socket, &visit->link, &visit->note);
+	if (visit->status < 0)
+		return;
+	settings_write_note(socket, &visit->link, &visit->note);
+	/* Linux frees a device's links and deletes it under one hold of its lock. */
+	visit->lost_master =
+		master && !visit->link.vrf && netlink_get_link(socket, master, &device) == -ENODEV;
 }
 
 static void twins_changed(void)
@@ -109,9 +115,41 @@ static void adopt(struct twin *twin, const struct kernel_link *link)
 		news |= LINK_MTU;
 	twin->agreed = *link;
 	settings_adopt(twin->iface, link, news);
-	if (twin->was_down && link->flags & IFF_UP)
-		addresses_restore(twin->iface->id);
+	if (twin->was_moved || (twin->was_down && link->flags & IFF_UP))
+		addresses_restore(twin);
+	twin->was_moved = false;
 	twin->was_down = !(link->flags & IFF_UP);
+}
+
+/* A visit may learn of a VRF device's birth or death before the model does. Another follows. */
+static bool is_ahead(const struct twin *twin, const struct visit *visit)
+{
+	const struct vrf *vrf = master_vrf(&visit->link);
+
+	if (visit->lost_master)
+		return netdev_find(twin->agreed.vrf);
+	return (visit->link.vrf && !netdev_find(visit->link.vrf)) ||
+	       (vrf && !vrf_is_in_service(vrf));
+}
+
+static void take_findings(struct twin *twin, struct visit *visit)
+{
+	struct kernel_link *link = &visit->link;
+
+	if (visit->refusal < 0 && !visit->lost_master)
+		log_warning("cannot update the TAP %s: %s", visit->name, strerror(-visit->refusal));
+	twin->was_moved |= visit->news & LINK_VRF && !visit->refusal;
+	if (is_ahead(twin, visit)) {
+		link->vrf = twin->agreed.vrf;
+		link->table = twin->agreed.table;
+	} else if (visit->lost_master || (visit->refusal && visit->news & LINK_VRF)) {
+		twin->agreed.table = link->table; /* nobody has asked for this */
+	}
+	adopt(twin, link);
+	twin->wants_visit |= !visit->refusal && news_for_linux(twin);
+	if (twin->iface->twin_table != link->table)
+		ifaces_changed(mirror.router);
+	twin->iface->twin_table = link->table;
 }
 
 static void disconnect_tap(struct helper_task *task)
@@ -133,15 +171,10 @@ static void end_visit(struct helper_task *task)
 	struct visit *visit = (struct visit *)task;
 	struct twin *twin = visit->twin;
 
-	if (twin->iface && visit->status == -ENODEV) {
+	if (twin->iface && visit->status == -ENODEV)
 		remake(twin);
-	} else if (twin->iface && visit->status == 0) {
-		if (visit->refusal < 0)
-			log_warning("cannot update the TAP %s: %s", visit->name,
-				    strerror(-visit->refusal));
-		adopt(twin, &visit->link);
-		twin->wants_visit |= !visit->refusal && news_for_linux(twin);
-	}
+	else if (twin->iface && visit->status == 0)
+		take_findings(twin, visit);
 	twin->busy = false;
 	if (twin->wants_visit)
 		call_for_visit(twin);
@@ -183,6 +216,8 @@ void twin_serve(struct router *router OH_UNUSED, struct iface *iface)
 	if (!twin)
 		return;
 	twin->announced_state = UINT_MAX;
+	twin->busy = true; /* so that its first visit is the one below */
+	masters_review();
 	begin_visit(twin, iface);
 	mirror.twins_in_service++;
 	twins_changed();
@@ -195,6 +230,8 @@ void twin_retire(struct router *router OH_UNUSED, struct iface *iface)
 
 	if (!twin)
 		return;
+	while (twin->macvlans)
+		macvlan_leave(twin->macvlans);
 	twin->former_id = iface->id;
 	twin->iface = NULL;
 	mirror.twins[iface->id] = NULL;
@@ -225,6 +262,17 @@ void links_handle(const struct kernel_link *link, bool deleted)
 	if (!twin)
 		return;
 	twin->announced_state = state;
+	twin->was_down |= !(state & IFF_UP); /* it may be up again by the time of the visit */
+	call_for_visit(twin);
+}
+
+void links_handle_move(const struct kernel_link *link)
+{
+	struct twin *twin = twin_of_ifindex(link->ifindex);
+
+	if (!twin)
+		return;
+	twin->was_moved = true;
 	call_for_visit(twin);
 }
 

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Keeps each host interface and its TAP in step. Carrier goes from the port to the TAP. Up and
- * down, the MAC and the MTU may change on either side.
+ * down, the MAC, the MTU and the VRF may change on either side.
  *
  * Any request about a link waits for a lock that Linux may hold for seconds, as when it drops a
  * full table. So the clerk makes them, in a *visit*: it gives the TAP what has changed here, and
@@ -18,4 +18,6 @@ void twin_follow(struct router *router, struct iface *iface);
 void twin_retire(struct router *router, struct iface *iface);
 
 void links_handle(const struct kernel_link *link, bool deleted);
+/* Linux has put the link in another VRF. */
+void links_handle_move(const struct kernel_link *link);
 void links_check_all(void);

@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/host/mirror.h"
 
+#include "app/host/masters.h"
 #include "app/log.h"
 
 #define REFUSAL_RETRY (10 * OH_SECOND)
@@ -26,17 +27,24 @@ bool twin_is_behind(iface_id iface)
 
 struct kernel_link twin_wanted_link(const struct twin *twin)
 {
-	return (struct kernel_link){
+	const struct iface *iface = twin->iface;
+	struct kernel_link link = {
 		.ifindex = twin->tap.ifindex,
-		.flags = twin->iface->admin_up ? IFF_UP : 0,
-		.mtu = twin->iface->mtu,
-		.mac = *iface_mac(twin->iface),
+		.flags = (iface->admin_up ? IFF_UP : 0) | (iface->tunnel ? IFF_NOARP : 0),
+		.mtu = iface->mtu,
+		.mac = *iface_mac(iface),
+		.vrf = master_of_table(iface->vrf->table),
 	};
+
+	link.table = link.vrf ? iface->vrf->table : 0;
+	if (link.table == twin->agreed.table) /* a table may have several devices */
+		link.vrf = twin->agreed.vrf;
+	return link;
 }
 
 static bool has_carrier(const struct iface *iface)
 {
-	return iface->port->link_up && (!iface->parent || iface_is_up(iface->parent));
+	return iface_has_carrier(iface) && (!iface->parent || iface_is_up(iface->parent));
 }
 
 void twin_plan_visit(struct twin *twin, void (*run)(struct helper_task *task),

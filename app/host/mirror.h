@@ -26,7 +26,7 @@ struct muzzle {
 
 /* What the configuration gives an interface, as words of its TAP's alias: see settings.h. */
 struct settings_note {
-	char state[8], mtu[8], mac[20];
+	char state[8], mtu[8], mac[20], vrf[12];
 };
 
 /* A helper's work on one TAP. It has copies of what the loop may change meanwhile. */
@@ -43,7 +43,8 @@ struct visit {
 	bool regains_ipv6;	      /* its MTU was too small */
 	const struct iface *newcomer; /* its interface, if that has just come into service */
 
-	struct tap tap; /* the one that was opened */
+	struct tap tap;	  /* the one that was opened */
+	bool lost_master; /* the VRF device that the link was to have has been deleted */
 	int status, refusal;
 	struct oh_error error;
 };
@@ -57,11 +58,13 @@ struct twin {
 	struct muzzle muzzle;
 	char former_alias[sizeof(((struct kernel_link *)0)->alias)];
 	unsigned announced_state; /* whether it was last up, and had carrier */
+	struct netdev *macvlans;  /* those that it follows */
 
 	struct visit visit;
 	bool busy; /* a helper has the visit */
 	bool wants_visit;
-	bool was_down; /* at the end of the last visit */
+	bool was_down;	/* at the end of the last visit, or since */
+	bool was_moved; /* to another VRF since then, for which Linux takes it down and up */
 
 	/* Once it has no interface. */
 	iface_id former_id;

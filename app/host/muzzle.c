@@ -35,12 +35,12 @@ static bool has_address(int ifindex)
 
 struct muzzle muzzle_put_on(struct mnl_socket *socket, const struct iface *iface, bool outlasts)
 {
-	const struct device *device = &iface->port->device;
-	struct muzzle muzzle = {device->ifindex};
+	const struct device *device = iface->kind == IFACE_PORT ? &iface->port->device : NULL;
+	struct muzzle muzzle = {device ? device->ifindex : 0};
 	const char *obstacle = "it has an address of its own";
 
-	if (iface->kind != IFACE_PORT || (strcmp(device->driver, "net_af_packet") != 0 &&
-					  !(outlasts && strcmp(device->driver, "net_af_xdp") == 0)))
+	if (!device || (strcmp(device->driver, "net_af_packet") != 0 &&
+			!(outlasts && strcmp(device->driver, "net_af_xdp") == 0)))
 		return (struct muzzle){0};
 	if (!has_address(muzzle.ifindex)) {
 		int status;

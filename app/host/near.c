@@ -5,40 +5,84 @@
 
 #include "app/host/addresses.h"
 #include "app/host/links.h"
+#include "app/host/macvlans.h"
+#include "app/host/masters.h"
 #include "app/host/neighbors.h"
-#include "app/host/netdevs.h"
 #include "app/host/netlink.h"
+#include "app/log.h"
 #include "app/router/publish.h"
 
 static struct watch_ops ops;
 static bool changed;
 static uint64_t overruns;
 
-static void follow_link(const struct kernel_link *link, bool deleted)
+static void remove_link(struct netdev *netdev)
 {
-	struct netdev *netdev = netdev_find(link->ifindex);
-	struct kernel_link former = netdev ? netdev->link : (struct kernel_link){0};
+	struct kernel_link link = netdev->link;
+
+	macvlan_leave(netdev);
+	netdev_remove(netdev);
+	if (link_is_vrf(&link))
+		master_remove(&link);
+}
+
+static void review_macvlans(void)
+{
+	for (struct netdev *each = netdev_next(NULL); each; each = netdev_next(each))
+		macvlan_review(each);
+}
+
+/* What a link's routes mean depends on its name, its MTU, and whose it is. */
+static void follow_routes(const struct kernel_link *former, const struct kernel_link *link)
+{
+	bool is_another = former->table != link->table || strcmp(former->name, link->name) != 0;
+	bool has_macvlans = former->table != link->table && twin_of_ifindex(link->ifindex);
+
+	if (has_macvlans || (is_another && shadow_uses_link(mirror.shadow, link->ifindex)))
+		mirror_rebind_routes();
+	else if (former->mtu != link->mtu && shadow_uses_link(mirror.shadow, link->ifindex))
+		mirror_doubt_routes();
+}
+
+static void store_link(const struct kernel_link *link)
+{
+	const struct netdev *known = netdev_find(link->ifindex);
+	struct kernel_link former = known ? known->link : (struct kernel_link){0};
 	struct oh_error error;
 
-	if (deleted && netdev)
-		netdev_remove(netdev);
-	if (!deleted && netdev_store(link, &error) < 0) {
+	if (netdev_store(link, &error) < 0) {
 		mirror.doubts_links = true;
 		mirror_refuse(&mirror.near, &error);
+		return;
 	}
-	if (!deleted && mirror.shadow &&
-	    (former.table != link->table || strcmp(former.name, link->name) != 0) &&
-	    shadow_uses_link(mirror.shadow, link->ifindex))
-		mirror_rebind_routes();
+	if (link_is_vrf(&former) && former.table != link->table) /* its index was used again */
+		master_remove(&former);
+	if (link_is_vrf(link))
+		master_add(link);
+	macvlan_review(netdev_find(link->ifindex));
+	if (former.table != link->table) {
+		links_handle_move(link);
+		watch_want_dump(&mirror.near, 0);
+	}
+	if (mirror.shadow)
+		follow_routes(&former, link);
+}
+
+static void handle_link(const struct kernel_link *link, bool deleted, bool dumped)
+{
+	if (!deleted)
+		store_link(link);
+	else if (netdev_find(link->ifindex))
+		remove_link(netdev_find(link->ifindex));
+	if (!dumped)
+		links_handle(link, deleted);
 }
 
 static void handle(const struct message *message, bool dumped)
 {
 	changed = true;
 	if (message->kind == MESSAGE_LINK)
-		follow_link(&message->link, message->deleted);
-	if (message->kind == MESSAGE_LINK && !dumped)
-		links_handle(&message->link, message->deleted);
+		handle_link(&message->link, message->deleted, dumped);
 	else if (message->kind == MESSAGE_ADDRESS)
 		addresses_handle(&message->address, message->deleted);
 	else if (message->kind == MESSAGE_NEIGHBOR)
@@ -61,10 +105,9 @@ static void mark(void)
 		links_check_all();
 	}
 	overruns = mirror.near.stats.overruns;
-	if (mirror.doubts_links) {
+	if (mirror.doubts_links)
 		choose_dumps(true);
-		netdevs_mark();
-	}
+	netdevs_mark(mirror.doubts_links);
 	mirror.doubts_links = false;
 	addresses_mark();
 	neighbors_mark();
@@ -74,12 +117,13 @@ static bool sweep(void)
 {
 	changed = true;
 	for (struct netdev *netdev = netdev_next(NULL), *next; netdev; netdev = next) {
-		struct kernel_link link = netdev->link;
-
 		next = netdev_next(netdev);
+		netdev_sweep_addresses(netdev);
 		if (netdev->stale)
-			follow_link(&link, true);
+			remove_link(netdev);
 	}
+	masters_review();
+	review_macvlans();
 	choose_dumps(false);
 	addresses_sweep();
 	neighbors_sweep();
@@ -96,7 +140,7 @@ static void settle(void)
 static void take_link(void *context OH_UNUSED, const struct message *message)
 {
 	if (message->kind == MESSAGE_LINK)
-		follow_link(&message->link, false);
+		store_link(&message->link);
 }
 
 int near_start(struct oh_error *error)
@@ -126,11 +170,33 @@ int near_start(struct oh_error *error)
 void near_stop(void)
 {
 	watch_close(&mirror.near);
+	masters_destroy();
 	netdevs_destroy();
 	overruns = 0;
 }
 
+/* A difference that is gone a second later was only a change under way. */
+static void warn_of_differences(void)
+{
+	static struct oh_error last, logged;
+	static uint64_t due;
+	struct oh_error warning = {""};
+
+	if (oh_now() < due)
+		return;
+	due = oh_now() + OH_SECOND;
+	masters_fall_short(&warning);
+	if (strcmp(warning.message, last.message) == 0) {
+		if (*warning.message && strcmp(warning.message, logged.message) != 0)
+			log_warning("%s", warning.message);
+		logged = warning;
+	}
+	last = warning;
+}
+
 void near_tick(void)
 {
+	masters_review();
+	warn_of_differences();
 	resolver_tick();
 }

@@ -4,12 +4,16 @@
  * alone it would neither find a neighbor nor notice that one has gone. We tell it that a neighbor
  * is in use (NTF_USE) when packets wait for it, when it is a gateway without a MAC, and when its
  * entry turns stale. Unlike managed entries, that leaves nothing behind in the kernel.
+ *
+ * A TAP and its macvlans each have entries of their own, and are one interface here. So one of them
+ * vouches for each neighbor: a permanent entry before any other, and else the TAP's.
  */
 #include <event2/event.h>
 #include <stdlib.h>
 #include <unistd.h>
 
 #include "app/exception/thread.h"
+#include "app/host/macvlans.h"
 #include "app/host/neighbors.h"
 #include "app/host/netlink.h"
 #include "app/log.h"
@@ -26,8 +30,13 @@ enum note {
 	NOTE_PERMANENT = 1 << 2,
 };
 
+struct notes {
+	int ifindex; /* the link that vouches */
+	uint8_t flags;
+};
+
 static struct {
-	uint8_t *notes; /* by adjacency */
+	struct notes *notes; /* by adjacency */
 	size_t room;
 	struct event *solicited;
 	struct solicitation queue[SOLICITATIONS_MAX];
@@ -40,14 +49,14 @@ static struct {
 static bool make_room(size_t index)
 {
 	size_t room = OH_MAX(2 * resolver.room, index + 1);
-	uint8_t *notes;
+	struct notes *notes;
 
 	if (index < resolver.room)
 		return true;
-	notes = oh_realloc_array(resolver.notes, room, 1);
+	notes = oh_realloc_array(resolver.notes, room, sizeof(*notes));
 	if (!notes)
 		return false;
-	memset(notes + resolver.room, 0, room - resolver.room);
+	memset(notes + resolver.room, 0, (room - resolver.room) * sizeof(*notes));
 	resolver.notes = notes;
 	resolver.room = room;
 	return true;
@@ -55,7 +64,16 @@ static bool make_room(size_t index)
 
 static bool has_note(const struct neighbor *neighbor, enum note note)
 {
-	return neighbor->adjacency < resolver.room && resolver.notes[neighbor->adjacency] & note;
+	return neighbor->adjacency < resolver.room &&
+	       resolver.notes[neighbor->adjacency].flags & note;
+}
+
+/* Accepts NULL. Returns 0 if the kernel does not have it. */
+static int voucher_of(const struct neighbor *neighbor)
+{
+	return neighbor && neighbor->origins & ORIGIN_KERNEL
+		       ? resolver.notes[neighbor->adjacency].ifindex
+		       : 0;
 }
 
 const char *neighbors_state(const struct neighbor *neighbor)
@@ -78,40 +96,75 @@ static int learn(iface_id iface, const struct kernel_neighbor *neighbor, struct 
 		neighbor_clear(mirror.router, iface, &neighbor->addr, ORIGIN_KERNEL);
 		return oh_fail_memory(error);
 	}
-	resolver.notes[index] = NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0) |
-				(neighbor->permanent ? NOTE_PERMANENT : 0);
+	resolver.notes[index] = (struct notes){neighbor->ifindex,
+					       NOTE_SEEN | (neighbor->stale ? NOTE_STALE : 0) |
+						       (neighbor->permanent ? NOTE_PERMANENT : 0)};
 	return 0;
+}
+
+/* Before a note changes. Linux will not announce again an entry that this one has hidden. */
+static void uncover(const struct neighbor *known)
+{
+	const struct twin *twin = twin_of_iface(known->key.iface);
+
+	if (twin && voucher_of(known) != twin->tap.ifindex && has_note(known, NOTE_PERMANENT))
+		watch_want_dump(&mirror.near, 0);
+}
+
+static void forget(const struct neighbor *known)
+{
+	struct neighbor_key key = known->key;
+
+	uncover(known);
+	neighbor_clear(mirror.router, key.iface, &key.address, ORIGIN_KERNEL);
+}
+
+static bool outranks(const struct twin *twin, const struct kernel_neighbor *neighbor,
+		     const struct neighbor *known)
+{
+	if (neighbor->permanent != has_note(known, NOTE_PERMANENT))
+		return neighbor->permanent;
+	return neighbor->ifindex == twin->tap.ifindex;
 }
 
 void neighbors_handle(const struct kernel_neighbor *neighbor, bool deleted)
 {
-	const struct twin *twin = twin_of_ifindex(neighbor->ifindex);
+	const struct twin *twin = macvlan_follower(neighbor->ifindex);
+	const struct neighbor *known;
 	struct oh_error error;
+	int voucher;
 
-	if (!twin || oh_addr_equal(&neighbor->addr, &(struct oh_addr){0}))
+	if (!twin || twin->iface->tunnel || oh_addr_equal(&neighbor->addr, &(struct oh_addr){0}))
 		return;
-	if (deleted || !neighbor->usable)
-		neighbor_clear(mirror.router, twin->iface->id, &neighbor->addr, ORIGIN_KERNEL);
-	else if (learn(twin->iface->id, neighbor, &error) < 0)
+	known = neighbor_find(mirror.router, twin->iface->id, &neighbor->addr);
+	voucher = voucher_of(known);
+	if (deleted || !neighbor->usable) {
+		if (voucher == neighbor->ifindex)
+			forget(known);
+		return;
+	}
+	if (voucher == neighbor->ifindex && !neighbor->permanent)
+		uncover(known);
+	if (voucher != neighbor->ifindex && macvlan_follower(voucher) == twin &&
+	    !outranks(twin, neighbor, known))
+		return;
+	if (learn(twin->iface->id, neighbor, &error) < 0)
 		mirror_refuse(&mirror.near, &error);
 }
 
 void neighbors_mark(void)
 {
 	for (size_t i = 0; i < resolver.room; i++)
-		resolver.notes[i] &= ~NOTE_SEEN;
+		resolver.notes[i].flags &= ~NOTE_SEEN;
 }
 
 void neighbors_sweep(void)
 {
 	const struct neighbor *neighbor;
 
-	for (uint32_t cursor = 0; (neighbor = neighbor_next(mirror.router, &cursor));) {
-		struct neighbor_key key = neighbor->key;
-
+	for (uint32_t cursor = 0; (neighbor = neighbor_next(mirror.router, &cursor));)
 		if (neighbor->origins & ORIGIN_KERNEL && !has_note(neighbor, NOTE_SEEN))
-			neighbor_clear(mirror.router, key.iface, &key.address, ORIGIN_KERNEL);
-	}
+			forget(neighbor);
 }
 
 /*
@@ -122,15 +175,17 @@ static void ask(iface_id iface, const struct oh_addr *addr)
 {
 	const struct neighbor *known = neighbor_find(mirror.router, iface, addr);
 	const struct twin *twin;
-	int status;
+	int status, ifindex = voucher_of(known);
 
 	if (known && known->origins &&
 	    (known->origins & ORIGIN_STATIC || !has_note(known, NOTE_STALE)))
 		return;
 	twin = twin_of_iface(iface);
-	if (!twin || twin->tap.fd < 0 || !iface_has_link(twin->iface))
+	if (!twin || twin->tap.fd < 0 || twin->iface->tunnel || !iface_has_link(twin->iface))
 		return;
-	status = netlink_use_neighbor(mirror.socket, twin->tap.ifindex, addr);
+	if (macvlan_follower(ifindex) != twin)
+		ifindex = macvlan_link_to(twin, addr);
+	status = netlink_use_neighbor(mirror.socket, ifindex, addr);
 	if (status < 0 && !resolver.warned) {
 		resolver.warned = true;
 		log_warning("Linux will not resolve %s on %s: %s", oh_addr_text(addr).s,

@@ -2,10 +2,13 @@
 #include "app/host/netdevs.h"
 
 #include <stdlib.h>
+#include <utlist.h>
 
 #include "lib/base/mem.h"
 
-static struct map netdevs;
+#define ADDRESS_KEY_SIZE (sizeof(int) + sizeof(struct oh_prefix))
+
+static struct map netdevs, addresses;
 
 struct netdev *netdev_find(int ifindex)
 {
@@ -56,19 +59,82 @@ int netdev_store(const struct kernel_link *link, struct oh_error *error)
 	return oh_fail_memory(error);
 }
 
+static void free_address(struct netdev *netdev, struct netdev_address *address)
+{
+	DL_DELETE(netdev->addresses, address);
+	map_remove(&addresses, &address->node);
+	free(address);
+}
+
 void netdev_remove(struct netdev *netdev)
 {
+	while (netdev->addresses)
+		free_address(netdev, netdev->addresses);
 	map_remove(&netdevs, &netdev->node);
 	free(netdev);
 }
 
-void netdevs_mark(void)
+static struct netdev_address *find_address(int ifindex, const struct oh_prefix *prefix)
+{
+	struct netdev_address key = {.ifindex = ifindex, .prefix = *prefix};
+
+	return map_find(&addresses, &key.ifindex, ADDRESS_KEY_SIZE);
+}
+
+bool netdev_has_address(int ifindex, const struct oh_prefix *prefix)
+{
+	return find_address(ifindex, prefix);
+}
+
+int netdev_store_address(struct netdev *netdev, const struct oh_prefix *prefix,
+			 struct oh_error *error)
+{
+	struct netdev_address *address = find_address(netdev->link.ifindex, prefix);
+
+	if (address) {
+		address->stale = false;
+		return 0;
+	}
+	address = oh_alloc(sizeof(*address));
+	if (!address)
+		return oh_fail_memory(error);
+	address->ifindex = netdev->link.ifindex;
+	address->prefix = *prefix;
+	if (map_add(&addresses, &address->node, &address->ifindex, ADDRESS_KEY_SIZE) < 0) {
+		free(address);
+		return oh_fail_memory(error);
+	}
+	DL_APPEND(netdev->addresses, address);
+	return 0;
+}
+
+void netdev_remove_address(struct netdev *netdev, const struct oh_prefix *prefix)
+{
+	struct netdev_address *address = find_address(netdev->link.ifindex, prefix);
+
+	if (address)
+		free_address(netdev, address);
+}
+
+void netdevs_mark(bool links)
 {
 	MAP_FOREACH(struct netdev, netdev, &netdevs)
-		netdev->stale = true;
+		netdev->stale |= links;
+	MAP_FOREACH(struct netdev_address, address, &addresses)
+		address->stale = true;
+}
+
+void netdev_sweep_addresses(struct netdev *netdev)
+{
+	for (struct netdev_address *at = netdev->addresses, *next; at; at = next) {
+		next = at->next;
+		if (at->stale)
+			free_address(netdev, at);
+	}
 }
 
 void netdevs_destroy(void)
 {
+	map_free_items(&addresses);
 	map_free_items(&netdevs);
 }

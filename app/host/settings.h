@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
- * Up or down, MTU and MAC, on their way from Linux to an interface.
+ * Up or down, MTU, MAC and VRF, on their way from Linux to an interface.
  *
  * What `ip link` has set outlasts a restart, unless the configuration has changed its own word on
  * it meanwhile. To tell, a TAP's alias notes what the configuration last gave it.
