@@ -247,7 +247,8 @@ class Dice:
 
     def line(self):
         pick, n = self.rng.choice, self.rng.randrange(1, 4)
-        dev = pick(["lan", "lan", "lan", "wan", "v1", "v2", "via"])
+        dev = pick(["lan", "lan", "lan", "wan", "v1", "v2", "via", "tun"])
+        vrf = pick(["default", "red", "blue"])
         address = pick([f"192.0.2.{n}/{pick([24, 25])}", f"2001:db8::{n}/{pick([56, 64])}",
                         f"198.51.100.{n}/24"])
         gateway = pick([GATEWAY, "198.51.100.100", "2001:db8::64"])
@@ -258,6 +259,11 @@ class Dice:
             f"neighbor {pick(['add', 'replace'])} {gateway} lladdr 02:00:00:00:00:0{n} dev {dev}",
             f"route {pick(['add', 'replace'])} {pick([f'172.16.{n}.0/24', '192.0.2.0/24'])} "
             + pick([f"via {gateway}", f"dev {dev}", f"nexthop via {gateway} nexthop dev {dev}"]),
+            f"vrf add {vrf} {pick(['', 'table 10', 'table 11'])}",
+            f"interface set {pick(['wan', 'v1', 'tun'])} {pick([f'vrf {vrf}', 'mss auto'])}",
+            f"route replace 172.17.{n}.0/24 vrf {vrf} "
+            + pick([f"via {gateway} recursive", f"dev {dev} mtu 1300", "dev red"]),
+            f"tunnel add tun mode gre local 192.0.2.1 remote 172.16.1.1 key {n}",
             f"set urpf {pick(['off', 'loose', 'strict'])} dev {dev}",
             f"set foreign {pick(['pass', 'drop'])} dev wg{n}",
             f"set idle {pick(['auto', 'sleep'])}",
@@ -287,7 +293,8 @@ class Dice:
 def onehop(router):
     router.ok("route verify")
     return [[row for row in router.rows(f"{noun} show") if "fe80:" not in str(row)]
-            for noun in ("config", "address", "route", "neighbor", "vlan", "port", "flow")]
+            for noun in ("config", "address", "route", "neighbor", "vlan", "port", "flow", "vrf",
+                         "tunnel")]
 
 
 def test_a_failure_changes_nothing_and_what_is_saved_loads(net, r):

@@ -13,22 +13,30 @@
 #include "tests/unit/unit.h"
 
 static const char *const versions[] = {
+	"vrf add red\n"
+	"vrf add gone\n"
 	"port add a net_null0\n"
 	"port add old net_null1\n"
+	"tunnel add t mode gre local 192.0.2.254 remote 10.0.0.1\n"
 	"address add 192.0.2.254/24 dev a\n"
 	"neighbor add 192.0.2.1 lladdr 02:00:00:00:00:01 dev a\n"
 	"route add 10.0.0.0/8 via 192.0.2.1\n"
 	"route add 10.1.0.0/24 dev old\n"
+	"route add 10.0.0.0/8 vrf red dev gone\n"
 	"blocklist add bad 203.0.113.0/24\n",
 
 	"set idle poll\n"
+	"vrf add red table 9\n"
 	"port add a net_null0\n"
 	"vlan add v link a id 5\n"
+	"tunnel add t mode ipip local 192.0.2.254 remote 10.0.0.1\n"
+	"interface set t vrf red\n"
 	"set urpf loose dev a\n"
 	"address add 198.51.100.254/24 dev v\n"
 	"neighbor add 192.0.2.1 lladdr 02:00:00:00:00:02 dev a\n"
 	"route add 10.0.0.0/8 nexthop via 192.0.2.1 nexthop via 198.51.100.1 dev v\n"
 	"route add blackhole 2001:db8::/64\n"
+	"route add 10.0.0.0/8 vrf red via 11.0.0.1 recursive\n"
 	"blocklist add bad 203.0.113.0/25\n",
 };
 
