@@ -26,6 +26,10 @@ VLAN, in any other way, delete it first.
 
 ## Interfaces
 
+*vrf add* _NAME_ [*table* _N_]
+	Add a VRF, which follows that table of Linux. Interfaces and routes are in
+	the VRF *default*, unless their line has *vrf* _NAME_.
+
 *port add* _NAME_ _DEVARGS_ [*member* _DEVARGS_]... [*mac* _MAC_] [*mtu* _N_] [*queues* _N_] [*buffers* _N_] [*promisc*] [*host*]
 	Open a DPDK device, such as _0000:01:00.0_ or _net\_af\_xdp0,iface=eth1_.
 	With *promisc* it routes every unicast frame. With *host*, Linux gets a TAP
@@ -34,8 +38,12 @@ VLAN, in any other way, delete it first.
 *vlan add* _NAME_ *link* _PORT_ *id* _N_ [*protocol* *802.1q*|*802.1ad*] [*host*]
 	Add an 802.1Q interface.
 
-*interface set* _NAME_ [*up*|*down*] [*mtu* _N_] [*mac* _MAC_]
-	Shut a port or a VLAN, or change its MTU or a port's MAC.
+*tunnel add* _NAME_ *mode* *gre*|*ipip* *local* _ADDRESS_ *remote* _ADDRESS_ [*key* _N_] [*ttl* _N_] [*mtu* _N_] [*host*]
+	Add a tunnel for both families.
+
+*interface set* _NAME_ [*up*|*down*] [*mtu* _N_] [*mac* _MAC_] [*vrf* _NAME_] [*mss* _N_|*auto*|*off*]
+	Shut an interface; change its MTU, its VRF or a port's MAC; or clamp TCP's
+	segment size.
 
 *address add* _PREFIX_ *dev* _NAME_
 	Add an address and its connected route.
@@ -45,10 +53,12 @@ VLAN, in any other way, delete it first.
 
 ## Routes
 
-*route add*, *route replace* _PREFIX_ [*via* _GATEWAY_] [*dev* _NAME_] [*metric* _N_]
+*route add*, *route replace* _PREFIX_ [*via* _GATEWAY_] [*dev* _NAME_] [*recursive*] [*metric* _N_] [*mtu* _N_]
 	Add a static route. _PREFIX_ may be *default*. The lowest metric wins. For
 	several paths, repeat *nexthop via* _GATEWAY_ [*dev* _NAME_] [*weight* _N_].
-	*blackhole*, *unreachable* or *prohibit* before _PREFIX_ drops instead.
+	*blackhole*, *unreachable* or *prohibit* before _PREFIX_ drops instead. A
+	*recursive* gateway is reached by the route that covers it. If *dev* names a
+	VRF, the packet is looked up again there.
 
 *route load* _FILE_ [*via* _GATEWAY_]... [*peer* _ADDRESS_] [*replace*] [*partial*]
 	Add the routes of a text or MRT file, plain or compressed. With *via*, they
