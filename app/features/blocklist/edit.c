@@ -8,6 +8,7 @@
 #include "app/features/blocklist/builder.h"
 #include "app/features/blocklist/feature.h"
 #include "app/features/blocklist/hooks.h"
+#include "app/features/blocklist/sets.h"
 #include "lib/base/mem.h"
 
 /* A delta is full past this size and this share of the list, so folds cost each change the same. */
@@ -232,9 +233,15 @@ int cmd_blocklist_del(struct request *request)
 		return begin(request, false);
 	rc = list_named(lists_of(request), command_arg(request->command, "NAME"), &list,
 			&request->error);
-	if (rc == 0)
-		list_delete(lists_of(request), list);
-	return rc;
+	if (rc < 0)
+		return rc;
+	/* A file's rules are checked once it is read to its end. */
+	if (lists_of(request) == &lists_live && set_is_held(list->name))
+		return oh_fail(&request->error, EBUSY,
+			       "\"%s\" is in use by an access list; delete those rules first",
+			       list->name);
+	list_delete(lists_of(request), list);
+	return 0;
 }
 
 static int set_enabled(struct request *request, bool enabled)

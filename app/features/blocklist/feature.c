@@ -3,6 +3,7 @@
 #include "app/features/blocklist/feature.h"
 
 #include "app/features/blocklist/hooks.h"
+#include "app/features/blocklist/sets.h"
 #include "app/features/blocklist/show.h"
 
 #define LINES_A_CALL 1000
@@ -145,8 +146,21 @@ struct lists *lists_of(const struct request *request)
 	return drafted ? drafted : &lists_live;
 }
 
+struct lists *lists_drafted(const struct change *change)
+{
+	return change_find(change, &list_kind, "")->aside;
+}
+
+static int start(struct router *router, struct oh_error *error)
+{
+	int rc = lists_start(router, error);
+
+	return rc < 0 ? rc : sets_start(router, error);
+}
+
 static void stop(struct router *router OH_UNUSED)
 {
+	sets_stop();
 	hooks_detach_all();
 	lists_stop();
 	hooks_stop();
@@ -175,8 +189,10 @@ static const struct metric_section metrics[] = {
 
 const struct feature blocklist_feature = {
 	.kinds = {&list_kind, &attachment_kind},
-	.observer = {.iface_added = hooks_iface_added, .iface_removed = hooks_iface_removed},
-	.start = lists_start,
+	.observer = {.iface_added = hooks_iface_added,
+		     .iface_removed = hooks_iface_removed,
+		     .settle = sets_settle},
+	.start = start,
 	.tick = hooks_tick,
 	.stop = stop,
 	.port_opening = hooks_port_opening,

@@ -2,6 +2,7 @@
 /* The block-list stage. xdp/verdict.bpf.h must come to the same verdicts. */
 #include "app/features/blocklist/stage.h"
 
+#include "app/features/blocklist/blocklist.h"
 #include "lib/filter/query.h"
 #include "lib/table/lookup.h"
 
@@ -118,23 +119,67 @@ struct subjects {
 	const uint8_t *addresses[2]; /* by side */
 };
 
+/* Returns the subjects that the list holds, and sets `innocent` to its false positives. */
+OH_INLINE packet_set match_subjects(const struct oh_image *image, const struct dp_blocklist *list,
+				    const struct subjects *subjects, enum side side,
+				    packet_set *innocent)
+{
+	packet_set matches = 0;
+
+	*innocent = 0;
+	for (unsigned at = 0; at < subjects->count; at += OH_BURST) {
+		struct blocklist_answers answers = blocklist_match(
+			image, list, subjects->family,
+			subjects->addresses[side] + at * blocklist_key_size(subjects->family),
+			OH_MIN(subjects->count - at, OH_BURST));
+
+		matches |= (packet_set)answers.matches << at;
+		*innocent |= (packet_set)answers.false_positives << at;
+	}
+	return matches;
+}
+
+/* From the numbers of subjects back to those of the vector. */
+static packet_set unpack(packet_set packed, packet_set members)
+{
+	packet_set set = 0;
+
+	if (!packed || set_is_leading(members))
+		return packed;
+	SET_FOR_EACH(i, members) {
+		set |= (packed & 1) << i;
+		packed >>= 1;
+	}
+	return set;
+}
+
+packet_set address_set_members(const struct oh_image *image, oh_segment_id sets, address_set_id id,
+			       const struct vector *vector, packet_set packets, enum side side)
+{
+	const struct dp_blocklist *lists = oh_image_segment(image, sets);
+	packet_set found = 0, innocent;
+
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
+		packet_set members = packets & vector->families[family];
+		struct subjects subjects = {family, set_size(members)};
+		union packed_addresses room;
+
+		subjects.addresses[side] = vector_pack(vector, members, family, side, &room);
+		found |= unpack(match_subjects(image, &lists[id], &subjects, side, &innocent),
+				members);
+	}
+	return found;
+}
+
 /* Returns those of the subjects in `asked` that the list holds, and counts only them. */
 static packet_set consult(const struct worker *worker, const struct dp_blocklist *list,
 			  const struct subjects *subjects, packet_set asked)
 {
 	counter *counters = bank_at(&blocklist_bank, BLOCKLIST_COUNTERS, list->slot, worker->id);
-	const uint8_t *keys = subjects->addresses[list->destination];
-	packet_set matches = 0, innocent = 0;
+	packet_set innocent;
+	packet_set matches =
+		match_subjects(worker->view.image, list, subjects, list->destination, &innocent);
 
-	for (unsigned at = 0; at < subjects->count; at += OH_BURST) {
-		struct blocklist_answers answers =
-			blocklist_match(worker->view.image, list, subjects->family,
-					keys + at * blocklist_key_size(subjects->family),
-					OH_MIN(subjects->count - at, OH_BURST));
-
-		matches |= (packet_set)answers.matches << at;
-		innocent |= (packet_set)answers.false_positives << at;
-	}
 	counter_add(&counters[BLOCKLIST_MATCHED], set_size(asked & matches));
 	counter_add(&counters[BLOCKLIST_UNMATCHED], set_size(asked & ~matches));
 	counter_add(&counters[BLOCKLIST_FALSE_POSITIVES], set_size(asked & innocent));
@@ -147,7 +192,7 @@ static void block_family(struct worker *worker, struct vector *vector,
 	packet_set members = vector_live(vector, family), blocked = 0, allowed = 0;
 	struct subjects subjects = {family, set_size(members)};
 	union packed_addresses room[2];
-	unsigned sides = 0, n = 0;
+	unsigned sides = 0;
 
 	for (unsigned i = 0; i < all->count; i++)
 		sides |= 1U << all->lists[i].destination;
@@ -160,11 +205,9 @@ static void block_family(struct worker *worker, struct vector *vector,
 		blocked |= consult(worker, &all->lists[i], &subjects, set_below(subjects.count));
 	for (unsigned i = all->blocking; blocked && i < all->count; i++)
 		allowed |= consult(worker, &all->lists[i], &subjects, blocked);
-	blocked &= ~allowed;
-	if (blocked)
-		SET_FOR_EACH(i, members)
-			if (blocked >> n++ & 1)
-				vector_stop(vector, i, EXIT_DROP + DROP_BLOCKLIST);
+	blocked = unpack(blocked & ~allowed, members);
+	SET_FOR_EACH(i, blocked)
+		vector_stop(vector, i, EXIT_DROP + DROP_BLOCKLIST);
 }
 
 static void run(struct worker *worker, struct vector *vector, const void *all)
