@@ -1,0 +1,1 @@
+app_sources += files('feature.c', 'meter.c', 'table.c', 'units.c')
