@@ -16,7 +16,8 @@ packages_of() {
 	test)
 		echo python3-pytest python3-scapy python3-matplotlib dpdk-dev dpdk-doc bgpdump bird2 frr \
 			ethtool iperf3 iproute2 iputils-ping traceroute tcpdump prometheus bzip2 xz-utils \
-			zstd git qemu-user bgpq4 ipset iptables nftables fastnetmon pmacct snmp snmpd tshark
+			zstd git qemu-user bgpq4 ipset iptables nftables fastnetmon pmacct snmp snmpd tshark \
+			keepalived
 		;;
 	guest) echo qemu-system-x86 busybox-static kmod e2fsprogs iproute2 python3 ;;
 	thorough) echo debhelper ;;
@@ -49,7 +50,7 @@ services_of() {
 		case $package in
 		bird2) echo bird ;;
 		pmacct) printf '%s\n' nfacctd pmacctd sfacctd uacctd ;;
-		fastnetmon | frr | iperf3 | prometheus | snmpd) echo "$package" ;;
+		fastnetmon | frr | iperf3 | keepalived | prometheus | snmpd) echo "$package" ;;
 		esac
 	done
 }

@@ -7,6 +7,7 @@
 #include "app/control/request.h"
 #include "app/host/audit.h"
 #include "app/host/exports.h"
+#include "app/host/masters.h"
 #include "app/host/routes.h"
 #include "app/router/route.h"
 
@@ -135,6 +136,8 @@ static void warn_of_differences(struct request *request)
 	for (enum finding finding = 0; finding < FINDINGS; finding++)
 		if (audit_finding(finding))
 			request_warn(request, "%s", audit_finding(finding));
+	if (masters_fall_short(&warning))
+		request_warn(request, "%s", warning.message);
 	if (exports_fall_short(&warning))
 		request_warn(request, "%s", warning.message);
 }
