@@ -108,6 +108,13 @@ int oh_route_reader_next(struct oh_route_reader *reader, struct oh_route_record 
 	return rc;
 }
 
+const struct oh_route_extras *oh_route_reader_extras(const struct oh_route_reader *reader)
+{
+	static const struct oh_route_extras none;
+
+	return reader->mrt || !reader->reading.scan ? &none : &reader->reading.scan->extras;
+}
+
 void oh_route_reader_locate(const struct oh_route_reader *reader, struct oh_error *error)
 {
 	if (reader->mrt)

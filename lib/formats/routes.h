@@ -58,6 +58,12 @@ struct oh_route_record {
 	uint64_t time;	      /* microseconds since 1970 */
 };
 
+/* What else a file may say of a route. Only the library allocates it. */
+struct oh_route_extras {
+	uint16_t mtu;	/* 0 if it has none */
+	bool recursive; /* of the gateways that have no device */
+};
+
 struct oh_route_totals {
 	const char *format; /* such as "text", "csv", "bgpdump" or "mrt" */
 	uint64_t records;   /* returned so far */
@@ -92,6 +98,8 @@ void oh_route_reader_close(struct oh_route_reader *reader);
 int oh_route_reader_next(struct oh_route_reader *reader, struct oh_route_record *record,
 			 struct oh_error *error);
 
+/* Those of the last record, until the next call. */
+const struct oh_route_extras *oh_route_reader_extras(const struct oh_route_reader *reader);
 /* Puts the place of the last record before the message. */
 void oh_route_reader_locate(const struct oh_route_reader *reader, struct oh_error *error);
 struct oh_progress oh_route_reader_progress(const struct oh_route_reader *reader);

@@ -80,6 +80,7 @@ struct oh_scan {
 
 	/* What the queued entries share as routes. */
 	struct oh_route_record route;
+	struct oh_route_extras extras;
 	struct oh_record_hop hops[OH_RECORD_HOPS_MAX];
 	enum oh_family last_family; /* for a "default" that shows no family of its own */
 

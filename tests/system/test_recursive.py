@@ -52,6 +52,25 @@ def test_many_routes_turn_without_an_update_of_their_own(router, start):
     assert again.rows("route show") == router.rows("route show")
 
 
+def test_what_is_shown_loads_again(router):
+    router.all_ok(["vrf add red", "route add 22.0.0.0/8 dev red",
+                   f"route add 30.0.0.0/8 nexthop via {A} nexthop via {B} mtu 1300",
+                   f"route add 31.0.0.0/8 via {A} mtu 900", f"route add 32.0.0.0/8 via {A}",
+                   "route add 20.0.0.0/8 via 30.0.0.1 recursive", "route add blackhole 33.0.0.0/8",
+                   "route add 23.0.0.0/8 via 33.0.0.1 recursive",
+                   "route add 21.0.0.0/8 nexthop via 30.0.0.1 recursive nexthop dev a weight 2"])
+    before = router.rows("route show")
+    assert [path["via"] for path in before[0]["resolved"]] == [A, B]
+    for options in [], ["--json"]:
+        (router.directory / "shown").write_text(router.cli(*options, "route", "show").stdout)
+        router.all_ok(["route flush", "route load shown"])
+        assert router.rows("route show") == before
+    (router.directory / "ip").write_text(f'[{{"dst":"40.0.0.0/8","gateway":"{A}",'
+                                         '"metrics":[{"mtu":1400}]}]')
+    router.ok("route load ip")
+    assert router.ok("route get 40.0.0.1")["mtu"] == 1400
+
+
 def test_weights_multiply(tmp_path):
     config = TWO_EXITS + (f"route add 30.0.0.0/8 nexthop via {A} weight 3 nexthop via {B}\n"
                           f"route add 20.0.0.0/8 nexthop via 30.0.0.1 recursive nexthop via {B}\n")

@@ -36,11 +36,12 @@ static void print_pairs(json_t *object)
 static void print_route(json_t *route)
 {
 	json_t *nexthops = json_object_get(route, "nexthops"), *nexthop;
+	json_t *resolved = json_incref(json_object_get(route, "resolved"));
 	const char *type = json_string_value(json_object_get(route, "type"));
 	const char *prefix = json_string_value(json_object_get(route, "prefix"));
 	size_t index;
 
-	if (strcmp(type, "unicast") != 0)
+	if (strcmp(type, "unicast") != 0 && strcmp(type, "vrf") != 0)
 		printf("%s %s", type, prefix);
 	else if (json_array_size(nexthops) != 1)
 		fputs(prefix, stdout);
@@ -54,6 +55,7 @@ static void print_route(json_t *route)
 	json_object_del(route, "prefix");
 	json_object_del(route, "type");
 	json_object_del(route, "nexthops");
+	json_object_del(route, "resolved");
 	if (json_integer_value(json_object_get(route, "metric")) == 0)
 		json_object_del(route, "metric");
 	if (strcmp(table_cell(json_object_get(route, "source")), "static") == 0)
@@ -65,7 +67,12 @@ static void print_route(json_t *route)
 			print_pairs(nexthop);
 		}
 	}
+	json_array_foreach(resolved, index, nexthop) {
+		fputs(index ? "," : "  #", stdout);
+		print_pairs(nexthop);
+	}
 	putchar('\n');
+	json_decref(resolved);
 	json_decref(nexthops);
 }
 

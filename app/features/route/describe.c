@@ -15,11 +15,10 @@ const char *const route_source_names[SOURCE_KERNEL + 1] = {
 	[SOURCE_KERNEL] = "kernel",
 };
 
-static json_t *describe_member(const struct router *router, oh_hop hop, unsigned index)
+static json_t *describe_words(const struct hop_group *group, unsigned index,
+			      const struct iface *egress)
 {
-	const struct hop_group *group = hop_group(router, hop);
 	const struct nexthop *member = &group->members[index];
-	const struct iface *egress = iface_get(router, hop_member_egress(router, hop, index));
 	json_t *object = json_object();
 
 	if (nexthop_has_gateway(member))
@@ -27,54 +26,71 @@ static json_t *describe_member(const struct router *router, oh_hop hop, unsigned
 	json_object_set_new(object, "dev", egress ? json_string(egress->name) : json_null());
 	if (group->count > 1 || member->weight != 1)
 		json_set_count(object, "weight", member->weight);
+	return object;
+}
+
+static json_t *describe_member(const struct router *router, oh_hop hop, unsigned index)
+{
+	json_t *object = describe_words(hop_group(router, hop), index,
+					iface_get(router, hop_member_egress(router, hop, index)));
+
 	if (route_obstacle(router, hop, index))
 		json_set_text(object, "inactive", route_obstacle(router, hop, index));
 	return object;
 }
 
-static bool is_recursive(const struct hop_group *group)
+static json_t *describe_paths(const struct router *router, oh_hop hop)
 {
+	const struct hop_group *group = hop_group(router, hop);
+	json_t *paths = json_array();
+
 	for (unsigned i = 0; i < group->count; i++)
-		if (group->members[i].recursive)
-			return true;
-	return false;
+		json_array_append_new(paths, describe_member(router, hop, i));
+	if (group->type == ROUTE_VRF)
+		json_array_append_new(paths,
+				      json_pack("{ss}", "dev", vrf_get(router, group->vrf)->name));
+	return paths;
 }
 
-/* Its "nexthops" are what the gateways come to at present. */
-static void describe_recursion(const struct router *router, oh_hop hop, json_t *row)
+/* The members as they were given, if any is recursive; else NULL. */
+static json_t *describe_gateways(const struct router *router, const struct hop_group *given)
 {
-	const struct hop_group *given = hop_as_given(router, hop), *group = hop_group(router, hop);
-	json_t *gateways = json_array();
+	json_t *members;
+	bool any = false;
 
 	for (unsigned i = 0; i < given->count; i++)
+		any |= given->members[i].recursive;
+	members = any ? json_array() : NULL;
+	for (unsigned i = 0; members && i < given->count; i++) {
+		json_t *object =
+			describe_words(given, i, iface_get(router, given->members[i].iface));
+
 		if (given->members[i].recursive)
-			json_array_append_new(gateways,
-					      json_string(oh_addr_text(&given->members[i].via).s));
-	json_object_set_new(row, "recursive", gateways);
-	if (group->type != ROUTE_UNICAST)
-		json_set_text(row, "resolved", route_type_names[group->type]);
+			json_object_set_new(object, "recursive", json_true());
+		json_array_append_new(members, object);
+	}
+	return members;
 }
 
 json_t *route_describe(const struct router *router, const struct oh_route *route)
 {
 	const struct hop_group *given = hop_as_given(router, route->hop),
 			       *group = hop_group(router, route->hop);
-	json_t *row = json_object(), *members = json_array();
+	json_t *row = json_object(), *paths = describe_paths(router, route->hop);
+	json_t *gateways = describe_gateways(router, given);
 
-	for (unsigned i = 0; i < group->count; i++)
-		json_array_append_new(members, describe_member(router, route->hop, i));
-	if (given->type == ROUTE_VRF)
-		json_array_append_new(members,
-				      json_pack("{ss}", "dev", vrf_get(router, given->vrf)->name));
 	json_set_text(row, "prefix", oh_prefix_text(&route->prefix).s);
 	json_set_text(row, "type", route_type_names[given->type]);
 	json_set_count(row, "metric", route->metric);
-	json_object_set_new(row, "nexthops", members);
+	json_object_set_new(row, "nexthops", gateways ? gateways : paths);
 	json_set_text(row, "source", route_source_names[route->source]);
-	if (group->mtu)
-		json_set_count(row, "mtu", group->mtu);
-	if (is_recursive(given))
-		describe_recursion(router, route->hop, row);
+	if (given->mtu)
+		json_set_count(row, "mtu", given->mtu);
+	if (gateways && group->type != ROUTE_UNICAST)
+		json_array_append_new(paths,
+				      json_pack("{ss}", "type", route_type_names[group->type]));
+	if (gateways)
+		json_object_set_new(row, "resolved", paths);
 	if (!hop_delivers(router, route->hop))
 		json_set_text(row, "inactive",
 			      group->count ? route_obstacle(router, route->hop, 0) : "no_route");

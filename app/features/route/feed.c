@@ -165,6 +165,7 @@ int feed_next(struct feed *feed, struct feed_change *change, struct oh_error *er
 	int rc = oh_route_reader_next(feed->reader, &record, error);
 
 	if (rc > 0) {
+		feed->gateways.extras = *oh_route_reader_extras(feed->reader);
 		rc = translate(feed, &record, change, error);
 		if (rc == 0)
 			return 1;

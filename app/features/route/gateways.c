@@ -3,6 +3,7 @@
 
 #include <xxhash.h>
 
+#include "app/features/vrf/vrf.h"
 #include "app/router/iface.h"
 #include "app/router/route.h"
 #include "lib/base/random.h"
@@ -110,10 +111,11 @@ static int own_member(struct gateways *gateways, const struct oh_route_record *r
 	const struct iface *iface =
 		text->dev[0] ? request_find_iface(gateways->request, text->dev) : NULL;
 
-	*member = (struct nexthop){.via = text->gateway,
-				   .recursive = gateways->recursive && !iface,
-				   .iface = iface ? iface->id : IFACE_NONE,
-				   .weight = text->weight};
+	*member = (struct nexthop){
+		.via = text->gateway,
+		.recursive = (gateways->recursive || gateways->extras.recursive) && !iface,
+		.iface = iface ? iface->id : IFACE_NONE,
+		.weight = text->weight};
 	if (!iface && !text->has_gateway)
 		return oh_fail(
 			error, EINVAL,
@@ -127,6 +129,16 @@ static int own_member(struct gateways *gateways, const struct oh_route_record *r
 	return route_check_nexthop(record->prefix.addr.family, member, error) < 0 ? -EINVAL : 0;
 }
 
+/* The VRF that is its only device, or NULL. */
+static const struct vrf *find_leak(const struct gateways *gateways,
+				   const struct oh_route_record *record)
+{
+	if (record->hop_count != 1 || record->hops->has_gateway ||
+	    request_find_iface(gateways->request, record->hops->dev))
+		return NULL;
+	return request_find_vrf(gateways->request, record->hops->dev);
+}
+
 static int acquire_own(struct gateways *gateways, const struct oh_route_record *record, oh_hop *hop,
 		       struct oh_error *error)
 {
@@ -138,8 +150,11 @@ static int acquire_own(struct gateways *gateways, const struct oh_route_record *
 	};
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
 	struct hop_group group = {types[record->type], record->hop_count, members,
-				  gateways->vrf->id};
+				  gateways->vrf->id, record->hop_count ? gateways->extras.mtu : 0};
+	const struct vrf *leak = find_leak(gateways, record);
 
+	if (leak)
+		return hop_acquire_vrf(gateways->request->router, leak->id, hop, error);
 	if (group.type == ROUTE_UNICAST && group.count == 0)
 		return oh_fail(
 			error, EINVAL,
@@ -158,6 +173,8 @@ static int acquire_own(struct gateways *gateways, const struct oh_route_record *
 static bool repeats_own(const struct gateways *gateways, const struct oh_route_record *record)
 {
 	return record->hop_count == 1 && gateways->own_family == record->prefix.addr.family &&
+	       gateways->own_extras.mtu == gateways->extras.mtu &&
+	       gateways->own_extras.recursive == gateways->extras.recursive &&
 	       memcmp(record->hops, &gateways->own_text, sizeof(gateways->own_text)) == 0;
 }
 
@@ -166,6 +183,7 @@ static void keep_own(struct gateways *gateways, oh_hop hop, const struct oh_rout
 	if (gateways->own)
 		hop_release(gateways->request->router, gateways->own);
 	gateways->own = hop;
+	gateways->own_extras = gateways->extras;
 	gateways->own_text = record->hop_count == 1 ? record->hops[0] : (struct oh_record_hop){0};
 	gateways->own_family = record->prefix.addr.family;
 }
@@ -182,7 +200,7 @@ int gateways_join(struct gateways *gateways, oh_hop earlier, oh_hop *hop, struct
 	const struct hop_group *old = hop_as_given(router, earlier),
 			       *more = hop_as_given(router, *hop);
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
-	struct hop_group group = {ROUTE_UNICAST, old->count, members, gateways->vrf->id};
+	struct hop_group group = {ROUTE_UNICAST, old->count, members, gateways->vrf->id, old->mtu};
 	int rc;
 
 	memcpy(members, old->members, old->count * sizeof(*members));

@@ -10,8 +10,9 @@
 /* Starts zeroed. */
 struct gateways {
 	struct request *request;
-	struct vrf *vrf; /* held */
-	bool recursive;	 /* for the gateways that have no interface */
+	struct vrf *vrf;	       /* held */
+	bool recursive;		       /* for the gateways that have no interface */
+	struct oh_route_extras extras; /* of the record in hand; the caller sets them */
 	struct spread {
 		oh_hop hops[COMMAND_WORDS_MAX / 2]; /* held */
 		unsigned count;
@@ -24,6 +25,7 @@ struct gateways {
 	oh_hop own; /* held */
 	struct oh_record_hop own_text;
 	enum oh_family own_family;
+	struct oh_route_extras own_extras;
 
 	/* Interfaces that the file names and we do not have. */
 	bool has_unknown_dev;

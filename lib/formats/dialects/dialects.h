@@ -81,6 +81,7 @@ int oh_route_gateway(const char *word, struct oh_record_hop *hop, struct oh_erro
 int oh_route_device(const char *word, struct oh_record_hop *hop, struct oh_error *error);
 int oh_route_weight(const char *word, struct oh_record_hop *hop, struct oh_error *error);
 int oh_route_metric(struct oh_scan *scan, const char *word, struct oh_error *error);
+int oh_route_mtu(struct oh_scan *scan, const char *word, struct oh_error *error);
 /* After any metric. Routes of one distance join, and the lowest is preferred. */
 int oh_route_distance(struct oh_scan *scan, const char *word, bool has_metric,
 		      struct oh_error *error);

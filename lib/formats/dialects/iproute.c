@@ -6,6 +6,7 @@ enum word {
 	WORD_UNKNOWN,
 	WORD_FLAG, /* does not bear on forwarding */
 	WORD_NEXTHOP,
+	WORD_RECURSIVE,
 	/* Makes a route of another kind, which to load as ordinary would be wrong. */
 	WORD_UNSUPPORTED,
 	/* These take a value. */
@@ -14,6 +15,7 @@ enum word {
 	WORD_DEV,
 	WORD_METRIC,
 	WORD_WEIGHT,
+	WORD_MTU,
 	WORD_TABLE,
 	WORD_SOURCE, /* of our own `route show` */
 };
@@ -34,7 +36,8 @@ static const struct {
 	{"scope", WORD_SETTING},
 	{"src", WORD_SETTING},
 	{"protocol", WORD_SETTING},
-	{"mtu", WORD_SETTING},
+	{"mtu", WORD_MTU},
+	{"recursive", WORD_RECURSIVE},
 	{"advmss", WORD_SETTING},
 	{"window", WORD_SETTING},
 	{"rtt", WORD_SETTING},
@@ -153,6 +156,8 @@ static int parse_setting(struct parser *p, enum word word, const char *key, cons
 		return oh_route_metric(p->scan, value, error);
 	case WORD_WEIGHT:
 		return oh_route_weight(value, current_hop(p), error);
+	case WORD_MTU:
+		return oh_route_mtu(p->scan, value, error);
 	case WORD_TABLE:
 		p->skip |= !oh_route_is_main_table(value);
 		return 0;
@@ -230,6 +235,8 @@ static int parse_row(struct parser *p, unsigned at, struct oh_error *error)
 		} else if (word == WORD_NEXTHOP) {
 			p->multipath = true;
 			rc = oh_route_add_hop(p->scan, &p->hop, error);
+		} else if (word == WORD_RECURSIVE) {
+			p->scan->extras.recursive = true;
 		} else if (word == WORD_UNSUPPORTED) {
 			rc = oh_fail(error, EINVAL, "routes with '%s' are not supported", text);
 		} else if (oh_field_looks_like_address(text)) {

@@ -9,6 +9,7 @@
 void oh_route_begin(struct oh_scan *scan)
 {
 	scan->route = (struct oh_route_record){0};
+	scan->extras = (struct oh_route_extras){0};
 }
 
 int oh_route_add_hop(struct oh_scan *scan, struct oh_record_hop **hop, struct oh_error *error)
@@ -66,6 +67,17 @@ int oh_route_metric(struct oh_scan *scan, const char *word, struct oh_error *err
 	return 0;
 }
 
+/* Linux takes more than a datagram can have. */
+int oh_route_mtu(struct oh_scan *scan, const char *word, struct oh_error *error)
+{
+	uint32_t mtu;
+
+	if (!oh_field_number(word, UINT32_MAX, &mtu))
+		return oh_fail(error, EINVAL, "'%.60s' is not an MTU", word);
+	scan->extras.mtu = OH_MIN(mtu, UINT16_MAX);
+	return 0;
+}
+
 int oh_route_distance(struct oh_scan *scan, const char *word, bool has_metric,
 		      struct oh_error *error)
 {
@@ -114,7 +126,7 @@ int oh_route_action(struct oh_scan *scan, const char *word, struct oh_error *err
 
 bool oh_route_is_foreign_type(const char *word)
 {
-	return oh_field_is(word, "local broadcast multicast anycast throw nat foreign");
+	return oh_field_is(word, "local broadcast multicast anycast throw nat foreign pass");
 }
 
 bool oh_route_is_main_table(const char *word)

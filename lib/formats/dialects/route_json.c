@@ -168,6 +168,10 @@ static int read_inside(struct oh_scan *scan, enum oh_json_token token, struct oh
 	/* The family of a gateway is given only where it is not the route's. */
 	if (is_hop && strcmp(key, "family") == 0)
 		routes->family = strcmp(json->string, "inet6") == 0 ? OH_IPV4 : OH_IPV6;
+	if (strcmp(key, "mtu") == 0 && (json->depth == routes->depth || is_key(top, "metrics")))
+		return oh_route_mtu(scan, json->string, error);
+	if (is_hop && strcmp(key, "recursive") == 0)
+		scan->extras.recursive |= strcmp(json->string, "true") == 0;
 	if (json->depth == routes->depth)
 		return read_member(scan, key, json->string, error);
 	return is_hop ? read_hop_member(scan, key, json->string, error) : 0;
