@@ -15,6 +15,15 @@ enum step {
 	STEP_OUTPUT,
 };
 
+/* What a stage has found, in its own terms, for its part of `route get`. */
+struct decision_note {
+	const struct stage *stage;
+	iface_id iface;
+	uint32_t words[2];
+};
+
+#define DECISION_NOTES_MAX 4 /* in, out of a tunnel, into one, and out */
+
 struct decision {
 	unsigned exit;
 	enum step reached;
@@ -31,6 +40,11 @@ struct decision {
 	struct oh_addr next_hop;
 	iface_id tunnel;
 	unsigned mtu; /* that the packet itself is held to */
+
+	bool marked; /* a stage has given it this DSCP, which its header does not show */
+	uint8_t dscp;
+	unsigned note_count;
+	struct decision_note notes[DECISION_NOTES_MAX];
 };
 
 /* For a frame that arrives on a port. */

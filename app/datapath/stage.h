@@ -23,7 +23,7 @@ struct stage {
 	 * time, and what goes into one STAGE_OUTPUT.
 	 */
 	void (*run)(struct worker *worker, struct vector *vector, const void *state);
-	/* The same for one packet: its exit, or EXIT_NONE. It may set only `decision->steering`. */
+	/* The same for one packet: its exit, or EXIT_NONE. It may steer, mark and leave a note. */
 	unsigned (*decide)(const struct view *view, const void *state, const uint8_t *ip,
 			   struct decision *decision);
 

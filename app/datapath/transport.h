@@ -5,6 +5,7 @@
 #include "app/datapath/packet.h"
 
 #define IPV6_FRAGMENT_OFFSET 0xfff8
+#define IPV6_MORE_FRAGMENTS 1
 #define EXTENSION_HEADER_MIN 8
 
 /* What lies behind IPv4 options and IPv6 extension headers. */
@@ -16,7 +17,8 @@ struct transport {
 	bool has_ports; /* `head` holds them: TCP, UDP, UDP-Lite, SCTP or DCCP */
 	bool fragment;
 	bool later_fragment; /* there is no header at `offset` */
-	bool too_deep;	     /* the search gave up, and `protocol` is an extension header */
+	bool more_fragments;
+	bool too_deep; /* the search gave up, and `protocol` is an extension header */
 };
 
 /* The source port in the high half and the destination port in the low one, or 0. */
@@ -51,6 +53,7 @@ OH_INLINE struct transport past_ipv4_options(const uint8_t *ip)
 		.protocol = ip[IPV4_PROTOCOL],
 		.fragment = fragment & (IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET),
 		.later_fragment = fragment & IPV4_FRAGMENT_OFFSET,
+		.more_fragments = fragment & IPV4_MORE_FRAGMENTS,
 	};
 }
 
@@ -69,7 +72,7 @@ static const struct {
 OH_INLINE struct transport past_ipv6_extensions(const uint8_t *ip, unsigned length, unsigned depth)
 {
 	unsigned offset = IPV6_HEADER, protocol = ip[IPV6_NEXT_HEADER];
-	bool fragment = false, later = false, too_deep = false;
+	bool fragment = false, later = false, more = false, too_deep = false;
 
 	while (extension_headers[protocol].is_extension && !later &&
 	       offset + EXTENSION_HEADER_MIN <= length) {
@@ -82,6 +85,7 @@ OH_INLINE struct transport past_ipv6_extensions(const uint8_t *ip, unsigned leng
 		if (protocol == IPPROTO_FRAGMENT) {
 			fragment = true;
 			later = load_be16(header + 2) & IPV6_FRAGMENT_OFFSET;
+			more |= header[3] & IPV6_MORE_FRAGMENTS;
 		}
 		protocol = header[0];
 		offset += size;
@@ -90,6 +94,7 @@ OH_INLINE struct transport past_ipv6_extensions(const uint8_t *ip, unsigned leng
 				  .protocol = protocol,
 				  .fragment = fragment,
 				  .later_fragment = later,
+				  .more_fragments = more,
 				  .too_deep = too_deep};
 }
 

@@ -10,6 +10,8 @@ features = [
   'route',
   'flow',
   'blocklist',
+  'policer',
+  'acl',
   'limit',
   'exception',
   'foreign',

@@ -7,7 +7,7 @@ app_sources += files(
   'iface_image.c',
   'locals.c',
   'macs.c',
-  'neighbor.c',
+  'neighbor.c', 'numbers.c',
   'publish.c',
   'recursion.c',
   'route.c',

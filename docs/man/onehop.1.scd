@@ -51,7 +51,7 @@ The commands that build state are in *onehop.conf*(5). Ports, VLANs, addresses,
 neighbors, routes, flow rules and block lists also have *del* and *show*. These
 are the main others:
 
-*route get* _ADDRESS_ [*from* _SOURCE_] [*iif* _NAME_] [*proto* _PROTO_] [*sport* _N_] [*dport* _N_]
+*route get* _ADDRESS_ [*from* _SOURCE_] [*iif* _NAME_] [*proto* _PROTO_] [*sport* _N_] [*dport* _N_] ...
 	Show the route to an address; with any option, a packet's fate.
 
 *route summary*, *route verify*

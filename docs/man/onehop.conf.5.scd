@@ -78,6 +78,26 @@ VLAN, in any other way, delete it first.
 *flow load* _FILE_ [*replace*]
 	Add the rules of a file.
 
+*acl add*, *acl replace* _NAME_ [*seq* _N_] _MATCH_... _ACTION_
+	A rule of an access list; the lowest _N_ that matches decides. _MATCH_ is
+	*from* or *to* _PREFIX_|@_LIST_; *proto*, *sport*, *dport*, *length*, *ttl*,
+	*dscp*, *icmp-type* or *icmp-code* _RANGES_; *tcp-flags* _FLAGS_[/_MASK_];
+	*fragment*, *fragment-kind* _KINDS_, *df* 0|1, *ipv4* or *ipv6*. _ACTION_ is
+	*pass*, *drop*, *reject*, or some of *police* _POLICER_, *mark* _DSCP_ and
+	*via* _GATEWAY_|*vrf* _NAME_.
+
+*acl del* _NAME_ [*seq* _N_]
+	Remove a rule, or a list.
+
+*acl load* _NAME_ _FILE_ [*force*]
+	Replace a list's rules with those of a file, or with ClassBench's filters.
+
+*acl attach*, *acl detach* _NAME_ *dev* _IFACE_ *in*|*out* | *host*
+	Apply a list to an interface, or to traffic for the router; or no longer.
+
+*policer add*, *policer replace* _NAME_ *rate* _RATE_ [*burst* _SIZE_]
+	A token bucket for rules, at a rate such as 100mbit or 50kpps.
+
 *blocklist load* _NAME_ _FILE_ [*src*|*dst*] [*allow*] [*filter* _KIND_]
 	Drop packets from, or to, the addresses of a file. An *allow* list overrides
 	the others.

@@ -1,7 +1,7 @@
 # Each directory adds its targets as {'name', 'sources'}, and optionally 'deps'. tools/fuzz takes
 # seeds from NAME/seeds/ (those named *.hex are decoded first) and words from NAME/words.dict.
 fuzz_targets = []
-foreach dir : ['input', 'flowspec', 'routes', 'mrt', 'list', 'command', 'packet', 'netlink', 'decode', 'sflow']
+foreach dir : ['input', 'flowspec', 'routes', 'mrt', 'list', 'acl', 'command', 'packet', 'netlink', 'decode', 'sflow']
   subdir(dir)
 endforeach
 

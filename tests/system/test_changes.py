@@ -271,6 +271,10 @@ class Dice:
             f"set lpm engine {pick(['eht', 'emoma'])}",
             f"flow add udp 198.18.0.{n} 1 10.0.0.1 2 {pick(['drop', f'via {gateway}'])}",
             f"blocklist add {pick(['bad', 'worse'])} 203.0.113.{n} {pick(['', 'dst'])}",
+            f"policer {pick(['add', 'replace'])} p rate {n}mbit",
+            f"acl add edge {pick(['', 'from @bad'])} "
+            + pick(["drop", "police p", f"via {gateway}"]),
+            f"acl attach edge {pick([f'dev {dev} in', f'dev {dev} out', 'host'])}",
             "metrics enable port 0",
             f"sflow enable collector 127.0.0.{n} rate {pick([10, 1000])}",
             f"set sflow rate {pick(['off', 'default', 64])} dev {dev}",

@@ -1,7 +1,7 @@
 # Each directory adds its tests as {'name', 'sources'}, and optionally 'deps', 'env' and 'suite'.
 # Tests of the suite 'threads' run under ThreadSanitizer too; those of 'app' need more than libonehop.
 unit_tests = []
-foreach dir : ['base', 'table', 'papers', 'filter', 'formats', 'classify', 'lpm', 'command', 'app', 'datapath', 'host']
+foreach dir : ['base', 'table', 'papers', 'filter', 'formats', 'classify', 'lpm', 'command', 'app', 'acl', 'datapath', 'host']
   subdir(dir)
 endforeach
 

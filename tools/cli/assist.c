@@ -183,6 +183,20 @@ static void offer_names(json_t *matches, const struct client_options *options, c
 	client_close(&client);
 }
 
+/* Block lists, as rules name them. */
+static void offer_address_sets(json_t *matches, const struct client_options *options,
+			       const char *partial)
+{
+	json_t *names = json_array(), *name;
+	size_t index;
+
+	if (!*partial || *partial == '@')
+		offer_names(names, options, "blocklist", partial + (*partial == '@'));
+	json_array_foreach(names, index, name)
+		json_array_append_new(matches, json_sprintf("@%s", json_string_value(name)));
+	json_decref(names);
+}
+
 static void offer_values(json_t *matches, const struct client_options *options,
 			 const struct grammar_edge *edge, const char *partial)
 {
@@ -196,7 +210,11 @@ static void offer_values(json_t *matches, const struct client_options *options,
 		offer_names(matches, options, "interface", partial);
 	if (!strcmp(edge->key, "vrf"))
 		offer_names(matches, options, "vrf", partial);
-	if (!strcmp(edge->key, "NAME") && !strstr(name, " add"))
+	if (!strcmp(edge->key, "police"))
+		offer_names(matches, options, "policer", partial);
+	if (starts_with(name, "acl ") && (!strcmp(edge->key, "from") || !strcmp(edge->key, "to")))
+		offer_address_sets(matches, options, partial);
+	if (!strcmp(edge->key, "NAME") && (edge->id == COMMAND_ID_acl_add || !strstr(name, " add")))
 		offer_names(matches, options, name, partial);
 }
 

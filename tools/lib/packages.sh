@@ -6,7 +6,7 @@ packages_of() {
 	case $1 in
 	build)
 		echo build-essential clang meson ninja-build pkgconf scdoc libdpdk-dev libarchive-dev \
-			libbpf-dev libbz2-dev libcmocka-dev libedit-dev libevent-dev libjansson-dev \
+			libbpf-dev libbsd-dev libbz2-dev libcmocka-dev libedit-dev libevent-dev libjansson-dev \
 			libloc-dev libmnl-dev libpcap-dev libsnmp-dev libsystemd-dev libxdp-dev \
 			libxxhash-dev uthash-dev zlib1g-dev
 		;;

@@ -2,59 +2,21 @@
 /*
  * route get: the route to an address and, given more of a packet, the workers' decisions about it.
  */
-#include "app/command/words.h"
 #include "app/control/feature.h"
 #include "app/control/request.h"
 #include "app/datapath/decide.h"
 #include "app/features/route/describe.h"
+#include "app/features/route/packet.h"
 #include "app/features/vrf/vrf.h"
 #include "app/router/iface.h"
 #include "app/router/publish.h"
 #include "app/router/route.h"
-#include "lib/base/number.h"
-
-#define PROBE_SIZE (IPV6_HEADER + 4)
-#define PROBE_TTL 64
 
 /* Documentation addresses stand in for a source that is not given. */
 static const struct oh_addr any_source[OH_FAMILIES] = {
 	{{192, 0, 2, 0}, OH_IPV4},
 	{{0x20, 0x01, 0x0d, 0xb8}, OH_IPV6},
 };
-
-static int read_protocol(const char *text, uint8_t *protocol, struct oh_error *error)
-{
-	static const char *const names[] = {
-		[IPPROTO_ICMP] = "icmp",     [IPPROTO_TCP] = "tcp",   [IPPROTO_UDP] = "udp",
-		[IPPROTO_ICMPV6] = "icmpv6", [IPPROTO_SCTP] = "sctp",
-	};
-	uint64_t number = 0;
-
-	while (number < OH_COUNT(names) && (!names[number] || strcmp(names[number], text) != 0))
-		number++;
-	if (number == OH_COUNT(names) && !oh_parse_uint(text, UINT8_MAX, &number))
-		return oh_fail(error, EINVAL,
-			       "proto must be tcp, udp, sctp, icmp, icmpv6 or 0 to 255, not %s",
-			       words_show(text).s);
-	*protocol = number;
-	return 0;
-}
-
-static int read_transport(struct request *request, struct transport *transport)
-{
-	const char *protocol = command_arg(request->command, "proto");
-	struct oh_error *error = &request->error;
-	uint32_t source = 0, destination = 0;
-	int rc = read_protocol(protocol ? protocol : "udp", &transport->protocol, error);
-
-	if (rc == 0)
-		rc = command_number(request->command, "sport", 0, UINT16_MAX, &source, error);
-	if (rc == 0)
-		rc = command_number(request->command, "dport", 0, UINT16_MAX, &destination, error);
-	transport->has_ports = PROTOCOL_HAS_PORTS(transport->protocol);
-	transport->head = transport->has_ports ? source << 16 | destination : 0;
-	return rc;
-}
 
 /* `iif` says which VRF it is, too. */
 static int read_place(struct request *request, struct probe *probe)
@@ -78,7 +40,7 @@ static int read_place(struct request *request, struct probe *probe)
 	return 0;
 }
 
-static int read_probe(struct request *request, struct probe *probe)
+static int read_probe(struct request *request, struct probe *probe, uint8_t *ip)
 {
 	const char *source = command_arg(request->command, "from");
 	struct oh_error *error = &request->error;
@@ -94,26 +56,11 @@ static int read_probe(struct request *request, struct probe *probe)
 		return oh_fail(error, EINVAL,
 			       "the source and the destination are of different families");
 	rc = read_place(request, probe);
-	return rc < 0 ? rc : read_transport(request, &probe->transport);
-}
-
-/* The shortest packet that has the probe's fields. Its checksum is not looked at. */
-static void write_packet(const struct probe *probe, uint8_t ip[PROBE_SIZE])
-{
-	bool ipv4 = probe->source.family == OH_IPV4;
-	size_t size = oh_family_bits(probe->source.family) / 8;
-	uint8_t *addresses = ip + (ipv4 ? IPV4_SOURCE : IPV6_SOURCE);
-	uint32_t head = htobe32(probe->transport.head);
-
-	memset(ip, 0, PROBE_SIZE);
-	ip[0] = ipv4 ? 0x45 : 0x60;
-	store_be16(ip + (ipv4 ? IPV4_LENGTH : IPV6_LENGTH),
-		   (ipv4 ? IPV4_HEADER : 0) + sizeof(head));
-	ip[ipv4 ? IPV4_TTL : IPV6_HOP_LIMIT] = PROBE_TTL;
-	ip[ipv4 ? IPV4_PROTOCOL : IPV6_NEXT_HEADER] = probe->transport.protocol;
-	memcpy(addresses, probe->source.bytes, size);
-	memcpy(addresses + size, probe->destination.bytes, size);
-	memcpy(addresses + 2 * size, &head, sizeof(head));
+	if (rc == 0)
+		rc = packet_write(request->command, &probe->source, &probe->destination, ip, error);
+	if (rc == 0)
+		probe->transport = ip_transport(ip, probe->source.family);
+	return rc;
 }
 
 static void explain_next_hop(const struct probe *probe, json_t *reply)
@@ -138,13 +85,10 @@ static void explain_next_hop(const struct probe *probe, json_t *reply)
 	}
 }
 
-static void explain(struct probe *probe, json_t *reply)
+static void explain(struct probe *probe, const uint8_t *ip, json_t *reply)
 {
-	struct decision decision;
-	uint8_t ip[PROBE_SIZE];
+	struct decision decision = decide_packet(&probe->view, probe->ingress, probe->vrf->id, ip);
 
-	write_packet(probe, ip);
-	decision = decide_packet(&probe->view, probe->ingress, probe->vrf->id, ip);
 	probe->ip = ip;
 	probe->decision = &decision;
 	FEATURES_CALL(explain_input, probe, reply);
@@ -194,8 +138,9 @@ int cmd_route_get(struct request *request)
 {
 	struct probe probe = {.router = request->router,
 			      .view = view_of(oh_store_published(request->router->store))};
+	uint8_t ip[PACKET_ROOM];
 	json_t *reply;
-	int rc = read_probe(request, &probe);
+	int rc = read_probe(request, &probe, ip);
 
 	if (rc < 0)
 		return rc;
@@ -208,6 +153,6 @@ int cmd_route_get(struct request *request)
 	if (view_scope(&probe.view, probe.vrf->id, &probe.destination) == SCOPE_LOCAL)
 		json_set_text(reply, "verdict", "local");
 	if (request->command->count > (command_arg(request->command, "vrf") ? 2 : 1))
-		explain(&probe, reply);
+		explain(&probe, ip, reply);
 	return 0;
 }
