@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "app/router/vrf.h"
 
-#include <linux/rtnetlink.h>
 #include <stdio.h>
 #include <stdlib.h>
 
 #include "app/router/publish.h"
 #include "lib/base/mem.h"
+
+#define LINUX_MAIN_TABLE 254
 
 struct vrfs {
 	struct vrf *by_id[VRF_IDS];
@@ -39,7 +40,7 @@ int vrfs_create(struct router *router)
 		return -ENOMEM;
 	*first = (struct vrf){.state = VRF_IN_SERVICE,
 			      .origins = ORIGIN_STATIC,
-			      .table = RT_TABLE_MAIN,
+			      .table = LINUX_MAIN_TABLE,
 			      .rib = router->rib};
 	if (enter(all, first, "default") < 0) {
 		free(first);

@@ -90,11 +90,11 @@ int cmd_address_show(struct request *request)
 		const struct vrf *vrf = iface ? iface->vrf : vrf_get(request->router, address->vrf);
 
 		if (!only || iface == only)
-			request_row(request, json_pack("{ss ss? ss ss ss}", "address",
+			request_row(request, json_pack("{ss ss? ss ss ss*}", "address",
 						       oh_prefix_text(&address->prefix).s, "dev",
 						       iface ? iface->name : NULL, "source",
 						       origin_name(address->origins), "state",
-						       states[address->check], "vrf", vrf->name));
+						       states[address->check], "vrf", vrf->id == VRF_DEFAULT ? NULL : vrf->name));
 	}
 	return request_end_rows(request);
 }
