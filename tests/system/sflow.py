@@ -44,8 +44,8 @@ def flow_sample(xdr):
         if form == 1002:
             sample.route = record.address(), *record.read("II")
         else:
-            protocol, sample.length, stripped, size = record.read("4I")
-            assert (form, protocol, stripped) == (1, 1, 4)
+            protocol, sample.length, sample.stripped, size = record.read("4I")
+            assert (form, protocol) == (1, 1)
             sample.header = record.take(size)
     return sample
 

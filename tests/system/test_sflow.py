@@ -92,7 +92,7 @@ def test_samples_tell_each_packet_s_fate_and_tshark_agrees(r, start, tmp_path):
             "sequence": counts[arrived], "pool": counts[arrived], "rate": 1, "lost": 0,
             "source": ifindex[arrived], "input": ifindex[arrived],
             "output": ifindex.get(left, left), "route": route,
-            "header": sent[:128], "length": len(sent) + 4}
+            "header": sent[:128], "length": len(sent) + 4, "stripped": 4}
 
     router.ok("stats clear")
     router.close()
@@ -293,11 +293,14 @@ def test_counters_come_at_each_interval_and_sampling_can_stop_and_resume(r, star
     router = start(f"{TWO_EXITS}{ROUTES}sflow enable {collector.words} rate 1 interval 1",
                    prefix=r.prefix)
     router.inject([frame("10.0.0.1")] * 3)
+    router.ok("vlan add heir link a id 1")  # takes the id of the port, whose samples still wait
     a = numbers(router)["a"]
     eventually(lambda: [each for each in collector.poll().counters
                         if each.ifindex == a and each.sequence > 1 and each.tx_packets == 3],
                "a later poll")
-    assert [each.pool for each in collector.flows] == [1, 2, 3]  # though their port is gone
+    assert [(each.pool, each.route) for each in collector.wait_for(3)] == [
+        (pool, (A, 15, 8)) for pool in (1, 2, 3)]
+    assert numbers(router)["heir"] not in {each.input for each in collector.flows}
     router.ok("sflow disable")
     router.inject([frame("10.0.0.2")])
     router.ok(f"sflow enable {collector.words} rate 1")

@@ -167,6 +167,9 @@ static int choose_ports(struct request *request, uint64_t *ports)
 		return 0;
 	if (request_iface_named(request, name, &iface) < 0)
 		return -ENODEV;
+	if (iface->kind == IFACE_TUNNEL)
+		return oh_fail(&request->error, EINVAL, "%s is a tunnel; use: filter host %s", name,
+			       oh_addr_text(&iface->tunnel->config.ends.remote).s);
 	if (iface_depth(iface) == 2)
 		return oh_fail(&request->error, EINVAL,
 			       "%s is a VLAN; use: dev %s filter vlan %u and vlan %u", name,

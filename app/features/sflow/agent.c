@@ -67,25 +67,26 @@ static struct datagram *room_in(struct batch *batch, unsigned limit)
 
 static uint32_t output_of(const struct sample *sample)
 {
-	const struct iface *output;
+	const struct datasource *output;
 
 	if (exit_kind(sample->exit) == EXIT_DROP || exit_kind(sample->exit) == EXIT_ANSWER)
 		return output_of_drop(exit_reason(sample->exit));
 	if (exit_is_to_host(sample->exit))
 		return OUTPUT_HOST;
-	output = sample_iface(agent.router, sample, sample->output);
-	return output ? snmp_ifindex(output) : OUTPUT_UNKNOWN;
+	output = sample->output ? datasource_named(sample, sample->output) : NULL;
+	return output ? output->ifindex : OUTPUT_UNKNOWN;
 }
 
-static uint8_t prefix_length(const struct oh_lpm *rib, struct oh_addr address)
+static uint8_t prefix_length(const struct vrf *vrf, struct oh_addr address)
 {
 	struct oh_route route;
 
-	return oh_lpm_match(rib, &address, &route) ? route.prefix.length : 0;
+	return vrf_is_in_service(vrf) && oh_lpm_match(vrf->rib, &address, &route)
+		       ? route.prefix.length
+		       : 0;
 }
 
-static void add_route(const struct sample *sample, const struct oh_lpm *rib,
-		      struct flow_sample *flow)
+static void add_route(const struct sample *sample, const struct vrf *vrf, struct flow_sample *flow)
 {
 	const uint8_t *ip = sample->header + sample->link_size;
 	enum oh_family family = ip_family(ip);
@@ -96,26 +97,27 @@ static void add_route(const struct sample *sample, const struct oh_lpm *rib,
 		return;
 	flow->is_ip = true;
 	flow->next_hop = sample->output ? sample->next_hop : (struct oh_addr){.family = family};
-	flow->source_length = prefix_length(rib, ip_source(ip, family));
-	flow->destination_length = prefix_length(rib, ip_destination(ip, family));
+	flow->source_length = prefix_length(vrf, ip_source(ip, family));
+	flow->destination_length = prefix_length(vrf, ip_destination(ip, family));
 }
 
 static void add_sample(struct datagram *datagram, const struct sample *sample,
-		       const struct iface *input)
+		       const struct datasource *input)
 {
 	struct flow_sample flow = {
-		.sequence = datasource_of(input)->samples,
+		.sequence = input->samples,
 		.rate = sample->rate,
-		.pool = datasource_of(input)->pool,
-		.lost = datasource_lost(input),
-		.input = snmp_ifindex(input),
+		.pool = input->pool,
+		.lost = input->lost,
+		.input = input->ifindex,
 		.output = output_of(sample),
 		.header = sample->header,
 		.header_size = sample->captured,
 		.frame_size = sample->length,
+		.stripped = sample->stripped,
 	};
 
-	add_route(sample, agent.router->rib, &flow);
+	add_route(sample, vrf_get(agent.router, input->vrf), &flow);
 	datagram_add_flow(datagram, &flow);
 	agent.samples++;
 }
@@ -126,15 +128,14 @@ static void add_samples(struct batch *batch)
 	for (unsigned empty = 0; empty < datapath.worker_count;) {
 		unsigned worker = agent.next_worker;
 		const struct sample *sample = sampler_peek(&samplers[worker]);
-		const struct iface *input =
-			sample ? sample_iface(agent.router, sample, sample->input) : NULL;
+		struct datasource *input = sample ? datasource_named(sample, sample->input) : NULL;
 
 		if (input) {
 			struct datagram *datagram = room_in(batch, BATCH_DATAGRAMS);
 
 			if (!datagram)
 				return;
-			datasource_count(sample, worker);
+			datasource_count(input, sample, worker);
 			add_sample(datagram, sample, input);
 		}
 		if (sample)

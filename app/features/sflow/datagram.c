@@ -43,6 +43,7 @@ static enum discard discard_of(enum drop_reason reason)
 	switch (reason) {
 	case DROP_NO_ROUTE:
 	case DROP_FOREIGN_INTERFACE:
+	case DROP_VRF_LOOP:
 		return DISCARD_NET_UNREACHABLE;
 	case DROP_UNREACHABLE:
 	case DROP_NO_NEIGHBOR:
@@ -177,7 +178,7 @@ void datagram_add_flow(struct datagram *datagram, const struct flow_sample *samp
 	record = begin(datagram, RECORD_HEADER);
 	put(datagram, HEADER_ETHERNET);
 	put(datagram, sample->frame_size + FCS_SIZE);
-	put(datagram, FCS_SIZE); /* stripped */
+	put(datagram, sample->stripped + FCS_SIZE);
 	put(datagram, sample->header_size);
 	put_bytes(datagram, sample->header, sample->header_size);
 	end(datagram, record);

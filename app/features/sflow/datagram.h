@@ -17,7 +17,7 @@ struct flow_sample {
 	uint32_t sequence, rate, pool, lost;
 	uint32_t input, output;
 	const uint8_t *header;
-	uint32_t header_size, frame_size;
+	uint32_t header_size, frame_size, stripped;
 
 	bool is_ip; /* else it has no router record */
 	struct oh_addr next_hop;

@@ -3,11 +3,12 @@
 
 #include <stdlib.h>
 
+#include "app/features/snmp/snmp.h"
 #include "app/router/stages.h"
 #include "lib/base/mem.h"
 
 static struct {
-	struct datasource of[IFACES_MAX];
+	struct datasource of[IFACES_MAX], former[IFACES_MAX]; /* by id */
 	uint32_t rate, generation;
 	bool stale; /* the image */
 
@@ -63,37 +64,43 @@ void datasources_set_rate(uint32_t rate)
 	sources.stale = true;
 }
 
-uint64_t datasource_lost(const struct iface *iface)
+static uint64_t count_lost(iface_id id)
 {
 	uint64_t lost = 0;
 
 	for (unsigned worker = 0; samplers && worker < datapath.worker_count; worker++)
-		lost += counter_read(&samplers[worker].lost[iface->id]);
-	return lost - datasource_of(iface)->lost_before;
+		lost += counter_read(&samplers[worker].lost[id]);
+	return lost;
 }
 
-const struct iface *sample_iface(const struct router *router, const struct sample *sample,
-				 iface_id id)
+struct datasource *datasource_refresh(struct datasource *source)
 {
-	const struct iface *iface = iface_get(router, id);
+	if (source->iface) {
+		source->ifindex = snmp_ifindex(source->iface);
+		source->vrf = source->iface->vrf->id;
+		source->lost = count_lost(source->iface->id) - source->lost_before;
+	}
+	return source;
+}
 
-	return iface_is_in_service(iface) && datasource_of(iface)->generation <= sample->generation
-		       ? iface
-		       : NULL;
+struct datasource *datasource_named(const struct sample *sample, iface_id id)
+{
+	if (sources.of[id].generation <= sample->generation)
+		return datasource_refresh(&sources.of[id]);
+	return sources.former[id].generation <= sample->generation ? &sources.former[id] : NULL;
 }
 
 /*
  * The pool grows by what that worker has seen since its last sample. So each sample has a pool of
  * its own, and a collector that scales by pools makes up for the samples that were lost between.
  */
-void datasource_count(const struct sample *sample, unsigned worker)
+void datasource_count(struct datasource *source, const struct sample *sample, unsigned worker)
 {
-	struct datasource *source = &sources.of[sample->input];
 	uint64_t *pooled = &sources.pooled[worker][sample->input];
 
 	source->samples++;
-	/* Else sampling has been turned off and on since. */
-	source->pool += sample->seen > *pooled ? sample->seen - *pooled : 1;
+	/* Else sampling has started anew since. */
+	source->pool += sample->seen > *pooled ? sample->seen - *pooled : sample->rate;
 	*pooled = OH_MAX(*pooled, sample->seen);
 }
 
@@ -119,13 +126,16 @@ void datasource_add(struct router *router OH_UNUSED, struct iface *iface)
 {
 	struct datasource *source = datasource_of(iface);
 
-	*source = (struct datasource){.generation = ++sources.generation};
-	source->lost_before = datasource_lost(iface);
+	sources.former[iface->id] = *source;
+	*source = (struct datasource){iface, .generation = ++sources.generation,
+				      .lost_before = count_lost(iface->id)};
+	datasource_refresh(source);
 	sources.stale = true;
 }
 
 void datasource_remove(struct router *router OH_UNUSED, struct iface *iface)
 {
+	datasource_of(iface)->iface = NULL;
 	datasource_set_rate(iface, RATE_DEFAULT);
 	if (sources.segment)
 		write_rate(iface, 0);
@@ -134,7 +144,7 @@ void datasource_remove(struct router *router OH_UNUSED, struct iface *iface)
 void datasources_settle(struct router *router)
 {
 	oh_segment_id state = OH_NO_SEGMENT;
-	uint32_t port_rates[PORTS_MAX] = {0};
+	uint32_t port_rates[TUNNELS_PORT + 1] = {0};
 	const struct sampling *sampling;
 
 	if (!sources.stale || !sources.segment)
@@ -142,7 +152,8 @@ void datasources_settle(struct router *router)
 	sources.stale = false;
 	sampling = sources.segment->data;
 	IFACE_FOREACH(iface, router) {
-		uint32_t rate = datasource_rate(iface), *densest = &port_rates[iface->port->index];
+		uint32_t rate = datasource_rate(iface);
+		uint32_t *densest = &port_rates[iface->port ? iface->port->index : TUNNELS_PORT];
 
 		write_rate(iface, rate);
 		if (!rate)
@@ -150,7 +161,7 @@ void datasources_settle(struct router *router)
 		*densest = *densest ? OH_MIN(*densest, rate) : rate;
 		state = sources.segment->id;
 	}
-	for (unsigned port = 0; port < PORTS_MAX; port++)
+	for (unsigned port = 0; port <= TUNNELS_PORT; port++)
 		write_word(&sampling->port_rates[port], port_rates[port]);
 	write_word(&sampling->generation, sources.generation);
 	router_set_stage(router, &sample_stage, state);

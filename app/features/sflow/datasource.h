@@ -11,7 +11,13 @@
 #define RATE_DEFAULT 0
 #define RATE_OFF UINT32_MAX
 
+/* It outlasts its interface, whose last samples may still be in the rings. */
 struct datasource {
+	const struct iface *iface; /* NULL once that is removed */
+	uint32_t ifindex;
+	vrf_id vrf;
+	uint64_t lost; /* the samples that found a worker's ring full */
+
 	uint32_t own_rate; /* from `set sflow rate` */
 	uint32_t generation;
 	uint64_t samples;
@@ -26,20 +32,19 @@ int datasources_create(struct router *router, struct oh_error *error);
 void datasources_destroy(void);
 
 struct datasource *datasource_of(const struct iface *iface);
+/* Brings its first members up to date, and returns it. */
+struct datasource *datasource_refresh(struct datasource *source);
 /* The rate at which it is sampled, or 0. */
 uint32_t datasource_rate(const struct iface *iface);
 void datasource_set_rate(const struct iface *iface, uint32_t own_rate);
-/* The samples that found a worker's ring full. */
-uint64_t datasource_lost(const struct iface *iface);
 
 /* The rate of all that have none of their own. 0 stops all sampling. */
 void datasources_set_rate(uint32_t rate);
 
-/* An interface that a sample names, or NULL if it has been removed since. */
-const struct iface *sample_iface(const struct router *router, const struct sample *sample,
-				 iface_id id);
-/* Adds a sample, whose input is still there, to the counts. */
-void datasource_count(const struct sample *sample, unsigned worker);
+/* What an id in a sample stood for, refreshed; NULL if it has been given out twice since. */
+struct datasource *datasource_named(const struct sample *sample, iface_id id);
+/* Adds a sample to the counts of its input. */
+void datasource_count(struct datasource *source, const struct sample *sample, unsigned worker);
 
 /* As an observer of the router. */
 void datasource_add(struct router *router, struct iface *iface);

@@ -246,12 +246,14 @@ static json_t *describe_collector(const struct collector *collector)
 
 static void describe_source(const struct iface *iface, json_t *reply)
 {
+	const struct datasource *source = datasource_refresh(datasource_of(iface));
+
 	json_set_text(reply, "name", iface->name);
-	json_set_count(reply, "ifindex", snmp_ifindex(iface));
+	json_set_count(reply, "ifindex", source->ifindex);
 	json_set_count(reply, "rate", datasource_rate(iface));
-	json_set_count(reply, "pool", datasource_of(iface)->pool);
-	json_set_count(reply, "samples", datasource_of(iface)->samples);
-	json_set_count(reply, "lost", datasource_lost(iface));
+	json_set_count(reply, "pool", source->pool);
+	json_set_count(reply, "samples", source->samples);
+	json_set_count(reply, "lost", source->lost);
 }
 
 static void describe_agent(const struct agent_settings *settings, json_t *reply)

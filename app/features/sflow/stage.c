@@ -3,6 +3,7 @@
 
 #include <rte_mbuf.h>
 
+#include "app/datapath/view.h"
 #include "lib/base/mem.h"
 
 struct sampler *samplers;
@@ -40,11 +41,29 @@ static uint32_t count_followers(const struct vector *vector, int i)
 	return followers;
 }
 
+/* A packet out of a tunnel keeps the frame's MACs, since collectors know Ethernet best. */
+static void copy_header(const struct vector *vector, unsigned i, struct sample *sample)
+{
+	const struct rte_mbuf *packet = vector->packets[i];
+	const uint8_t *frame = rte_pktmbuf_mtod(packet, const uint8_t *);
+	unsigned stripped = vector->unwrapped ? vector->link_sizes[i] - ETHER_HEADER : 0;
+
+	sample->length = packet->pkt_len;
+	sample->stripped = stripped;
+	sample->link_size = vector->link_sizes[i] - stripped;
+	sample->captured = OH_MIN(packet->data_len - stripped, SAMPLE_HEADER_MAX);
+	if (OH_LIKELY(!stripped)) { /* the buffer is larger than this, however short its frame */
+		memcpy(sample->header, frame, SAMPLE_HEADER_MAX);
+		return;
+	}
+	memcpy(sample->header, frame + stripped, sample->captured);
+	memcpy(sample->header, frame, ETHER_TYPE);
+}
+
 static void take(const struct worker *worker, const struct sampling *sampling, unsigned i,
 		 uint32_t port_rate)
 {
 	const struct vector *vector = &worker->vector;
-	const struct rte_mbuf *packet = vector->packets[i];
 	struct sampler *sampler = &samplers[worker->id];
 	struct sample *sample = &sampler->samples[sampler->end % SAMPLER_SLOTS];
 	iface_id input = vector->ingress[i] & INGRESS_ID;
@@ -62,13 +81,9 @@ static void take(const struct worker *worker, const struct sampling *sampling, u
 		       count_followers(vector, (int)i);
 	sample->rate = rate;
 	sample->generation = sampling->generation;
-	sample->length = packet->pkt_len;
 	sample->input = input;
 	sample->position = i;
-	sample->link_size = vector->link_sizes[i];
-	sample->captured = OH_MIN(packet->data_len, SAMPLE_HEADER_MAX);
-	/* The buffer is larger than that, however short its frame. */
-	memcpy(sample->header, rte_pktmbuf_mtod(packet, const void *), SAMPLE_HEADER_MAX);
+	copy_header(vector, i, sample);
 
 	/* The next slot left the cache long ago. */
 	sample = &sampler->samples[++sampler->end % SAMPLER_SLOTS];
@@ -76,36 +91,51 @@ static void take(const struct worker *worker, const struct sampling *sampling, u
 		__builtin_prefetch((char *)sample + at, 1);
 }
 
-/* For a burst, from `start` in the vector, in which the countdown ends or the rate has changed. */
-static OH_NOINLINE void sample_burst(const struct worker *worker, const struct sampling *sampling,
-				     struct burst burst, unsigned start)
+/* Counts off so many packets of a port, unless one is due or its rate has changed. */
+OH_INLINE bool pass_over(struct sampler *sampler, const struct sampling *sampling, unsigned port,
+			 unsigned count)
+{
+	struct countdown *countdown = &sampler->ports[port];
+	uint32_t rate = sampling->port_rates[port];
+
+	if (OH_UNLIKELY(countdown->rate != rate || countdown->skip < count))
+		return !rate;
+	countdown->skip -= count;
+	return true;
+}
+
+static OH_NOINLINE void sample_among(const struct worker *worker, const struct sampling *sampling,
+				     unsigned port, packet_set packets)
 {
 	struct sampler *sampler = &samplers[worker->id];
-	struct countdown *countdown = &sampler->ports[burst.port];
-	uint32_t rate = sampling->port_rates[burst.port], at;
+	struct countdown *countdown = &sampler->ports[port];
+	uint32_t rate = sampling->port_rates[port];
 
 	if (countdown->rate != rate)
 		*countdown = (struct countdown){rate, draw_skip(sampler, rate)};
-	for (at = countdown->skip; at < burst.count; at += 1 + draw_skip(sampler, rate))
-		take(worker, sampling, start + at, rate);
-	countdown->skip = at - burst.count;
+	for (; countdown->skip < set_size(packets); packets &= packets - 1) {
+		packets = set_after(packets, countdown->skip);
+		take(worker, sampling, set_first(packets), rate);
+		countdown->skip = draw_skip(sampler, rate);
+	}
+	countdown->skip -= set_size(packets);
 }
 
-static void choose(struct worker *worker, struct vector *vector, const void *state)
+static void choose(struct worker *worker, struct vector *vector, const void *sampling)
 {
-	struct countdown *countdowns = samplers[worker->id].ports;
-	const struct sampling *sampling = state;
+	struct sampler *sampler = &samplers[worker->id];
 	unsigned start = 0;
 
+	if (OH_UNLIKELY(vector->unwrapped)) {
+		if (!pass_over(sampler, sampling, TUNNELS_PORT, set_size(vector->unwrapped)))
+			sample_among(worker, sampling, TUNNELS_PORT, vector->unwrapped);
+		return;
+	}
 	for (unsigned n = 0; n < vector->burst_count; start += vector->bursts[n++].count) {
 		struct burst burst = vector->bursts[n];
-		struct countdown *countdown = &countdowns[burst.port];
-		uint32_t rate = sampling->port_rates[burst.port];
 
-		if (OH_LIKELY(countdown->rate == rate && countdown->skip >= burst.count))
-			countdown->skip -= burst.count;
-		else if (rate)
-			sample_burst(worker, sampling, burst, start);
+		if (!pass_over(sampler, sampling, burst.port, burst.count))
+			sample_among(worker, sampling, burst.port, set_below(burst.count) << start);
 	}
 }
 
@@ -119,15 +149,21 @@ static void note_fate(const struct view *view, const struct vector *vector, stru
 {
 	const uint8_t *ip = sample->header + sample->link_size;
 	const struct dp_adjacency *adjacency;
+	size_t i = sample->position;
+	bool is_outer = vector->unwrapped & set_of(i) && !sample->stripped;
 
-	sample->exit = vector->exits[sample->position];
+	sample->exit = is_outer ? EXIT_CLASS + CLASS_OTHER : vector->exits[i];
 	sample->output = IFACE_NONE;
 	if (!is_forwarded(sample->exit))
 		return;
-	adjacency = &view->adjacencies[vector->adjacencies[sample->position]];
+	adjacency = &view->adjacencies[vector->adjacencies[i]];
 	sample->output = adjacency->iface;
-	sample->next_hop = adjacency->kind == ADJ_ON_LINK ? ip_destination(ip, ip_family(ip))
-							  : adjacency->address;
+	if (!oh_addr_equal(&adjacency->address, &(struct oh_addr){0}))
+		sample->next_hop = adjacency->address;
+	else if (vector->steered & set_of(i) && adjacency->kind == ADJ_ON_LINK)
+		sample->next_hop = *view_gateway(view, vector->steering[i]);
+	else
+		sample->next_hop = ip_destination(ip, ip_family(ip));
 }
 
 static void complete(struct worker *worker, struct vector *vector, const void *state OH_UNUSED)

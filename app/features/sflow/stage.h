@@ -3,6 +3,7 @@
  * Sampling, in the workers. Each counts down a random number of packets for each port, so a vector
  * without a sample costs a subtraction for each burst. The countdown runs at the densest rate of
  * the port's interfaces, and one with a sparser rate keeps only its share of the packets so chosen.
+ * Tunnels share one further countdown, as if they were on a port of their own.
  *
  * A sample goes into the worker's own ring, which the control lcore empties. If that is full, the
  * sample is lost and counted.
@@ -15,11 +16,12 @@
 #define SAMPLE_HEADER_MAX 128
 #define SAMPLE_RATE_MAX 1000000000
 #define SAMPLER_SLOTS 4096
+#define TUNNELS_PORT PORTS_MAX
 
 /* The stages' state. A rate is the N of 1 in N; 0 samples nothing. */
 struct sampling {
 	uint32_t generation; /* grows with each new interface, since their ids are reused */
-	uint32_t port_rates[PORTS_MAX];
+	uint32_t port_rates[TUNNELS_PORT + 1];
 	uint32_t rates[IFACES_MAX];
 };
 
@@ -27,6 +29,7 @@ struct sample {
 	uint64_t seen; /* the worker's count of the interface's packets, up to this one */
 	uint32_t rate, generation;
 	uint32_t length;
+	uint16_t stripped;	/* the tags and outer headers of one that came out of a tunnel */
 	iface_id input, output; /* the second is IFACE_NONE unless it was forwarded */
 	struct oh_addr next_hop;
 	uint8_t exit;
@@ -43,7 +46,7 @@ struct sampler {
 	struct oh_rng rng;
 	struct countdown {
 		uint32_t rate, skip;
-	} ports[PORTS_MAX];
+	} ports[TUNNELS_PORT + 1];
 
 	_Atomic uint32_t tail OH_ALIGNED; /* the control lcore's */
 	counter lost_in_all OH_ALIGNED, lost[IFACES_MAX];
