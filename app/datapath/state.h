@@ -285,7 +285,10 @@ enum stage_point {
 	STAGE_OUTPUT, /* it has its adjacency; TTL and MTU are not checked yet */
 	STAGE_HOST,   /* it is IP for the router itself, but for ND */
 	STAGE_WATCH,  /* wherever a frame comes in, goes out or is dropped */
-	/* These two only look, at all packets of the vector, and have no `decide`. */
+	/*
+	 * These two only look, at all packets of the vector, and have no `decide`. The first comes
+	 * again if any are `unwrapped`, for those.
+	 */
 	STAGE_ARRIVED, /* its interface is known and has counted it; its frame is as it came */
 	STAGE_LEFT,    /* it is gone; its exit says where to, or why it was refused there */
 	STAGE_POINTS,

@@ -79,6 +79,7 @@ struct vector {
 	packet_set steered;
 	oh_hop steering[VECTOR_MAX] OH_ALIGNED;
 	packet_set wrapped; /* they go into a tunnel, and the arrays describe the outer packet */
+	vector_array inner_adjacencies; /* of those */
 	vector_array adjacencies;
 	vector_array verdicts; /* enum verdict */
 	vector_array sent_sizes;

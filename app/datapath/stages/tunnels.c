@@ -147,6 +147,7 @@ void WIDE(unwrap)(struct worker *worker, struct vector *vector)
 	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | inner) & ~ipv6;
 	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~inner) | ipv6;
 	vector->steered &= ~inner;
+	stages_run(worker, STAGE_ARRIVED);
 	WIDE(parse_ip)(vector);
 	if (worker->view.root->vrfs)
 		WIDE(find_vrfs)(&worker->view, vector);
@@ -173,7 +174,8 @@ OH_INLINE void wrap_family(const struct view *view, struct vector *vector, packe
 			   enum oh_family family, iface_id *tunnels, packet_set *outer_ipv6)
 {
 	SET_FOR_EACH(i, set) {
-		iface_id id = tunnels[i] = view->adjacencies[vector->adjacencies[i]].iface;
+		uint32_t entry = vector->inner_adjacencies[i] = vector->adjacencies[i];
+		iface_id id = tunnels[i] = view->adjacencies[entry].iface;
 		const struct dp_tunnel *tunnel = &view->ifaces[id].tunnel;
 		struct rte_mbuf *packet = vector->packets[i];
 		int start = (int)(packet->data_off + vector->link_sizes[i]) - tunnel->size -
