@@ -118,25 +118,18 @@ static struct options read_options(int argc, char **argv)
 	return options;
 }
 
-static void publish(struct router *router)
-{
-	publish_soon(router);
-	router_publish(router);
-}
-
 static int forward(struct router *router, const struct options *options, struct oh_error *error)
 {
 	int rc = resume_await(router);
 
-	if (rc < 0)
-		return rc;
-	publish(router);
-	rc = features_ready(router, error);
+	if (rc == 0)
+		rc = features_ready(router, error);
 	if (rc == 0)
 		rc = listener_start(router, error);
 	if (rc < 0)
 		return rc;
-	publish(router);
+	publish_soon(router);
+	router_publish(router);
 	router->running = true;
 	eal_launch_workers();
 	resume_end(router);

@@ -13,9 +13,12 @@
 #include "app/host/links.h"
 #include "app/log.h"
 #include "app/loop/loop.h"
+#include "app/router/publish.h"
+#include "app/router/router.h"
 #include "lib/base/random.h"
 
 #define LINK_SECONDS 10 /* copper takes some seconds to negotiate */
+#define PUBLISHES_MAX 64
 
 /* The boot's id is random, so nobody outside can aim flows at one path. */
 uint32_t resume_flow_seed(const char *socket_path)
@@ -30,9 +33,11 @@ uint32_t resume_flow_seed(const char *socket_path)
 	return XXH64(path, strlen(path), XXH64(&boot, sizeof(boot), network.st_ino));
 }
 
-/* Nothing is published meanwhile, so each node of the LPM is built once. */
+/* Nothing is published while routes come in, so each node of the LPM is built once. */
 static bool turn(struct router *router)
 {
+	if (mirror.far.state == WATCH_FOLLOW)
+		router_publish(router);
 	loop_wait(oh_now() + OH_MILLISECOND);
 	ports_follow_links(router);
 	return !loop_is_stopping();
@@ -86,6 +91,14 @@ static const struct port *port_without_its_link(const struct router *router)
 	return NULL;
 }
 
+/* One publish may call for another, as when a tunnel comes up that a recursive route needs. */
+static void publish_all(struct router *router)
+{
+	publish_soon(router);
+	for (unsigned i = 0; i < PUBLISHES_MAX && !publish_is_current(router); i++)
+		router_publish(router);
+}
+
 int resume_await(struct router *router)
 {
 	uint64_t end = oh_now() + LINK_SECONDS * OH_SECOND;
@@ -101,6 +114,7 @@ int resume_await(struct router *router)
 	if (late)
 		log_warning("%s has had no link for %d s, so forwarding starts without it",
 			    late->iface->name, LINK_SECONDS);
+	publish_all(router);
 	return 0;
 }
 

@@ -13,7 +13,8 @@ uint32_t resume_flow_seed(const char *socket_path);
 
 /*
  * Turns the loop until it has Linux's links, addresses and neighbors, and then all its routes; and
- * until the ports that had a link before have it again. Returns 0, or -ECANCELED after a signal.
+ * until the ports that had a link before have it again. Then publishes all that. Returns 0, or
+ * -ECANCELED after a signal.
  */
 int resume_await(struct router *router);
 /* Once workers run: a TAP whose link has not come back loses its carrier. */
