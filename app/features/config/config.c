@@ -123,7 +123,7 @@ static int start(struct router *router, struct oh_error *error)
 
 static void stop(struct router *router OH_UNUSED)
 {
-	unsaved_report();
+	unsaved_report(config_path);
 	mask_hangup(SIG_BLOCK);
 	event_free(self.signal);
 	event_free(self.timer);

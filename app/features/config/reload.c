@@ -82,7 +82,7 @@ static int step(struct request *request, void *state)
 	result = change_step(reload->change);
 	if (result == 0) {
 		request_set(request, "file", json_text(reload->path));
-		unsaved_cover(reload->mark, reload->path);
+		unsaved_cover(reload->mark, reload->path, config_path);
 	}
 	return result;
 }

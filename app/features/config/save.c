@@ -12,6 +12,7 @@
 #include <xxhash.h>
 
 #include "app/control/errand.h"
+#include "app/features/config/reload.h"
 #include "app/features/config/show.h"
 #include "app/features/config/unsaved.h"
 #include "lib/base/mem.h"
@@ -89,7 +90,7 @@ static int step(struct request *request, void *state)
 	if (result == 0) {
 		request_set(request, "file", json_text(save->path));
 		request_set(request, "commands", json_integer(save->lines));
-		unsaved_cover(save->mark, save->path);
+		unsaved_cover(save->mark, save->path, config_path);
 	}
 	return result;
 }

@@ -7,7 +7,6 @@
 #include <sys/stat.h>
 
 #include "app/control/writer.h"
-#include "app/features/config/reload.h"
 #include "app/log.h"
 
 #define NAMED_MAX 100 /* the rest are only counted, so that a feed of routes costs nothing */
@@ -65,12 +64,12 @@ static bool changes_nothing(const struct command *command)
 						       : !!command_arg(command, "check");
 }
 
-static bool is_our_file(const char *path)
+static bool is_same_file(const char *a, const char *b)
 {
 	struct stat ours, other;
 
-	return stat(config_path, &ours) == 0 && stat(path, &other) == 0 &&
-	       ours.st_dev == other.st_dev && ours.st_ino == other.st_ino;
+	return stat(a, &ours) == 0 && stat(b, &other) == 0 && ours.st_dev == other.st_dev &&
+	       ours.st_ino == other.st_ino;
 }
 
 void unsaved_note(const struct command *command)
@@ -100,11 +99,11 @@ uint64_t unsaved_mark(void)
 	return self.serial;
 }
 
-void unsaved_cover(uint64_t mark, const char *path)
+void unsaved_cover(uint64_t mark, const char *path, const char *config_path)
 {
 	unsigned covered = 0;
 
-	self.covered = !*config_path || is_our_file(path);
+	self.covered = !*config_path || is_same_file(path, config_path);
 	if (!self.covered)
 		return;
 	while (covered < self.count && self.named[covered].serial < mark)
@@ -113,7 +112,7 @@ void unsaved_cover(uint64_t mark, const char *path)
 	self.unnamed = OH_MIN(self.unnamed, self.serial - mark);
 }
 
-void unsaved_report(void)
+void unsaved_report(const char *config_path)
 {
 	uint64_t total = self.count + self.unnamed;
 	struct stat file;

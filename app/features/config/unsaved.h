@@ -10,8 +10,9 @@
 /* After a client's command, unless it was a query or failed. */
 void unsaved_note(const struct command *command);
 
-/* A load or a save takes a mark when it begins. If it succeeds, it covers all before that. */
+/* A load or a save takes a mark when it begins. If it succeeds, it covers all before that, provided
+ * that its file is the one that a start reads. */
 uint64_t unsaved_mark(void);
-void unsaved_cover(uint64_t mark, const char *path);
+void unsaved_cover(uint64_t mark, const char *path, const char *config_path);
 
-void unsaved_report(void);
+void unsaved_report(const char *config_path);
