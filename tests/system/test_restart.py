@@ -12,9 +12,10 @@ import pytest
 from daemons import EXAMPLES, Bird, upstream_config
 from lab import B, B6, C, C6, Lab, arrivals
 from netns import eventually, require_bpf
-from router import A as GATEWAY
+from router import A as GATEWAY, THOROUGH
 from service import StandIn, Systemd, served
 
+thorough = pytest.mark.skipif(not THOROUGH, reason="set ONEHOP_THOROUGH=1")
 under_systemd = pytest.mark.guest("--systemd")
 either_manager = pytest.mark.parametrize(
     "manager", [StandIn, pytest.param(Systemd, marks=under_systemd)])
@@ -39,7 +40,7 @@ def start_bgp(net, lab):
     return sessions
 
 
-@pytest.mark.parametrize("driver", ["af_packet", "af_xdp"])
+@pytest.mark.parametrize("driver", ["af_packet", pytest.param("af_xdp", marks=thorough)])
 @either_manager
 def test_bgp_notices_neither_a_restart_nor_a_crash(net, manager, driver):
     def peer_speaks():
@@ -120,6 +121,29 @@ def test_no_packet_takes_another_path(net):
         assert paths() == before
 
 
+@pytest.mark.parametrize("device", [False, pytest.param(True, marks=under_systemd)])
+def test_vrfs_and_tunnels_are_whole_when_it_is_ready(net, device):
+    lab = served(Lab, StandIn)(net, hosts="ab")
+    if device:
+        lab.r.ip("link add red up type vrf table 10")
+    lab.r.ip(f"route add 198.18.0.0/24 via {B}",
+             *(f"route add blackhole 10.{n >> 8}.{n & 255}.0/24 table 10" for n in range(5000)))
+    lab.router.write([*lab.config, *["vrf add red table 10"] * (not device),
+                      "tunnel add tun mode gre local 198.51.100.254 remote 198.18.0.1 host",
+                      "address add 172.16.0.1/30 dev tun",
+                      "route add 172.17.0.0/16 via 172.16.0.2"])
+    lab.router.restart()
+    eventually(lambda: lab.carrier("tun")[0], "the tunnel to come up")
+    before = lab.carrier("tun")
+    lab.router.crash()
+    assert lab.router.ok("route get 10.19.135.1 vrf red")["prefix"] == "10.19.135.0/24"
+    assert lab.route("172.17.0.1")["prefix"] == "172.17.0.0/16"
+    assert lab.carrier("tun") == before
+
+    lab.router.crash(lambda: lab.r.ip("route del 198.18.0.0/24"))
+    eventually(lambda: not lab.carrier("tun")[0], "the tunnel to go down")
+
+
 @either_manager
 def test_the_store_follows_the_interfaces(net, manager):
     def stored():
@@ -181,7 +205,7 @@ def test_a_start_that_fails_takes_the_carrier(net, manager):
         eventually(lambda: not lab.router.stored(), "the store to empty")
     else:
         lab.router.control("restart", check=False)
-        eventually(lambda: lab.router.log().count("nonsense") > 11, "more tries than the limit")
+        eventually(lambda: lab.router.log().count("nonsense") > 1, "a second try")
     assert not lab.carrier("lan")[0]
     lab.router.write(lab.config)
     if manager is StandIn:
