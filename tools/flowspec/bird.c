@@ -88,6 +88,20 @@ static int ask_for_routes(int fd, const struct tables *tables, char **text, stru
 	return ask(fd, command, text, error);
 }
 
+/* As it ends, and while it recovers from a graceful restart, its tables lack routes that hold. */
+static int check_settled(int fd, struct oh_error *error)
+{
+	char *status = NULL;
+	int rc = ask(fd, "show status\n", &status, error);
+
+	if (rc == 0 && strstr(status, "Shutdown in progress"))
+		rc = oh_fail(error, EBUSY, "BIRD is shutting down");
+	if (rc == 0 && strstr(status, "recovery in progress"))
+		rc = oh_fail(error, EBUSY, "BIRD is recovering from a graceful restart");
+	free(status);
+	return rc;
+}
+
 static int refresh(struct bird *bird, bool thoroughly, char **text, struct oh_error *error)
 {
 	struct tables found = {0};
@@ -97,7 +111,8 @@ static int refresh(struct bird *bird, bool thoroughly, char **text, struct oh_er
 
 	if (rc < 0 || (digest == bird->digest && !thoroughly))
 		return rc;
-	rc = ask_for_routes(bird->fd, bird->chosen.count ? &bird->chosen : &found, text, error);
+	rc = ask_for_routes(bird->fd, bird->chosen.count ? &bird->chosen : &found, text, error)
+		     ?: check_settled(bird->fd, error);
 	if (rc < 0)
 		return rc;
 	bird->digest = digest;

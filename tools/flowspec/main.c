@@ -104,6 +104,7 @@ static void follow(struct follower *follower)
 		if (!client_interrupted)
 			usleep(OH_MAX(PAUSE, OH_MIN(pause, PAUSE_MAX)) / OH_MICROSECOND);
 	}
+	report_end(&follower->report);
 }
 
 static int print(struct follower *follower)
@@ -206,6 +207,5 @@ int main(int argc, char **argv)
 		follow(&follower);
 	bird_close(&follower.bird);
 	router_close(&follower.router);
-	json_decref(follower.report.refusals);
 	return status;
 }

@@ -67,7 +67,7 @@ static const char *first_trouble(const struct report *report)
 	for (enum part part = 0; part < PART_METRICS; part++)
 		if (*report->troubles[part].message)
 			return report->troubles[part].message;
-	return NULL;
+	return report->ended ? "stopped" : NULL;
 }
 
 static void print_metrics(const struct report *report, FILE *file)
@@ -118,4 +118,12 @@ void report_publish(struct report *report)
 		sd_notifyf(0, "STATUS=Rules: %zu in force, %zu refused%s%s", report->rules,
 			   report->refused, trouble ? "; " : "", trouble ?: "");
 	report->published = true;
+}
+
+void report_end(struct report *report)
+{
+	report->ended = true;
+	report->published = false;
+	report_publish(report);
+	json_decref(report->refusals);
 }

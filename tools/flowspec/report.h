@@ -21,7 +21,7 @@ struct report {
 	json_t *refusals; /* of the rules that are refused now, by their text */
 	size_t rules, refused;
 	uint64_t refusals_total, loads;
-	bool published;
+	bool published, ended;
 };
 
 void report_log(const char *format, ...) OH_PRINTF(1, 2);
@@ -31,3 +31,5 @@ void report_part(struct report *report, enum part part, const struct oh_error *e
 void report_rules(struct report *report, const struct rules *rules);
 /* Updates the status and the metrics, if anything has changed. */
 void report_publish(struct report *report);
+/* Says so one last time, and frees what it holds. */
+void report_end(struct report *report);

@@ -12,7 +12,7 @@ struct router {
 	struct plan loaded; /* its text is NULL unless the list is known to hold it */
 	json_int_t serial;  /* of the list, just after that */
 	uint64_t loads;
-	bool has_refused;   /* some rule, which it may take later: a VRF can yet be made */
+	bool has_refused; /* some rule, which it may take later: a VRF can yet be made */
 };
 
 /* Connects if need be, and forgets what was loaded if the list has since changed. */
