@@ -134,7 +134,7 @@ static void narrow_flow_label(struct box *box, const struct component *component
 		box->excess = "access lists do not match flow labels";
 }
 
-/* A component of a transport header holds only for its protocols: RFC 8955 4.2.2.4. */
+/* RFC 8955 4.2.2.4: a test of a transport header holds only for a packet that has that header. */
 static void narrow_protocols(struct box *box, enum oh_family family, enum component_type type)
 {
 	unsigned icmp = family == OH_IPV4 ? IPPROTO_ICMP : IPPROTO_ICMPV6;
@@ -149,6 +149,8 @@ static void narrow_protocols(struct box *box, enum oh_family family, enum compon
 	if (type <= COMPONENT_SOURCE_PORT)
 		append(&spans, IPPROTO_UDP, IPPROTO_UDP);
 	narrow_field(box, FIELD_PROTOCOL, &spans);
+	box->fragments &= KINDS_WITH_HEADER | KINDS_WITH_HEADER << 4;
+	box->has_header = true;
 }
 
 static void narrow_by(struct box *box, enum oh_family family, const struct component *component)
@@ -235,6 +237,7 @@ bool box_narrow(struct box *box, const struct box *other)
 	for (enum field field = 0; field < FIELDS; field++)
 		narrow_field(box, field, &other->fields[field]);
 	box->fragments &= other->fragments;
+	box->has_header |= other->has_header;
 	box->excess = box->excess ?: other->excess;
 	return holds_any(box);
 }

@@ -5,7 +5,9 @@
 #include "tools/flowspec/rule.h"
 
 #define SPANS_MAX 256
-#define BOXES_MAX 2 /* for a rule: `port` is either of two */
+#define BOXES_MAX 2   /* for a rule: `port` is either of two */
+#define KINDS_ALL 0xf /* of fragment */
+#define KINDS_WITH_HEADER 0x3
 
 enum field {
 	FIELD_PROTOCOL,
@@ -32,6 +34,7 @@ struct box {
 	struct oh_prefix prefixes[2]; /* destination and source */
 	uint8_t fragments; /* a bit for each of whole, first, middle and last; then the same with DF
 			    */
+	bool has_header;   /* it tests a transport header, which implies KINDS_WITH_HEADER */
 	struct spans fields[FIELDS];
 	const char *excess; /* NULL, or why it holds more packets than were asked for */
 };

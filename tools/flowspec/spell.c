@@ -2,7 +2,6 @@
 #include "tools/flowspec/spell.h"
 
 #define ITEMS_MAX 64 /* that an access list takes for one field */
-#define ALL_KINDS 0xf
 
 static const char *const keywords[FIELDS] = {
 	[FIELD_PROTOCOL] = "proto",
@@ -95,7 +94,7 @@ static void spell_kinds(FILE *file, unsigned kinds)
 	static const char *const names[] = {"whole", "first", "middle", "last"};
 	const char *before = " fragment-kind ";
 
-	for (unsigned kind = 0; kinds != ALL_KINDS && kind < OH_COUNT(names); kind++) {
+	for (unsigned kind = 0; kind < OH_COUNT(names); kind++) {
 		if (kinds >> kind & 1) {
 			fprintf(file, "%s%s", before, names[kind]);
 			before = ",";
@@ -117,13 +116,14 @@ static void spell_line(FILE *file, const struct box *box, unsigned kinds, const 
 		else if (box->fields[field].tested)
 			spell_tcp_flags(file, &box->fields[field]);
 	}
-	spell_kinds(file, kinds);
+	if (kinds != (box->has_header ? KINDS_WITH_HEADER : KINDS_ALL))
+		spell_kinds(file, kinds);
 	fprintf(file, "%s%s\n", df, action);
 }
 
 void spell_box(FILE *file, const struct box *box, const char *action)
 {
-	unsigned without = box->fragments & ALL_KINDS, with = box->fragments >> 4;
+	unsigned without = box->fragments & KINDS_ALL, with = box->fragments >> 4;
 
 	if (with == without) {
 		spell_line(file, box, with, "", action);
