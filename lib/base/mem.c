@@ -22,6 +22,7 @@
 #endif
 
 #define UNMAP_STEP (4 * (size_t)OH_HUGE_PAGE)
+#define CALLS_TO_WARM 4
 
 static atomic_long allowance = -1;
 static atomic_bool refused;
@@ -76,10 +77,11 @@ static size_t mapped_size(size_t size, enum oh_page_use use)
 }
 
 /* Maps a huge page more than needed, and trims both ends to a huge page's boundary. */
-static void *map_aligned(size_t size)
+static void *map_aligned(size_t size, int access, enum oh_page_use use)
 {
-	char *raw = mmap(NULL, size + OH_HUGE_PAGE, PROT_READ | PROT_WRITE,
-			 MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	char *raw = mmap(NULL, size + OH_HUGE_PAGE, access, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
+	/* A table's header is written at once, and should not cost a huge page in every copy. */
+	size_t small = use == OH_PAGES_COLD ? OH_MIN(size, OH_HUGE_PAGE) : 0;
 	size_t head;
 
 	if (raw == MAP_FAILED)
@@ -88,7 +90,7 @@ static void *map_aligned(size_t size)
 	if (head)
 		munmap(raw, head);
 	munmap(raw + head + size, OH_HUGE_PAGE - head);
-	madvise(raw + head, size, MADV_HUGEPAGE); /* a hint: small pages work too */
+	madvise(raw + head + small, size - small, MADV_HUGEPAGE); /* a hint: small pages work too */
 	return raw + head;
 }
 
@@ -99,7 +101,7 @@ void *oh_pages_alloc(size_t size, enum oh_page_use use)
 	if (!may_allocate() || size > SIZE_MAX / 2)
 		return NULL;
 	if (size >= MAP_FROM)
-		return map_aligned(mapped_size(size, use));
+		return map_aligned(mapped_size(size, use), PROT_READ | PROT_WRITE, use);
 	size = oh_round_up(OH_MAX(size, 1), OH_CACHE_LINE);
 	pages = aligned_alloc(OH_CACHE_LINE, size);
 	return pages ? memset(pages, 0, size) : NULL;
@@ -121,16 +123,22 @@ static bool unmap_some(struct oh_chore *chore)
 	return kept > 0;
 }
 
-void oh_pages_free(void *pages, size_t size, enum oh_page_use use)
+static void unmap(void *pages, size_t size)
 {
-	if (!pages || size < MAP_FROM) {
-		free(pages);
-	} else if (size <= UNMAP_STEP) {
-		munmap(pages, mapped_size(size, use));
+	if (size <= UNMAP_STEP) {
+		munmap(pages, size);
 	} else {
-		((struct unmapping *)pages)->size = mapped_size(size, use);
+		((struct unmapping *)pages)->size = size;
 		oh_chore_add(pages, unmap_some);
 	}
+}
+
+void oh_pages_free(void *pages, size_t size, enum oh_page_use use)
+{
+	if (!pages || size < MAP_FROM)
+		free(pages);
+	else
+		unmap(pages, mapped_size(size, use));
 }
 
 bool oh_pages_can_shrink_to(size_t size)
@@ -144,6 +152,56 @@ void oh_pages_shrink(void *pages, size_t size, size_t smaller, enum oh_page_use 
 
 	if (kept < mapped_size(size, use))
 		munmap((char *)pages + kept, mapped_size(size, use) - kept);
+}
+
+void *oh_pages_reserve(size_t size, size_t limit, enum oh_page_use use)
+{
+	void *pages = map_aligned(mapped_size(limit, use), PROT_NONE, use);
+
+	if (!pages || oh_pages_extend(pages, size, use))
+		return pages;
+	munmap(pages, mapped_size(limit, use));
+	return NULL;
+}
+
+bool oh_pages_extend(void *pages, size_t size, enum oh_page_use use)
+{
+	return may_allocate() &&
+	       mprotect(pages, mapped_size(size, use), PROT_READ | PROT_WRITE) == 0;
+}
+
+void oh_pages_retract(void *pages, size_t size, size_t limit, enum oh_page_use use)
+{
+	size_t kept = mapped_size(size, use), rest = mapped_size(limit, use) - kept;
+
+	madvise((char *)pages + kept, rest, MADV_DONTNEED);
+	mprotect((char *)pages + kept, rest, PROT_NONE);
+}
+
+void oh_pages_unreserve(void *pages, size_t size, size_t limit, enum oh_page_use use)
+{
+	if (!pages)
+		return;
+	oh_pages_shrink(pages, limit, size, use);
+	unmap(pages, mapped_size(size, use));
+}
+
+/* Linux refuses for memory that the program has locked. */
+void oh_pages_discard(void *at, size_t size)
+{
+	if (madvise(at, size, MADV_DONTNEED) != 0)
+		memset(at, 0, size);
+}
+
+/* Linux before 5.14 refuses, and the first write then does it. */
+bool oh_pages_warm(void *at, size_t size)
+{
+	static _Thread_local unsigned calls;
+
+	if (++calls % CALLS_TO_WARM)
+		return false;
+	madvise(at, OH_MIN(size, OH_HUGE_PAGE), MADV_POPULATE_WRITE);
+	return true;
 }
 
 size_t oh_mem_resident(void)

@@ -30,6 +30,23 @@ void oh_pages_free(void *pages, size_t size, enum oh_page_use use);
 bool oh_pages_can_shrink_to(size_t size);
 void oh_pages_shrink(void *pages, size_t size, size_t smaller, enum oh_page_use use);
 
+/*
+ * The same, with addresses set aside up to `limit`. Extending cannot move them, and retracting
+ * gives back what lies beyond `size`.
+ */
+void *oh_pages_reserve(size_t size, size_t limit, enum oh_page_use use);
+bool oh_pages_extend(void *pages, size_t size, enum oh_page_use use);
+void oh_pages_retract(void *pages, size_t size, size_t limit, enum oh_page_use use);
+void oh_pages_unreserve(void *pages, size_t size, size_t limit, enum oh_page_use use);
+/* Gives back the memory of some whole pages of those, which become zero. */
+void oh_pages_discard(void *at, size_t size);
+
+/*
+ * Makes a huge page resident, or `size` bytes if that is less, and changes no byte. That can be
+ * slow, so most of a thread's calls do nothing but return false, and let it see to other work.
+ */
+bool oh_pages_warm(void *at, size_t size);
+
 /* The resident memory of this process, in bytes. */
 size_t oh_mem_resident(void);
 

@@ -1,1 +1,1 @@
-lib_sources += files('store.c')
+lib_sources += files('large.c', 'store.c')

@@ -9,6 +9,8 @@
 #include <rte_rcu_qsbr.h>
 
 #include "lib/base/mem.h"
+#include "lib/publish/large.h"
+#include "lib/publish/segment.h"
 
 enum phase {
 	IDLE,
@@ -94,7 +96,7 @@ void oh_reader_leave(struct oh_reader *reader)
 
 static size_t bitmap_words(const struct oh_segment *segment)
 {
-	return (segment->size / OH_CACHE_LINE + 63) / 64;
+	return oh_bitmap_words(segment->size);
 }
 
 static size_t bytes_held(const struct oh_segment *segment)
@@ -102,14 +104,44 @@ static size_t bytes_held(const struct oh_segment *segment)
 	return segment->size * (segment->shared ? 1 : 3);
 }
 
+void oh_segment_set_size(struct oh_segment *segment, size_t size)
+{
+	segment->store->stats.bytes -= bytes_held(segment);
+	segment->size = size;
+	segment->store->stats.bytes += bytes_held(segment);
+}
+
+static void *allocate_copy(const struct oh_segment *segment, enum oh_page_use use)
+{
+	return segment->limit ? oh_pages_reserve(segment->size, segment->limit, use)
+			      : oh_pages_alloc(segment->size, use);
+}
+
+static void shrink_copy(const struct oh_segment *segment, void *copy, size_t size,
+			enum oh_page_use use)
+{
+	if (segment->limit)
+		oh_pages_retract(copy, size, segment->limit, use);
+	else
+		oh_pages_shrink(copy, segment->size, size, use);
+}
+
+static void free_copy(const struct oh_segment *segment, void *copy, enum oh_page_use use)
+{
+	if (segment->limit)
+		oh_pages_unreserve(copy, segment->size, segment->limit, use);
+	else
+		oh_pages_free(copy, segment->size, use);
+}
+
 static void free_segment(struct oh_segment *segment)
 {
 	segment->store->stats.bytes -= bytes_held(segment);
 	if (!segment->shared) {
-		oh_pages_free(segment->data, segment->size, OH_PAGES_COLD);
-		oh_pages_free(segment->spare, segment->size, OH_PAGES_COLD);
+		free_copy(segment, segment->data, OH_PAGES_COLD);
+		free_copy(segment, segment->spare, OH_PAGES_COLD);
 	}
-	oh_pages_free(segment->home, segment->size, OH_PAGES_HOT);
+	free_copy(segment, segment->home, OH_PAGES_HOT);
 	free(segment->dirty);
 	free(segment->copying);
 	free(segment);
@@ -151,20 +183,21 @@ static void set_entry(struct oh_store *store, oh_segment_id id, struct oh_segmen
 
 static bool allocate_copies(struct oh_segment *segment)
 {
-	segment->home = oh_pages_alloc(segment->size, OH_PAGES_HOT);
+	segment->home = allocate_copy(segment, OH_PAGES_HOT);
 	segment->dirty = oh_alloc_array(bitmap_words(segment), sizeof(uint64_t));
 	if (segment->shared) {
 		segment->data = segment->spare = segment->home;
 		return segment->home && segment->dirty;
 	}
-	segment->data = oh_pages_alloc(segment->size, OH_PAGES_COLD);
-	segment->spare = oh_pages_alloc(segment->size, OH_PAGES_COLD);
+	segment->data = allocate_copy(segment, OH_PAGES_COLD);
+	segment->spare = allocate_copy(segment, OH_PAGES_COLD);
 	segment->copying = oh_alloc_array(bitmap_words(segment), sizeof(uint64_t));
 	return segment->home && segment->dirty && segment->data && segment->spare &&
 	       segment->copying;
 }
 
-static struct oh_segment *create_segment(struct oh_store *store, size_t size, bool shared)
+static struct oh_segment *create_segment(struct oh_store *store, size_t size, size_t limit,
+					 bool shared)
 {
 	struct oh_segment *segment;
 
@@ -176,6 +209,7 @@ static struct oh_segment *create_segment(struct oh_store *store, size_t size, bo
 	if (!segment)
 		return NULL;
 	segment->size = oh_round_up(OH_MAX(size, 1), OH_CACHE_LINE);
+	segment->limit = limit;
 	segment->shared = shared;
 	segment->store = store;
 	store->stats.bytes += bytes_held(segment);
@@ -190,12 +224,17 @@ static struct oh_segment *create_segment(struct oh_store *store, size_t size, bo
 
 struct oh_segment *oh_segment_create(struct oh_store *store, size_t size)
 {
-	return create_segment(store, size, false);
+	return create_segment(store, size, 0, false);
+}
+
+struct oh_segment *oh_segment_create_growable(struct oh_store *store, size_t size, size_t limit)
+{
+	return create_segment(store, size, limit, false);
 }
 
 struct oh_segment *oh_segment_create_shared(struct oh_store *store, size_t size)
 {
-	return create_segment(store, size, true);
+	return create_segment(store, size, 0, true);
 }
 
 void oh_segment_destroy(struct oh_segment *segment)
@@ -228,7 +267,8 @@ void oh_segment_replace(struct oh_segment **segment, struct oh_segment *successo
 
 int oh_segment_resize(struct oh_segment **segment, size_t size)
 {
-	struct oh_segment *successor = create_segment((*segment)->store, size, (*segment)->shared);
+	struct oh_segment *successor =
+		create_segment((*segment)->store, size, 0, (*segment)->shared);
 	size_t kept;
 
 	if (!successor)
@@ -245,20 +285,21 @@ bool oh_segment_shrink(struct oh_segment *segment, size_t size)
 	size = oh_round_up(size, OH_CACHE_LINE);
 	if (size > segment->size || segment->shared || !oh_pages_can_shrink_to(size))
 		return false;
-	oh_pages_shrink(segment->data, segment->size, size, OH_PAGES_COLD);
-	oh_pages_shrink(segment->spare, segment->size, size, OH_PAGES_COLD);
-	oh_pages_shrink(segment->home, segment->size, size, OH_PAGES_HOT);
-	segment->store->stats.bytes -= bytes_held(segment);
-	segment->size = size;
-	segment->store->stats.bytes += bytes_held(segment);
+	shrink_copy(segment, segment->data, size, OH_PAGES_COLD);
+	shrink_copy(segment, segment->spare, size, OH_PAGES_COLD);
+	shrink_copy(segment, segment->home, size, OH_PAGES_HOT);
+	oh_segment_set_size(segment, size);
 	return true;
 }
 
-/* Copies the lines that `segment->copying` marks, and returns their number. */
+/* Discards what is due, then copies the lines that `copying` marks, and returns their number. */
 static size_t copy_lines(const struct oh_segment *segment, char *to, const char *from)
 {
+	const struct oh_extent *gone = &segment->discarding;
 	size_t count = 0;
 
+	if (gone->to)
+		oh_pages_discard(to + gone->from, gone->to - gone->from);
 	for (size_t word = 0; word < bitmap_words(segment); word++) {
 		for (uint64_t bits = segment->copying[word]; bits; bits &= bits - 1, count++) {
 			size_t offset = (word * 64 + __builtin_ctzll(bits)) * OH_CACHE_LINE;
@@ -295,6 +336,8 @@ static void move_to_spare(struct oh_store *store)
 
 			segment->copying = segment->dirty;
 			segment->dirty = clean;
+			segment->discarding = segment->discarded;
+			segment->discarded = (struct oh_extent){0};
 			store->stats.lines += copy_lines(segment, segment->spare, segment->data);
 		}
 	}
@@ -407,6 +450,8 @@ int oh_store_check(const struct oh_store *store, struct oh_error *error)
 		for (size_t line = 0; line < segment->size / OH_CACHE_LINE; line++) {
 			size_t at = line * OH_CACHE_LINE;
 
+			if (at >= segment->discarded.from && at < segment->discarded.to)
+				continue;
 			if (!(segment->dirty[line / 64] >> line % 64 & 1) &&
 			    memcmp((const char *)segment->data + at, seen + at, OH_CACHE_LINE) != 0)
 				return oh_fail(error, EFAULT,

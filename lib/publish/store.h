@@ -21,6 +21,10 @@
 
 struct oh_store;
 
+struct oh_extent {
+	size_t from, to;
+};
+
 struct oh_segment {
 	void *data; /* the staging copy: call oh_segment_touch() for all that you write */
 	size_t size;
@@ -33,6 +37,9 @@ struct oh_segment {
 	void *spare, *home;
 	struct oh_store *store;
 	struct oh_segment *next_dead;
+	size_t limit;				/* up to which it can grow in place, or 0 */
+	struct oh_extent discarded, discarding; /* for step 1, and for step 2 */
+	size_t warmed;
 };
 
 /* Names one publish. Later publishes have greater tickets; ticket 0 is always retired. */

@@ -5,7 +5,7 @@
 
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
-#include "lib/publish/store.h"
+#include "lib/publish/large.h"
 #include "tests/unit/unit.h"
 
 static void put(struct oh_segment *segment, size_t index, uint64_t value)
@@ -49,6 +49,55 @@ TEST(a_reader_keeps_its_image_until_it_leaves)
 	assert_false(oh_store_poll(store, true));
 	assert_int_equal(oh_store_retired(store), ticket);
 	assert_int_equal(oh_store_stats(store).lines, 2);
+	oh_store_destroy(store);
+}
+
+#define PAGE_WORDS (OH_HUGE_PAGE / sizeof(uint64_t))
+
+TEST(a_segment_grows_and_is_discarded_under_a_reader)
+{
+	struct oh_store *store = oh_store_create();
+	struct oh_reader *reader = oh_reader_create(store);
+	struct oh_segment *segment = oh_segment_create_growable(store, 4096, 5 * OH_HUGE_PAGE);
+	const struct oh_image *held;
+	struct oh_error error;
+
+	put(segment, 0, 9);
+	assert_int_equal(oh_segment_grow(segment, 6 * OH_HUGE_PAGE), -ENOMEM);
+	for (long allowed = 0; segment->size == 4096; allowed++) {
+		int rc;
+
+		oh_mem_fail_after(allowed);
+		rc = oh_segment_grow(segment, 5 * OH_HUGE_PAGE);
+		assert_int_equal(rc, oh_mem_has_failed() ? -ENOMEM : 0);
+		oh_mem_fail_after(-1);
+	}
+	for (size_t page = 1; page < 5; page++)
+		put(segment, page * PAGE_WORDS, page);
+	oh_store_sync(store);
+	while (!oh_segment_warm(segment, 0, SIZE_MAX))
+		continue;
+
+	oh_reader_online(reader);
+	held = oh_reader_enter(reader);
+	oh_segment_discard(segment, 1, 2 * OH_HUGE_PAGE);
+	oh_segment_discard(segment, 2 * OH_HUGE_PAGE, 3 * OH_HUGE_PAGE + 1);
+	oh_segment_discard(segment, 4 * OH_HUGE_PAGE, 5 * OH_HUGE_PAGE);
+	put(segment, PAGE_WORDS + 100, 7);
+	assert_ok(oh_store_check(store, &error), &error);
+	oh_store_commit(store);
+	assert_true(oh_store_poll(store, true));
+	assert_int_equal(get(held, segment->id, 2 * PAGE_WORDS), 2);
+	assert_ok(oh_store_check(store, &error), &error);
+
+	oh_reader_offline(reader);
+	oh_store_sync(store);
+	assert_ok(oh_store_check(store, &error), &error);
+	held = oh_store_published(store);
+	for (size_t page = 0; page < 5; page++)
+		assert_int_equal(get(held, segment->id, page * PAGE_WORDS),
+				 ((const uint64_t[]){9, 0, 0, 3, 4})[page]);
+	assert_int_equal(get(held, segment->id, PAGE_WORDS + 100), 7);
 	oh_store_destroy(store);
 }
 
@@ -178,6 +227,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_reader_keeps_its_image_until_it_leaves),
+		cmocka_unit_test(a_segment_grows_and_is_discarded_under_a_reader),
 		cmocka_unit_test(a_stalled_reader_costs_bounded_memory),
 		cmocka_unit_test(the_checker_finds_a_missing_touch),
 		cmocka_unit_test(a_failed_resize_changes_nothing),
