@@ -19,6 +19,8 @@
 #include "lib/base/mem.h"
 #include "lpm/commons.h"
 
+#define LINKS_AS_NODE 4 /* so many take as long to write as a small node */
+
 struct oh_fib *oh_fib_create(const struct oh_fib_config *config, enum oh_family family)
 {
 	struct oh_fib *fib = oh_alloc(sizeof(*fib));
@@ -423,11 +425,18 @@ static void prune(struct oh_fib *fib, struct oh_node *node)
 		count_descendant(fib, node, -1);
 	if (fib->next_review == node)
 		fib->next_review = oh_node_next(node);
+	if (fib->next_move == node)
+		fib->next_move = oh_node_next(node);
 	oh_trie_prune(&fib->trie, node);
 	if (child)
 		push(fib, child, inheritance(fib, child));
 	if (is_far || (!child && (parent->depth < OH_NEAR_DEPTH || is_spare(parent))))
 		mark_dirty(fib, parent, slot, 1);
+}
+
+void oh_fib_relink(struct oh_fib *fib, struct oh_node *node)
+{
+	mark_dirty(fib, node->parent, node->key[node->parent->depth], 1);
 }
 
 /* Its link is part of its parent, which is rebuilt in turn if that has changed. */
@@ -440,7 +449,7 @@ static void rebuild_far(struct oh_fib *fib, struct oh_node *node)
 	else
 		rebuild(fib, node, 0, 0);
 	if (oh_is_lone(node) || oh_node_ref(node) != before)
-		mark_dirty(fib, node->parent, node->key[node->parent->depth], 1);
+		oh_fib_relink(fib, node);
 }
 
 static void settle_node(struct oh_fib *fib, struct oh_node *node)
@@ -466,9 +475,10 @@ static void settle_node(struct oh_fib *fib, struct oh_node *node)
 
 bool oh_fib_settle(struct oh_fib *fib, size_t budget)
 {
-	for (; fib->dirty && budget; budget--) {
+	for (size_t work = 0; fib->dirty && work < budget;) {
 		struct oh_node *node = fib->dirty;
 
+		work += 1 + oh_link_count(node) / LINKS_AS_NODE;
 		fib->dirty = node->next_dirty;
 		settle_node(fib, node);
 	}

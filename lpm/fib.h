@@ -43,7 +43,8 @@ struct oh_fib_config {
 	uint64_t seed;
 	char engine[128];
 	bool direct;
-	uint32_t factor_mask;	      /* only tests change it */
+	uint32_t big_blocks;  /* an arena that uses so many is compacted in steps; tests lower it */
+	uint32_t factor_mask; /* only tests change it */
 	struct oh_hop_set *suspended; /* as last asked for */
 	struct oh_commons *commons;   /* NULL, unless it is in a pool */
 	uint32_t number;	      /* there */
@@ -62,6 +63,7 @@ struct oh_fib {
 	bool unkeyed;
 	struct oh_node *next_unkeyed; /* in the list of dirty nodes */
 	struct oh_arena arena;
+	struct oh_node *next_move; /* while the arena has unmoved blocks */
 	size_t indexed_nodes, far_nodes;
 
 	size_t routes;
@@ -101,7 +103,10 @@ void oh_fib_touch(struct oh_fib *fib, struct oh_node *node, oh_entry entry);
 /* The same for all nodes, of a FIB that has just got its tables. Needs oh_fib_reserve() next. */
 void oh_fib_touch_all(struct oh_fib *fib);
 
-/* Rebuilds at most `budget` dirty nodes, and returns true if none is left. */
+/* Has the next settle rewrite the link to a far node. */
+void oh_fib_relink(struct oh_fib *fib, struct oh_node *node);
+
+/* Does the work of about `budget` small nodes, and returns true if no dirty one is left. */
 bool oh_fib_settle(struct oh_fib *fib, size_t budget);
 
 /* What a near child of `node` inherits, where the node's own routes give `hop` for its slot. */
@@ -148,6 +153,13 @@ unsigned oh_fib_list(const struct oh_fib *fib, const struct oh_route *after,
 
 /* For a next hop that gets its first route. */
 void oh_fib_admit_hop(struct oh_fib *fib, oh_hop alias);
+
+/* move.c */
+
+/* Of a settled FIB, whose arena is then to have `slack` blocks to spare. */
+int oh_fib_begin_move(struct oh_fib *fib, size_t slack);
+/* Settles, and takes one step, while oh_arena_is_moving(). */
+void oh_fib_move_some(struct oh_fib *fib);
 
 /* member.c */
 

@@ -4,6 +4,7 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lib/publish/large.h"
 #include "lib/table/emoma/core.h"
 
 _Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "the layouts put a cell's value in its low bytes");
@@ -329,6 +330,11 @@ void oh_index_trim(struct oh_index *index, bool snug)
 	else if (index->params.kind == OH_INDEX_NARROW && stashed(index->table) &&
 		 (!index->stash_stays || index->changes > index->keys / 64))
 		rebuild(index, is_above(index, LOAD_SNUG) ? LOAD_SNUG : LOAD_GROWN);
+}
+
+bool oh_index_warm(struct oh_index *index)
+{
+	return !index->table || oh_segment_warm(oh_emoma_segment(index->table->core), 0, SIZE_MAX);
 }
 
 struct oh_table_stats oh_index_stats(const struct oh_index *index)

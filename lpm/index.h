@@ -38,5 +38,8 @@ bool oh_index_has(const struct oh_index *index, const uint8_t *key, unsigned dep
  */
 void oh_index_trim(struct oh_index *index, bool snug);
 
+/* Whether all of a new table is resident. See oh_segment_warm(). */
+bool oh_index_warm(struct oh_index *index);
+
 struct oh_table_stats oh_index_stats(const struct oh_index *index);
 int oh_index_check(const struct oh_index *index, struct oh_error *error);

@@ -224,6 +224,8 @@ static int step_part(struct part *part, const struct oh_fib *live)
 		return rc;
 	if (oh_fib_reserve(part->fib))
 		return -ENOMEM;
+	if (part->stage == BUILDING && part->fib->index && !oh_arena_warm(&part->fib->arena))
+		return 1;
 	if (!oh_fib_settle(part->fib, STEP_NODES))
 		return 1;
 	if (part->stage == BUILT)

@@ -14,6 +14,7 @@ struct oh_fib_config oh_fib_defaults(struct oh_store *store, uint64_t seed)
 		.store = store,
 		.seed = seed ? seed : oh_entropy(),
 		.engine = "emoma",
+		.big_blocks = (4 << 20) / OH_BLOCK,
 		.factor_mask = UINT32_MAX,
 	};
 }
@@ -284,7 +285,7 @@ struct oh_lpm_stats oh_lpm_stats(const struct oh_lpm *lpm, enum oh_family family
 	if (fib->index) {
 		struct oh_table_stats index = oh_index_stats(fib->index);
 
-		stats.lookup_bytes += index.online_bytes + fib->arena.segment->size;
+		stats.lookup_bytes += index.online_bytes + oh_arena_bytes(&fib->arena);
 		stats.offline_bytes += index.offline_bytes;
 	}
 	return stats;

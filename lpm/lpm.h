@@ -38,7 +38,7 @@ struct oh_lpm;
 struct oh_lpm *oh_lpm_create(struct oh_store *store, uint64_t seed);
 void oh_lpm_destroy(struct oh_lpm *lpm);
 
-/* What lookups name it by. It never changes. */
+/* What lookups name it by. It never changes. A member of a pool has none: see pool.h. */
 oh_segment_id oh_lpm_id(const struct oh_lpm *lpm);
 
 /* Both return 0, -ENOMEM, or -ENOSPC past OH_LPM_ROUTES_MAX; add also -EEXIST. */
@@ -76,7 +76,10 @@ size_t oh_lpm_hop_uses(const struct oh_lpm *lpm, oh_hop hop);
  */
 void oh_lpm_suspend_hop(struct oh_lpm *lpm, oh_hop hop, bool suspended);
 bool oh_lpm_review_is_due(const struct oh_lpm *lpm);
-/* A change like any other, of about a millisecond. 1: call again; 0: done; or -ENOMEM. */
+/*
+ * A change like any other, of about a millisecond. 1: call again; 0: done; or -ENOMEM. It is also
+ * due while a large table is being compacted, which otherwise goes on only with each change.
+ */
 int oh_lpm_review(struct oh_lpm *lpm);
 
 /*

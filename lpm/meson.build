@@ -1,6 +1,6 @@
 lib_sources += files(
   'aliases.c', 'arena.c', 'check.c', 'collapse.c', 'fib.c', 'heap.c', 'index.c', 'kernel_portable.c',
-  'load.c', 'lookup.c', 'lpm.c', 'member.c', 'pool.c', 'ranges.c', 'review.c', 'search.c', 'staged.c', 'sweep.c',
+  'load.c', 'lookup.c', 'lpm.c', 'member.c', 'move.c', 'pool.c', 'ranges.c', 'review.c', 'search.c', 'staged.c', 'sweep.c',
   'tables.c', 'trie.c',
 )
 if is_x86

@@ -1,7 +1,8 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * Many tables, such as a router's VRFs, that are looked up together. A member is a `struct oh_lpm`
- * like any other, and all of lpm.h applies to it. Next-hop numbers are common to all members.
+ * like any other, and all of lpm.h applies to it. Next-hop numbers are common to all members, and
+ * so is whether one is suspended.
  */
 #pragma once
 

@@ -6,11 +6,14 @@
  * A node may be rebuilt at any time for what it inherits, with no memory set aside, and must then
  * come out at the size that it had. So each hop has two bits, and a node goes by the one of its own
  * phase. A review writes what is wanted into the other, and then moves the nodes over one by one.
+ *
+ * Reviews also see the moves of move.c through, when no changes come to do so.
  */
 #include "lpm/pool.h"
 #include "lpm/state.h"
 
 /* In the units of OH_REVIEW_WORK. */
+#define MOVE_WORK (OH_REVIEW_WORK / 4)
 #define TABLE_WORK 256
 #define NODE_WORK 16
 #define REBUILD_WORK 256
@@ -86,6 +89,10 @@ static int review_some(struct oh_fib *fib, int allowed)
 {
 	int done = 0;
 
+	if (oh_arena_is_moving(&fib->arena)) {
+		oh_fib_move_some(fib);
+		done += MOVE_WORK;
+	}
 	if (!fib->next_review && fib->review_due)
 		begin(fib);
 	while (fib->next_review && done <= allowed / OH_FAMILIES) {
@@ -102,7 +109,8 @@ static int review_some(struct oh_fib *fib, int allowed)
 bool oh_lpm_review_is_due(const struct oh_lpm *lpm)
 {
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		if (lpm->fibs[family]->review_due || lpm->fibs[family]->next_review)
+		if (lpm->fibs[family]->review_due || lpm->fibs[family]->next_review ||
+		    oh_arena_is_moving(&lpm->fibs[family]->arena))
 			return true;
 	return false;
 }

@@ -201,6 +201,8 @@ int oh_fib_add_counted_keys(struct oh_fib *fib, size_t budget)
 		fib->next_unkeyed = fib->dirty;
 	}
 	fib->unkeyed = false;
+	if (fib->next_unkeyed && !oh_index_warm(fib->index))
+		return 1;
 	for (; fib->next_unkeyed && budget; budget--) {
 		const struct oh_node *node = fib->next_unkeyed;
 		int rc = 0;
@@ -222,16 +224,34 @@ static size_t slack(const struct oh_arena *arena)
 	return arena->used / 8 + 2 * CHANGE_BLOCKS;
 }
 
+/* Well before it is big, so that the last copy is a small one. */
+static bool is_to_be_growable(const struct oh_fib *fib)
+{
+	return fib->arena.used + fib->arena.reserved >= fib->config->big_blocks / 4;
+}
+
+static bool is_big(const struct oh_fib *fib)
+{
+	return fib->arena.used >= fib->config->big_blocks && fib->arena.segment->limit;
+}
+
+static int resize(struct oh_fib *fib)
+{
+	return oh_arena_resize(&fib->arena, fib->config->store, slack(&fib->arena),
+			       is_to_be_growable(fib));
+}
+
 void oh_fib_close_tables(struct oh_fib *fib)
 {
 	oh_index_destroy(fib->index);
 	fib->index = NULL;
+	fib->next_move = NULL;
 	oh_arena_fini(&fib->arena);
 }
 
 int oh_fib_open_tables(struct oh_fib *fib)
 {
-	int rc = oh_arena_init(&fib->arena, fib->config->store, slack(&fib->arena));
+	int rc = oh_arena_init(&fib->arena, fib->config->store, slack(&fib->arena), false);
 
 	if (!rc)
 		rc = oh_fib_build_index(fib, fib->config, &fib->index, NULL);
@@ -255,12 +275,19 @@ static void write_afresh(struct oh_fib *fib, struct oh_node *node)
 	oh_fib_write_node(fib, node, &slots);
 }
 
-/* Rewrites the nodes of a settled FIB end to end, in an arena of the right size. */
+/*
+ * Rewrites the nodes of a settled FIB end to end, in an arena of the right size. A big one only
+ * begins to move, unless it cannot, or its last move has been outrun.
+ */
 static int compact(struct oh_fib *fib)
 {
 	struct oh_arena fresh;
 
-	if (oh_arena_init(&fresh, fib->config->store, fib->arena.used + slack(&fib->arena)))
+	if (is_big(fib) && !oh_arena_is_moving(&fib->arena) &&
+	    !oh_fib_begin_move(fib, slack(&fib->arena)))
+		return 0;
+	if (oh_arena_init(&fresh, fib->config->store, fib->arena.used + slack(&fib->arena),
+			  is_to_be_growable(fib)))
 		return -ENOMEM;
 	write_blocks(&fresh, fresh.segment->data, fib->arena.segment->data, sizeof(struct oh_root));
 	oh_arena_fini(&fib->arena);
@@ -271,9 +298,7 @@ static int compact(struct oh_fib *fib)
 
 static int grow(struct oh_fib *fib, size_t blocks)
 {
-	if (oh_arena_has_room(&fib->arena, blocks))
-		return 0;
-	return oh_arena_resize(&fib->arena, fib->config->store, slack(&fib->arena));
+	return oh_arena_has_room(&fib->arena, blocks) ? 0 : resize(fib);
 }
 
 /* Reservations are generous, so settling frees most of them. A batch must still have some room. */
@@ -308,9 +333,14 @@ int oh_fib_reserve(struct oh_fib *fib)
 	return fib->index ? grow(fib, 0) : 0;
 }
 
-static bool is_sparse(const struct oh_arena *arena)
+/* A big arena's segment has room for moves, which takes no memory. */
+static bool is_sparse(const struct oh_fib *fib)
 {
-	return oh_arena_blocks(arena) - OH_ROOT_BLOCKS > 2 * (arena->used + slack(arena));
+	const struct oh_arena *arena = &fib->arena;
+	size_t held = arena->has_moved ? arena->top - arena->base
+				       : oh_arena_blocks(arena) - OH_ROOT_BLOCKS;
+
+	return !oh_arena_is_moving(arena) && held > 2 * (arena->used + slack(arena));
 }
 
 /* Every step may fail for want of memory, and then the larger tables serve as well. */
@@ -325,8 +355,12 @@ void oh_fib_trim(struct oh_fib *fib, bool snug)
 	if (!fib->index)
 		return;
 	if (snug && oh_arena_has_room(arena, 2 * slack(arena)))
-		oh_arena_resize(arena, fib->config->store, slack(arena));
-	if (is_sparse(arena)) {
+		resize(fib);
+	if (oh_arena_is_moving(arena))
+		oh_fib_move_some(fib);
+	else if (is_big(fib))
+		oh_arena_warm(arena);
+	if (is_sparse(fib)) {
 		enum oh_index_kind kind = wanted_kind(fib, fib->config);
 
 		compact(fib);
