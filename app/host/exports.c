@@ -9,6 +9,7 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
+#include "app/host/masters.h"
 #include "app/host/netlink.h"
 #include "app/host/tables.h"
 #include "app/log.h"
@@ -249,11 +250,18 @@ static void walk_some(void)
 	self.walking = self.walk.vrf < vrfs_end(mirror.router);
 }
 
+/* Linux can look again only through a VRF device. */
 static void take_paths(struct kernel_target *target, oh_hop hop)
 {
 	const struct hop_group *group = hop_group(mirror.router, hop);
 
 	target->mtu = group->mtu;
+	if (group->type == ROUTE_VRF) {
+		int device = master_of_table(vrf_get(mirror.router, group->vrf)->table);
+
+		if (device)
+			target->paths[target->count++] = (struct kernel_path){device, .weight = 1};
+	}
 	for (unsigned i = 0; i < group->count; i++) {
 		const struct twin *twin = twin_of_iface(hop_member_egress(mirror.router, hop, i));
 
