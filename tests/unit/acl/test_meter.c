@@ -38,6 +38,8 @@ static double run(const char *text, enum spread spread, double load)
 	unsigned most;
 
 	assert_int_equal(rate_parse(text, NULL, &rate, NULL, NULL), 0);
+	/* Any bucket that holds only two frames overflows between small ones. */
+	rate.burst = OH_MAX(rate_burst(&rate), rate.per_packet ? 0 : 20000);
 	policers.by_id[0] = meter_start(&rate, WORKERS, 0);
 	each_second = load * rate_tokens(&rate) / (rate.per_packet ? 1 : MEAN_SIZE);
 	most = OH_MAX(OH_MIN(each_second / 2000, VECTOR_MAX), 1);
