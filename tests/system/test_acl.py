@@ -8,7 +8,7 @@ from scapy.layers.l2 import Ether
 
 from acls import (ACK, DEFAULTS, GRE, ICMP, ICMPV6, RST, SYN, TCP, V4, V6, Packet, by_number,
                   dscp_of, fates, hits, numbered, open_input)
-from packets import SOURCE4, SOURCE6, ether, forwarded, with_checksum
+from packets import SOURCE4, SOURCE6, ether, forwarded, ip, with_checksum
 from router import A, B, B6, GATEWAY_MACS, PORT_MACS
 
 OWN4, OWN6 = "192.0.2.126", "2001:db8:ffff::fe"
@@ -139,6 +139,27 @@ def test_vrf_looks_the_packet_up_there_and_via_stays_in_the_packets_own(router):
     router.all_ok(["acl del u", "route flush vrf red", "vlan del r"])
     assert "in use" in router.error("vrf del red")
     router.all_ok(["acl flush t", "vrf del red"])
+
+
+def test_a_tunnels_lists_see_the_inner_packet_and_its_ports_the_outer(router):
+    far = "198.51.100.1"
+    router.all_ok([f"tunnel add g mode ipip local {OWN4} remote {far}",
+                   "route add 10.7.0.0/16 dev g", "acl add inner dport 1 drop",
+                   "acl add inner dport 2 mark 7", "acl add outer proto ipip dscp 7 mark 9",
+                   "acl attach inner dev g in", "acl attach inner dev g out",
+                   "acl attach outer dev a out"])
+    assert router.inject([Packet("10.7.0.1", dport=port).frame for port in (1, 2, 3)]) == {"acl": 1}
+    wrapped = router.sent("a")
+    assert [(dscp_of(frame), dscp_of(frame[20:])) for frame in wrapped] == [(9, 7), (0, 0)]
+    assert all(frame[at:at + 20] == with_checksum(frame[at:at + 20])
+               for frame in wrapped for at in (14, 34))
+    reply = router.ok("route get 10.7.0.1 iif b dport 2")
+    assert (reply["acl"], reply["acl_before"][0]["acl_at"]) == ("outer", "dev g out")
+
+    frames = [ether(ip(OWN4, far, Packet(dport=port).datagram(), 4)) for port in (1, 2)]
+    assert open_input(router, frames, "acl attach outer dev in in\n") == {"acl": 1}
+    assert [dscp_of(frame) for frame in router.sent("a")] == [7]
+    assert hits(router, "inner") == [2, 2]
 
 
 def test_the_hosts_lists_see_only_its_traffic(router):

@@ -209,6 +209,13 @@ def test_stats_clear_is_for_show_and_the_metrics_count_on(router):
             'onehop_policer_passed_packets_total{policer="p"} 3'} <= set(scrape(port)[1].split("\n"))
 
 
+def test_names_are_completed(start):
+    router = start(DEFAULTS + "blocklist add bad 10.0.0.1\npolicer add slow rate 1pps\nacl add edge")
+    for line, word in {"acl add e": "edge", "acl add edge from @": "@bad",
+                       "acl add edge police ": "slow", "acl attach edge dev a o": "out"}.items():
+        assert router.cli("--complete", line).stdout.split() == [word]
+
+
 def test_there_are_limits_on_lists_and_attachments(router):
     router.all_ok(f"acl add l{i} dport {i} drop" for i in range(4096))
     assert "at most 4096 access lists" in router.error("acl add more drop")

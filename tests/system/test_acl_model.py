@@ -122,6 +122,18 @@ def follow(versions, sent, count):
     return needed
 
 
+def assert_explained(router, packets, decisions):
+    """`route get` names the same rules, for the packets that it can describe."""
+    plain = [(packet, decision[:2]) for packet, decision in zip(packets, decisions)
+             if packet.kind == "whole" and not (packet.df or packet.extensions or packet.atomic)]
+    replies = router.pipeline(
+        f"route get {packet.dst} from {packet.src} "
+        + " ".join(f"{key} {value}" for key, value in packet.fields().items())
+        for packet, _ in plain)
+    assert [(reply.get("acl"), reply.get("acl_seq")) for reply in replies] == [
+        decision for _, decision in plain] != []
+
+
 @pytest.mark.parametrize("isa, place", [("portable", "dev in in"), (None, "dev in in"),
                                         ("avx2", "dev a out")])
 def test_rules_that_change_under_traffic_decide_as_a_linear_scan(start, isa, place):
@@ -170,6 +182,8 @@ def test_rules_that_change_under_traffic_decide_as_a_linear_scan(start, isa, pla
             assert [(row["seq"], row["packets"], row["bytes"])
                     for row in router.rows(f"acl show {name}")] == [
                 (seq, packets[name, seq], sizes[name, seq]) for seq in sorted(lists[name])]
+        if place == "dev a out":
+            assert_explained(router, dice.packets, versions[-1])
         if overlaps and rounds >= (ROUNDS_MAX if THOROUGH else 3):
             break
     assert overlaps, "no change ever met the traffic"

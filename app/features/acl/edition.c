@@ -28,10 +28,12 @@ RB_GENERATE_INTERNAL(text_tree, entry, by_text, compare_hashes, OH_UNUSED static
 struct acl_edition *acl_edition_create(struct router *router, struct oh_classifier_pool *pool,
 				       size_t expected, bool learnt)
 {
+	static uint32_t numbers;
 	struct acl_edition *edition = oh_alloc(sizeof(*edition));
 
 	if (!edition)
 		return NULL;
+	edition->number = ++numbers;
 	edition->uses = (struct uses){router, learnt};
 	edition->classifier = oh_classifier_create(pool, expected);
 	if (edition->classifier)
@@ -184,16 +186,26 @@ static struct entry *create_entry(const struct rule *rule)
 	return entry;
 }
 
-/* Of two equal rules only one ever matches, so the second gets counters of its own. */
+/* Its own seq is the likeliest place, and in a file the quickest to look at. */
+static struct entry *find_alike(struct acl_edition *elder, const struct entry *entry)
+{
+	struct entry *same = acl_edition_find(elder, entry->seq);
+
+	if (same && strcmp(same->text, entry->text) == 0)
+		return same;
+	return find_by_hash(elder, entry->hash, entry->text, 0);
+}
+
 static int take_slot(struct acl_edition *edition, struct entry *entry, union action action,
 		     struct acl_edition *elder, struct oh_error *error)
 {
-	const struct entry *same = elder ? find_by_hash(elder, entry->hash, entry->text, 0) : NULL;
+	struct entry *same = elder ? find_alike(elder, entry) : NULL;
 
-	/* The action differs if its VRF has gone, and another has the name. */
-	if (!same || action_of(same->slot).word != action.word ||
-	    find_by_hash(edition, entry->hash, entry->text, 0))
+	/* A rule may stand twice. Its action differs if its VRF has gone, and another has the name.
+	 */
+	if (!same || same->heir == edition->number || action_of(same->slot).word != action.word)
 		return rule_slot_create(action, entry->hash, &entry->slot, error);
+	same->heir = edition->number;
 	entry->slot = same->slot;
 	rule_slot_hold(entry->slot);
 	return 0;

@@ -14,6 +14,7 @@
 struct entry {
 	RB_ENTRY(entry) by_seq, by_text;
 	uint32_t seq, hash, slot;
+	uint32_t heir; /* the `number` of the last edition that took over its slot */
 	char text[];
 };
 
@@ -23,6 +24,7 @@ struct acl_edition {
 	RB_HEAD(text_tree, entry) by_text;
 	struct oh_classifier *classifier;
 	struct uses uses;
+	uint32_t number;
 	uint32_t rules, steering, testing[SECRETS]; /* how many rules there are, and that do so */
 	uint64_t digest;			    /* the sum of their hashes, with their seqs */
 };

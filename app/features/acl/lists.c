@@ -254,6 +254,14 @@ void acl_announce(struct acls *acls, struct acl *list, size_t rules_before)
 	list->serial = ++serials;
 	if (acls == &acls_live)
 		announce_list(list);
+	else
+		acls_publish_progress();
+}
+
+void acls_publish_progress(void)
+{
+	if (owner->running)
+		publish_soon(owner);
 }
 
 void acl_delete(struct acls *acls, struct acl *list)

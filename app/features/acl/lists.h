@@ -60,6 +60,8 @@ int acl_install(struct acls *acls, const char *name, struct acl_edition *edition
 		struct oh_error *error);
 /* Call it after changing the list's edition, which had `rules_before` rules. */
 void acl_announce(struct acls *acls, struct acl *list, size_t rules_before);
+/* Publishing unseen tables as they grow spares the last publish from copying them. */
+void acls_publish_progress(void);
 /* It must not be attached. */
 void acl_delete(struct acls *acls, struct acl *list);
 

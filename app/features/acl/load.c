@@ -7,7 +7,6 @@
 #include "app/control/reading.h"
 #include "app/features/acl/feature.h"
 #include "app/features/acl/reader.h"
-#include "app/router/publish.h"
 #include "lib/base/clock.h"
 #include "lib/base/mem.h"
 
@@ -136,9 +135,7 @@ static int step(struct request *request, void *state)
 		if (rc < 0 || (rc = take_rule(request, load, &rule)) < 0)
 			return rc;
 	}
-	/* Publishing the unseen tables as they grow spares the last publish from copying them. */
-	if (request->router->running)
-		publish_soon(request->router);
+	acls_publish_progress();
 	if (request_progress_due(request))
 		show_progress(request, load);
 	return REQUEST_AGAIN;

@@ -55,20 +55,34 @@ static void stop(struct vector *vector, packet_set set, unsigned exit)
 	vector->live &= ~set;
 }
 
-/* Fills `lists` with each packet's list at that depth, and returns those of `set` that have one. */
+/*
+ * Fills `lists` with each packet's entry of `attached`, and returns the packets that have a list.
+ * Packets come in bursts, so those of one register mostly share their interface, and one read.
+ */
 OH_INLINE packet_set find_lists(const struct view *view, const struct vector *vector,
-				const acl_id *attached, enum point point, packet_set set,
-				uint32_t *lists)
+				const acl_id *attached, enum point point, uint32_t *lists)
 {
-	if (point == POINT_IN) {
-		GATHER(vector, i, lists[i] = attached[vector->ingress[i] & INGRESS_ID]);
-	} else if (point == POINT_OUT) {
-		GATHER(vector, i,
-		       lists[i] = attached[view->adjacencies[vector->adjacencies[i]].iface]);
-	} else {
-		GATHER(vector, i, lists[i] = attached[IFACE_NONE]);
+	const struct dp_adjacency *adjacencies = view->adjacencies;
+	packet_set listed = 0;
+
+	if (point == POINT_OUT)
+		GATHER(vector, i, lists[i] = attached[adjacencies[vector->adjacencies[i]].iface]);
+	FOR_EACH_GROUP(at, vector) {
+		lanes ifaces =
+			load(vector->ingress + at) & (point == POINT_IN ? INGRESS_ID : IFACE_NONE);
+		lanes found = (lanes){0} + attached[ifaces[0]];
+
+		if (point == POINT_OUT) {
+			found = load(lists + at);
+		} else if (bits_of(ifaces != ifaces[0])) {
+#pragma GCC unroll 16
+			for (size_t lane = 0; lane < LANES; lane++)
+				found[lane] = attached[vector->ingress[at + lane] & INGRESS_ID];
+		}
+		store(lists + at, found);
+		note(&listed, found != ACL_NONE);
 	}
-	return set & ~with_value(vector, lists, ACL_NONE);
+	return listed;
 }
 
 /* Returns the packets that match a rule, and gives them their rulings. Evasive ones stop here. */
@@ -80,7 +94,7 @@ static packet_set classify(const struct worker *worker, struct vector *vector,
 	struct subjects subjects;
 	vector_array lists;
 
-	open = find_lists(view, vector, state->attached[0], point, vector->live, lists);
+	open = vector->live & find_lists(view, vector, state->attached[0], point, lists);
 	if (!open)
 		return 0;
 	subjects_prepare(&subjects, vector, open & with_bits(vector, vector->traits, TRAITS_ODD));
@@ -104,7 +118,7 @@ static packet_set classify(const struct worker *worker, struct vector *vector,
 		}
 		if (!open || depth == state->depth)
 			break;
-		open = find_lists(view, vector, state->attached[depth], point, open, lists);
+		open &= find_lists(view, vector, state->attached[depth], point, lists);
 	}
 	return matched;
 }

@@ -14,7 +14,11 @@
 #define SLICE OH_MILLISECOND
 #define RULES_A_STEP 256
 
-/* The metrics have series for each rule of the shorter lists, as long as there are not too many. */
+/*
+ * The control loop makes the page of metrics in one step. So it has only the oldest lists, and
+ * series for each rule only of the shorter ones.
+ */
+#define METERED_LISTS_MAX 2048
 #define METERED_LIST_MAX 256
 #define METERED_RULES_MAX 1024
 
@@ -135,7 +139,8 @@ void acls_readings(const struct router *router OH_UNUSED, json_t *readings)
 	size_t room = METERED_RULES_MAX;
 	json_t *rows = json_object();
 
-	MAP_FOREACH(struct acl, list, &acls_live.by_name) {
+	for (const struct acl *list = acl_from(0);
+	     list && json_object_size(rows) < METERED_LISTS_MAX; list = map_next(&list->node)) {
 		json_t *row = json_object();
 
 		json_set_count(row, "rules", list->edition->rules);

@@ -8,6 +8,7 @@
 #include "lib/base/mem.h"
 
 #define ROWS_PER_STEP 256
+#define METERED_MAX 2048 /* the control loop makes the page of metrics in one step */
 
 struct prepared {
 	struct named_policer *policer;
@@ -277,7 +278,8 @@ static void take_readings(const struct router *router OH_UNUSED, json_t *reading
 	const struct named_policer *policer;
 	json_t *rows = json_object();
 
-	for (uint32_t id = 0; (policer = policers_seek(&id)); id++)
+	for (uint32_t id = 0;
+	     json_object_size(rows) < METERED_MAX && (policer = policers_seek(&id)); id++)
 		json_object_set_new(rows, policer->spec.name,
 				    add_counts(json_object(), policer, false));
 	json_object_set_new(readings, "policers", rows);
