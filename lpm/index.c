@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
-#include "lib/publish/large.h"
 #include "lib/table/emoma/core.h"
 
 _Static_assert(BYTE_ORDER == LITTLE_ENDIAN, "the layouts put a cell's value in its low bytes");
@@ -334,7 +333,7 @@ void oh_index_trim(struct oh_index *index, bool snug)
 
 bool oh_index_warm(struct oh_index *index)
 {
-	return !index->table || oh_segment_warm(oh_emoma_segment(index->table->core), 0, SIZE_MAX);
+	return !index->table || oh_emoma_warm(index->table->core);
 }
 
 struct oh_table_stats oh_index_stats(const struct oh_index *index)

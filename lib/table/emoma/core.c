@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lib/publish/large.h"
 #include "lib/table/emoma/state.h"
 #include "lib/table/hash.h"
 
@@ -60,6 +61,17 @@ void oh_emoma_destroy(struct oh_emoma *core)
 	oh_pages_free(core->occupancy, core->params.buckets, OH_PAGES_COLD);
 	oh_pages_free(core->counters, counter_bytes(&core->params), OH_PAGES_COLD);
 	free(core);
+}
+
+bool oh_emoma_warm(struct oh_emoma *core)
+{
+	size_t bytes = counter_bytes(&core->params);
+
+	if (bytes < OH_HUGE_PAGE || core->warmed >= bytes)
+		return oh_segment_warm(core->segment, 0, SIZE_MAX);
+	if (oh_pages_warm(core->counters + core->warmed, bytes - core->warmed))
+		core->warmed += OH_HUGE_PAGE;
+	return false;
 }
 
 struct oh_segment *oh_emoma_segment(const struct oh_emoma *core)

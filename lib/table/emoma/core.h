@@ -73,6 +73,9 @@ struct oh_emoma;
 struct oh_emoma *oh_emoma_create(struct oh_store *store, const struct oh_emoma_params *params);
 void oh_emoma_destroy(struct oh_emoma *core);
 
+/* Whether all its memory is resident. See oh_segment_warm(). */
+bool oh_emoma_warm(struct oh_emoma *core);
+
 /* It starts with a struct oh_emoma_header. */
 struct oh_segment *oh_emoma_segment(const struct oh_emoma *core);
 

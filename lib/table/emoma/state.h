@@ -30,6 +30,7 @@ struct oh_emoma {
 	uint8_t *buckets;
 	struct occupancy *occupancy;
 	uint8_t *counters; /* `word_bits` for each word */
+	size_t warmed;	   /* of the counters */
 	struct oh_rng rng;
 	struct oh_emoma_stats stats;
 	/* Keys pass through here on every move; the segment gets those that an insert leaves. */
