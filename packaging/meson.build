@@ -15,7 +15,7 @@ foreach dir, names : {
   'lib/papers/hcam': ['expansion.h', 'hcam.h', 'lookup.h'],
   'lib/publish': ['image.h', 'store.h'],
   'lib/table': ['lookup.h', 'table.h'],
-  'lpm': ['lookup.h', 'lpm.h'],
+  'lpm': ['lookup.h', 'lpm.h', 'pool.h'],
 }
   foreach name : names
     install_headers('..' / dir / name, subdir: 'onehop' / dir)

@@ -10,3 +10,4 @@
 #include "lib/papers/hcam/hcam.h"
 #include "lib/table/table.h"
 #include "lpm/lpm.h"
+#include "lpm/pool.h"
