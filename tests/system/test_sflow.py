@@ -64,6 +64,8 @@ def test_samples_tell_each_packet_s_fate_and_tshark_agrees(r, start, tmp_path):
         (frame("2001:db8:2::1"), "in", DROPPED + 0, ("::", 0, 0)),
         (frame("10.0.0.1", ttl=1), "in", DROPPED + 257, (unrouted, 15, 8)),
         (frame("10.0.0.1", src="203.0.113.5"), "in", DROPPED + 258, (unrouted, 0, 8)),
+        (frame("10.0.0.1", payload=udp(dport=19)), "in", DROPPED + 258, (unrouted, 15, 8)),
+        (frame("10.0.0.1", payload=udp(dport=20)), "in", "b", (B, 15, 8)),
         (ether(ip("10.0.0.1"), vlan=8), "in", DROPPED + 256, (unrouted, 15, 8)),
         (frame("192.0.2.126"), "in", HOST, (unrouted, 15, 25)),
         (frame("192.0.2.126", proto=1, payload=bytes.fromhex("0800f7ff00000000")), "in",
@@ -79,6 +81,9 @@ def test_samples_tell_each_packet_s_fate_and_tshark_agrees(r, start, tmp_path):
         neighbor add 10.9.0.1 lladdr 02:00:00:00:09:01 dev narrow
         address add 10.8.0.254/24 dev in
         blocklist add bad 203.0.113.0/24
+        acl add edge proto udp dport 19 drop
+        acl add edge to 10.0.0.0/8 proto udp dport 20 via {B}
+        acl attach edge dev in in
         set limit icmp 0
         sflow enable {collectors[0].words} rate 1
         sflow enable {collectors[1].words}""", prefix=r.prefix)
@@ -134,6 +139,51 @@ def test_samples_tell_each_packet_s_fate_and_tshark_agrees(r, start, tmp_path):
     assert dict(zip(expected, columns)) == {name: list(map(str, values))
                                             for name, values in expected.items()}
     assert all(int(severity) < 0x600000 for severity in severities)  # a note of the TTL of 1
+
+
+def test_tunnels_and_vrfs(r, start, tmp_path):
+    """A packet out of a tunnel arrives twice: for the router, and then on the tunnel."""
+    inner = ip("10.1.0.1", payload=udp(data=bytes(200)))
+    outer = ether(ip("192.0.2.126", "10.0.0.9", b"\0\0\x08\0" + inner, proto=47), vlan=7)
+    in_red = ether(ip("10.1.0.1"), vlan=9)
+    frames = [frame("172.16.0.1"), outer, frame("172.17.0.1"), in_red, outer]
+    write_pcap(tmp_path / "in.pcap", frames)
+    collector = Collector(r)
+    router = start(f"""{TWO_EXITS}{ROUTES}{INPUT_PORT}{VLAN}
+        tunnel add t mode gre local 192.0.2.126 remote 10.0.0.9
+        address add 10.255.0.1/30 dev t
+        route add 172.16.0.0/16 via 10.255.0.2
+        route add 172.17.0.0/17 dev t
+        vrf add red
+        vlan add customer link in id 9 vrf red
+        route add 10.1.0.0/22 vrf red via {A} dev a
+        sflow enable {collector.words} rate 1""", prefix=r.prefix)
+    ifindex = numbers(router)
+    names = {number: name for name, number in ifindex.items()}
+    flows = collector.wait_for(len(frames) + 2)
+    for_us = [("v", pool, HOST, ("0.0.0.0", 8, 25), outer[:128], 4) for pool in (1, 2)]
+    unwrapped = [("t", pool, "b", (B, 15, 16), ether(inner)[:128], 4 + 28) for pool in (1, 2)]
+    assert sorted((names[each.input], each.pool, names.get(each.output, each.output), each.route,
+                   each.header, each.stripped) for each in flows) == [
+        ("customer", 1, "a", (A, 0, 22), in_red, 4),
+        ("in", 1, "t", ("10.255.0.2", 15, 16), frames[0], 4),
+        ("in", 2, "t", ("172.17.0.1", 15, 17), frames[2], 4), *unwrapped, *for_us]
+    assert {each.length for each in flows if each.input == ifindex["t"]} == {len(outer) + 4}
+    tunnel = router.rows("snmp show t")[0]
+    assert (tunnel["type"], tunnel["rx_bytes"], tunnel["tx_packets"]) == (131, 2 * len(outer), 2)
+    assert "filter host 10.0.0.9" in router.error("capture dev t")
+    assert tshark(r, tmp_path, collector.datagrams, "-Y", "_ws.expert || _ws.malformed") == ""
+
+    # The tunnel's rate is its own.
+    router.all_ok(["port del in", "sflow disable", "set sflow rate 20 dev t",
+                   f"sflow enable {collector.words} rate 1000000000"])
+    untagged = outer[:12] + outer[16:]
+    router.inject([untagged, frame("10.0.0.1")] * 10_000)
+    router.close()
+    later = collector.poll().flows[len(frames) + 2:]
+    assert near(len(later), 500) and {(each.input, each.rate) for each in later} == {
+        (ifindex["t"], 20)}
+    assert 10_002 - 40 < later[-1].pool <= 10_002
 
 
 def test_samples_of_damaged_frames_agree_with_the_counters(r, start, tmp_path):

@@ -55,6 +55,7 @@ static enum discard discard_of(enum drop_reason reason)
 	case DROP_TTL_EXPIRED:
 	case DROP_BAD_TTL:
 		return DISCARD_TTL_EXCEEDED;
+	case DROP_ACL:
 	case DROP_BLOCKLIST:
 	case DROP_FLOW_RULE:
 	case DROP_URPF:
@@ -63,6 +64,7 @@ static enum discard discard_of(enum drop_reason reason)
 	case DROP_NO_BUFFER:
 	case DROP_EXCEPTION_FULL:
 		return DISCARD_NO_BUFFER;
+	case DROP_POLICED:
 	case DROP_PUNT_POLICED:
 		return DISCARD_RATE_LIMIT;
 	case DROP_TOO_BIG:

@@ -156,7 +156,8 @@ static void note_fate(const struct view *view, const struct vector *vector, stru
 	sample->output = IFACE_NONE;
 	if (!is_forwarded(sample->exit))
 		return;
-	adjacency = &view->adjacencies[vector->adjacencies[i]];
+	adjacency = &view->adjacencies[vector->wrapped & set_of(i) ? vector->inner_adjacencies[i]
+								   : vector->adjacencies[i]];
 	sample->output = adjacency->iface;
 	if (!oh_addr_equal(&adjacency->address, &(struct oh_addr){0}))
 		sample->next_hop = adjacency->address;
