@@ -55,7 +55,7 @@ groups:
   - alert: OnehopCannotDeliver
     expr: >
       sum without (reason)
-        (rate(onehop_dropped_packets_total{reason=~"no_route|no_neighbor|link_down"}[5m]))
+        (rate(onehop_dropped_packets_total{reason=~"no_route|no_neighbor|link_down|vrf_loop"}[5m]))
       > 100 + 0.05 * rate(onehop_received_packets_total[5m])
     for: 5m
     labels: {severity: critical}
@@ -64,11 +64,13 @@ groups:
       description: Find one with `onehop capture drops`, and ask `onehop route get` about it.
 
   - alert: OnehopRoutesLost
-    expr: onehop_routes < 0.8 * max_over_time(onehop_routes[1h]) - 100
+    expr: onehop_vrf_routes < 0.8 * max_over_time(onehop_vrf_routes[1h]) - 100
     for: 5m
     labels: {severity: warning}
     annotations:
-      summary: "{{ $labels.instance }} has lost a fifth of its {{ $labels.family }} routes"
+      summary: >-
+        {{ $labels.instance }} has lost a fifth of its {{ $labels.family }} routes
+        in the VRF {{ $labels.vrf }}
       description: Check the routing daemon's sessions.
 
   - alert: OnehopRoutesRefused

@@ -24,7 +24,7 @@ CASES = {
     "OnehopCongested": {DROPPED % "tx_full": ("0+9000x20", "0+60x20")},
     "OnehopCannotDeliver": {DROPPED % "no_route": ("0+90000x20", "0+9000x20"),
                             "onehop_received_packets_total": ("0+1000000x20",) * 2},
-    "OnehopRoutesLost": {"onehop_routes": ("900000x5 500000x15", "900000x5 890000x15")},
+    "OnehopRoutesLost": {"onehop_vrf_routes": ("900000x5 500000x15", "900000x5 890000x15")},
     "OnehopRoutesRefused": {"onehop_kernel_refused_messages_total": ("0x15 1x5", "1x20")},
     "OnehopHostFlooded": {DROPPED % "punt_policed": ("0+90000x20", "0+600x20")},
     "OnehopSflowOverloaded": {"onehop_sflow_lost_samples_total": ("0+500x20", "9x20"),
@@ -70,6 +70,9 @@ def test_the_daemon_serves_every_name_and_label_that_they_use(r, start, tmp_path
     router = start(f"""{TWO_EXITS}{INPUT_PORT}
         port add h net_null0,no-rx=1 host
         blocklist add bad 203.0.113.0/24
+        policer add slow rate 1mbit
+        acl add edge proto udp police slow
+        acl attach edge dev in in
         sflow enable collector 127.0.0.1""", prefix=r.prefix)
     router.stats_at_rest(1)
     port = router.ok("metrics enable port 0")["port"]
