@@ -3,6 +3,7 @@
 
 import re
 import signal
+import time
 
 import pytest
 
@@ -27,7 +28,7 @@ def start_fastnetmon(net, r, environment):
     assert settings["disable_usage_report"] == "on"
     settings.update(networks_list_path=directory / "networks", white_list_path="/dev/null",
                     notify_script_path=FILES / "onehop-ban", threshold_pps=5000,
-                    average_calculation_time=1, ban_time=2,
+                    average_calculation_time=1, ban_time=6 if THOROUGH else 600,
                     cli_stats_file_path=directory / "4", cli_stats_ipv6_file_path=directory / "6")
     (directory / "conf").write_text("".join(f"{key} = {settings[key]}\n" for key in settings))
     hide_logs = "unshare", "--mount", "sh", "-c", 'mount -t tmpfs tmpfs /var/log && exec "$@"', "sh"
@@ -70,6 +71,8 @@ def test_a_flood_is_found_and_stopped(net, start, tmp_path, victim, reason):
     start_fastnetmon(net, r, environment)
     eventually(lambda: router.ok("stats")["drops"].get(reason, 0) > 100_000, "the ban")
     before = sent()
+    if THOROUGH and ":" not in victim:
+        time.sleep(12)  # the ban outlasts its time, since the flood does
     eventually(lambda: sent()["other"] > before["other"] + 1000, "the bystander's traffic")
     assert sent()["lan"] == before["lan"]
     assert not passes("udp") and passes("tcp") == (reason == "acl")
