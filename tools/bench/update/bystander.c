@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "tools/bench/update/bystander.h"
 
+#include <linux/rtnetlink.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
@@ -11,6 +12,7 @@
 #include "tools/bench/bench.h"
 
 #define TARGET_MS 20
+#define LINUX_PATIENCE_MS 10000
 #define PAUSE_US 1000
 #define PATIENCE (600 * OH_SECOND)
 /* With only our changes to make, the control thread needs well under this for each. */
@@ -31,8 +33,22 @@ int bystander_open(struct bystander *bystander, const struct daemon *daemon, str
 	return 0;
 }
 
+int bystander_use_kernel(struct bystander *bystander, struct batch *ip, struct oh_error *error)
+{
+	struct sockaddr_nl routes = {.nl_family = AF_NETLINK, .nl_groups = RTMGRP_IPV4_ROUTE};
+
+	bystander->kernel = ip;
+	bystander->news =
+		socket(AF_NETLINK, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, NETLINK_ROUTE);
+	if (bind(bystander->news, (struct sockaddr *)&routes, sizeof(routes)) < 0)
+		return oh_fail(error, errno, "cannot follow Linux's routes: %s", strerror(errno));
+	return 0;
+}
+
 void bystander_close(struct bystander *bystander)
 {
+	if (bystander->kernel)
+		close(bystander->news);
 	daemon_stop(&bystander->connection);
 }
 
@@ -54,19 +70,25 @@ static uint64_t control_time(const struct bystander *bystander)
 static int change_in_kernel(struct bystander *bystander, const char *gateway,
 			    struct oh_error *error)
 {
-	uint64_t deadline = oh_now() + PATIENCE;
+	uint64_t start = oh_now(), deadline = start + PATIENCE, taken;
 	int rc;
 
+	while (recv(bystander->news, &(char){0}, 1, 0) >= 0)
+		continue;
 	fprintf(bystander->kernel->commands, "route replace 192.0.2.0/24 via %s dev wan\n",
 		gateway);
 	if (fflush(bystander->kernel->commands) != 0)
 		return oh_fail(error, EPIPE, "`ip` has ended");
+	poll(&(struct pollfd){bystander->news, POLLIN}, 1, LINUX_PATIENCE_MS);
+	taken = oh_now();
 	do {
 		usleep(PAUSE_US / 4);
 		rc = daemon_command(&bystander->connection, error, "route get 192.0.2.1");
 		if (rc == 0 && oh_now() > deadline)
 			return oh_fail(error, ETIMEDOUT, "a kernel route was never mirrored");
 	} while (rc == 0 && !strstr(bystander->connection.reply, gateway));
+	bystander->longest_in_linux = OH_MAX(bystander->longest_in_linux, taken - start);
+	bystander->longest_after_linux = OH_MAX(bystander->longest_after_linux, oh_now() - taken);
 	return rc;
 }
 
@@ -124,6 +146,7 @@ void bystander_begin(struct bystander *bystander)
 {
 	bystander->began = oh_now();
 	bystander->changes = bystander->longest_wait = bystander->longest_work = 0;
+	bystander->longest_in_linux = bystander->longest_after_linux = 0;
 }
 
 void bystander_report(const struct bystander *bystander, const char *name, size_t size,
@@ -133,6 +156,12 @@ void bystander_report(const struct bystander *bystander, const char *name, size_
 				  (double)bystander->longest_work / OH_MILLISECOND, "changes",
 				  (json_int_t)bystander->changes);
 
+	if (bystander->kernel)
+		json_object_update_new(
+			extra,
+			json_pack("{sf sf}", "linux_ms",
+				  (double)bystander->longest_in_linux / OH_MILLISECOND, "onehop_ms",
+				  (double)bystander->longest_after_linux / OH_MILLISECOND));
 	bench_report(&(struct bench_row){"ms", (double)bystander->longest_wait / OH_MILLISECOND,
 					 TARGET_MS, "target", true, wrong, extra},
 		     "stall/%s/%zu", name, size);

@@ -13,16 +13,19 @@ struct bystander {
 	struct daemon connection;
 	pid_t daemon;
 	struct batch *kernel; /* makes the changes in Linux, by the TAP `wan`; NULL: by commands */
+	int news;	      /* with `kernel`: its announcements of routes */
 	unsigned turn;
 
 	/* Since the last report. */
 	uint64_t began, changes;
 	uint64_t longest_wait;
 	uint64_t longest_work; /* the control thread's CPU time in one wait, whatever the load */
+	uint64_t longest_in_linux, longest_after_linux; /* a wait's parts, with `kernel` */
 };
 
 int bystander_open(struct bystander *bystander, const struct daemon *daemon,
 		   struct oh_error *error);
+int bystander_use_kernel(struct bystander *bystander, struct batch *ip, struct oh_error *error);
 void bystander_close(struct bystander *bystander);
 
 /* One change, after a pause of a millisecond. */

@@ -288,7 +288,8 @@ static void tell_of_a_flap(struct trial *trial)
 	trial->rc =
 		trial->rc ? trial->rc : daemon_command(&trial->daemon, trial->error, "route flush");
 	trial->rc = trial->rc ? trial->rc : batch_open(&ip, trial->error);
-	trial->bystander.kernel = &ip;
+	trial->rc =
+		trial->rc ? trial->rc : bystander_use_kernel(&trial->bystander, &ip, trial->error);
 	order(trial, "route verify");
 	begin_row(trial);
 	if (!trial->rc)
