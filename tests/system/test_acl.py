@@ -87,7 +87,8 @@ def test_mark_changes_the_dscp_alone(router, place):
 
     def frames(marks):
         return numbered(Packet(dst, dport=port, dscp=marks.get(port, dscp), ecn=ecn, ttl=ttl,
-                               extensions=words).frame for dst, port, dscp, ecn, words, ttl in cases)
+                               extensions=words).frame
+                        for dst, port, dscp, ecn, words, ttl in cases)
 
     assert open_input(router, frames({}), f"acl attach t {place}\n") == {}
     assert router.sent("a") == [forwarded(frame, PORT_MACS["a"], GATEWAY_MACS["a"])

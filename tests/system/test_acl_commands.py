@@ -184,8 +184,8 @@ def test_a_file_loads_however_it_was_saved(router):
 @pytest.mark.parametrize("separator", ["\t", " ", ",", ";"])
 def test_classbench_filters_drop_unless_they_say_otherwise(router, separator):
     reply = load(router, "".join(separator.join(cells) + "\n" for cells in [
-        ("@198.18.0.1/24", "203.0.113.0/24", "0 : 65535", "53:53", "0x11/0xFF", "0x0000/0x0000", ""),
-        ("@0.0.0.0/0", "0.0.0.0/0", "1024 : 65535", "0 : 65535", "0x06/0xFF", "0x1000/0x1000", "pass"),
+        ("@198.18.0.1/24", "203.0.113.0/24", "0 : 65535", "53:53", "0x11/0xFF", "0x00/0x00", ""),
+        ("@0.0.0.0/0", "0.0.0.0/0", "1024 : 65535", "0:65535", "0x06/0xFF", "0x10/0x10", "pass"),
         ("@0.0.0.0/0", "0.0.0.0/0", "0 : 65535", "80 : 80", "0x01/0xFF"),
         ("@2001:db8::/32", "::/0", "0 : 65535", "0 : 65535", "0x00/0x00")]))
     assert reply["format"] == "classbench"
@@ -203,14 +203,15 @@ def test_stats_clear_is_for_show_and_the_metrics_count_on(router):
     fates(router, [Packet()])
     assert hits(router) == [1] and router.rows("policer show")[0]["passed"] == 1
     assert [(row["matched"], row["unmatched"]) for row in router.rows("acl show")] == [(1, 0)]
+    _, page = scrape(port)
     assert {'onehop_acl_rules{list="t"} 1', 'onehop_acl_unmatched_packets_total{list="t"} 1',
             'onehop_acl_rule_packets_total{list="t",seq="10"} 3',
             'onehop_acl_rule_bytes_total{list="t",seq="10"} 186',
-            'onehop_policer_passed_packets_total{policer="p"} 3'} <= set(scrape(port)[1].split("\n"))
+            'onehop_policer_passed_packets_total{policer="p"} 3'} <= set(page.split("\n"))
 
 
 def test_names_are_completed(start):
-    router = start(DEFAULTS + "blocklist add bad 10.0.0.1\npolicer add slow rate 1pps\nacl add edge")
+    router = start("blocklist add bad 10.0.0.1\npolicer add slow rate 1pps\nacl add edge")
     for line, word in {"acl add e": "edge", "acl add edge from @": "@bad",
                        "acl add edge police ": "slow", "acl attach edge dev a o": "out"}.items():
         assert router.cli("--complete", line).stdout.split() == [word]
@@ -238,3 +239,4 @@ def test_a_long_list_is_saved_and_listed_whole(router):
     assert len(counts) == count and counts.index(1) == 77 * 256 + 1
     router.ok("stats clear")
     assert not any(hits(router))
+    assert shown(router).splitlines() == [f"acl add t seq {rule}" for rule in rules(router)]

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: BSD-3-Clause
-"""Policers through the real daemon. tests/unit/acl/ measures their rates against a made-up clock."""
+"""Policers through the real daemon. tests/unit/acl/ holds their rates to a made-up clock."""
 
 import time
 

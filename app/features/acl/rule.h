@@ -69,7 +69,7 @@ int rule_take_words(struct rule *rule, struct word *words, unsigned count, struc
 int rule_check(const struct rule *rule, struct oh_error *error);
 
 /* Without its seq. Returns the length, or -ENOMEM. */
-int rule_write(const struct rule *rule, char text[RULE_TEXT_SIZE]);
+int rule_write(const struct rule *rule, char written[RULE_TEXT_SIZE]);
 /* Reads what that wrote. */
 void rule_read_back(const char *text, struct rule *rule);
 

@@ -34,7 +34,7 @@ static void run_on_file(const char *command, const char *text)
 TEST(without_memory_nothing_changes_and_nothing_stays_held)
 {
 	static const char *const edits[] = {
-		"policer add q rate 1pps",	 "acl add u " RULE,
+		"policer add q rate 1pps",	 ("acl add u " RULE),
 		"acl replace u seq 10 police q", "acl add u ttl 1 drop",
 		"acl attach u dev a out",	 "acl flush u",
 	};
