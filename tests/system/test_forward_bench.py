@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from router import BENCH, THOROUGH, run
+from router import BENCH, ONEHOPD, THOROUGH, run
 
 pytestmark = pytest.mark.skipif(b"san_init" in BENCH.read_bytes() if BENCH.exists() else False,
                                 reason="a sanitizer does not run behind a preloaded library")
@@ -46,6 +46,29 @@ def test_border_traffic_is_forwarded_or_dropped_rightly(forward):
     assert result.returncode == 0, result.stderr
     assert sorted(rows) == sorted(names)
     assert all(row["checked"] > 0 and row["wrong"] == 0 for row in rows.values())
+
+
+def test_vrfs_lists_samples_and_tunnels_are_right(forward):
+    names = ["ipv4/vrfs", "ipv4/acl-100", "ipv4/gre-out"]
+    if THOROUGH:
+        names += ["ipv4/4-tables", "ipv4/acl-10k", "ipv4/policed", "ipv4/sflow", "ipv4/gre-in"]
+    result, rows = forward(",".join(names))
+    assert result.returncode == 0, result.stderr
+    assert sorted(rows) == sorted(names)
+    assert all(row["checked"] > 0 and row["wrong"] == 0 for row in rows.values())
+
+
+@pytest.mark.skipif(not THOROUGH, reason="a wrong turn takes a second")
+@pytest.mark.parametrize("row, command", [
+    ("ipv4/vrfs", "route replace blackhole 10.7.7.0/24 vrf r1"),
+    ("ipv4/acl-100", "acl del bench seq 20"),
+    ("ipv4/policed", "acl detach bench dev p1 in"),
+    ("ipv4/sflow", "set sflow rate 2000 dev p1"),
+    ("ipv4/gre-out", "route replace 198.19.255.1 via 198.18.241.1"),
+])
+def test_a_feature_that_is_wrong_or_absent_is_caught(forward, row, command):
+    result, rows = forward(row, "--baseline", ONEHOPD, "--command", command)
+    assert result.returncode == 1 and rows[row]["wrong"] > 0, result.stderr
 
 
 def test_the_peers_run_on_the_same_feed(forward):

@@ -5,7 +5,6 @@
  */
 #include <rte_cycles.h>
 
-#include "app/command/command.h"
 #include "lib/base/clock.h"
 #include "lib/base/number.h"
 #include "tools/bench/bench.h"
@@ -74,21 +73,6 @@ static int choose_rows(bool *wanted, bool quick, struct oh_error *error)
 	return 0;
 }
 
-static bool has_commands_for(const struct network *network)
-{
-	static struct command parsed;
-	char line[64];
-
-	snprintf(line, sizeof(line), "%s",
-		 network->vrfs ? "vrf add a"
-		 : network->extra == NETWORK_ACL || network->extra == NETWORK_POLICED
-			 ? "policer del a"
-		 : network->extra == NETWORK_SFLOW  ? "sflow disable"
-		 : network->extra >= NETWORK_GRE_IN ? "tunnel del a"
-						    : "stats");
-	return command_parse(line, &parsed, NULL) > 0;
-}
-
 /* Readies the row's traffic. Returns why it cannot run, or NULL. */
 static const char *prepare(struct lab *lab, const struct row *row)
 {
@@ -100,8 +84,6 @@ static const char *prepare(struct lab *lab, const struct row *row)
 		return "the table has no IPv4 route to compare with";
 	if (entrants[row->ours].more_workers && lab->cpus[0] == lab->cpus[1])
 		return "it needs two CPUs";
-	if (!has_commands_for(&entrants[row->ours].network))
-		return "this build lacks its commands";
 	if (!traffic_aim(&row->traffic, &entrants[row->ours].network, lab))
 		return "the table has no address for its traffic";
 	return NULL;
