@@ -107,17 +107,19 @@ OH_INLINE uint8_t *tunnel_wrap(const struct dp_tunnel *tunnel, uint8_t *ip, enum
 			       unsigned length)
 {
 	const unsigned size = tunnel->size, class = ip_traffic_class(ip, family);
+	const unsigned sum = tunnel->sum, ttl = tunnel->header[IPV4_TTL];
+	const bool is_gre = tunnel->gre;
 	unsigned protocol = family == OH_IPV4 ? IPPROTO_IPIP : IPPROTO_IPV6;
 	uint8_t *outer = ip - size, *gre;
 
-	protocol = tunnel->gre ? IPPROTO_GRE : protocol;
+	protocol = is_gre ? IPPROTO_GRE : protocol;
 	memcpy(ip - 8, tunnel->header + size - 8, 8);
-	if (ip_family(tunnel->header) == OH_IPV4) {
+	if (size < IPV6_HEADER) {
 		memcpy(outer, tunnel->header, IPV4_HEADER);
 		store_be32(outer, 0x45 << 24 | class << 16 | (size + length));
 		store_be32(outer + IPV4_TTL,
-			   (uint32_t)tunnel->header[IPV4_TTL] << 24 | protocol << 16 |
-				   checksum_finish(tunnel->sum + class + size + length + protocol));
+			   ttl << 24 | protocol << 16 |
+				   checksum_finish(sum + class + size + length + protocol));
 		gre = outer + IPV4_HEADER;
 	} else {
 		memcpy(outer, tunnel->header, IPV6_HEADER);
@@ -126,7 +128,7 @@ OH_INLINE uint8_t *tunnel_wrap(const struct dp_tunnel *tunnel, uint8_t *ip, enum
 		outer[IPV6_NEXT_HEADER] = protocol;
 		gre = outer + IPV6_HEADER;
 	}
-	if (tunnel->gre)
+	if (is_gre)
 		store_be16(gre + 2, family == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
 	return outer;
 }

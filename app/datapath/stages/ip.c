@@ -11,16 +11,6 @@
 
 #define BAD_HEADER (EXIT_DROP + DROP_BAD_HEADER)
 
-OH_INLINE uint64_t members_at(packet_set set, size_t at)
-{
-	return (uint64_t)(set >> at) & ((UINT64_C(1) << LANES) - 1);
-}
-
-OH_INLINE truths from_bits(uint64_t bits)
-{
-	return (((lanes){0} + 1) << LANE_NUMBERS & (uint32_t)bits) != 0;
-}
-
 OH_INLINE lanes payload_sizes(const struct vector *vector, size_t at)
 {
 	return load(vector->frame_sizes + at) - load(vector->link_sizes + at);
@@ -136,11 +126,6 @@ OH_INLINE lanes address_traits_ipv6(truths ours, const lanes source[4], const la
 	       WHERE(is_link_local_ipv6(source), TRAIT_FROM_LINK) |
 	       WHERE(is_martian_ipv6(destination), TRAIT_TO_MARTIAN) |
 	       WHERE(multicast, TRAIT_TO_MULTICAST) | WHERE(on_link, TRAIT_TO_LINK);
-}
-
-OH_INLINE void store_where(truths condition, uint32_t *to, lanes value)
-{
-	store(to, pick(condition, value, load(to)));
 }
 
 /* Notes the packets that have extension headers. */

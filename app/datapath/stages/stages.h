@@ -76,6 +76,22 @@ OH_INLINE void note(packet_set *set, truths condition)
 	*set = *set << LANES | bits_of(condition);
 }
 
+/* The reverse, in these two. */
+OH_INLINE uint64_t members_at(packet_set set, size_t at)
+{
+	return (uint64_t)(set >> at) & ((UINT64_C(1) << LANES) - 1);
+}
+
+OH_INLINE truths from_bits(uint64_t bits)
+{
+	return (((lanes){0} + 1) << LANE_NUMBERS & (uint32_t)bits) != 0;
+}
+
+OH_INLINE void store_where(truths condition, uint32_t *to, lanes value)
+{
+	store(to, pick(condition, value, load(to)));
+}
+
 /* Stores the exits of the packets from `at`, and keeps `live` in step with them. */
 OH_INLINE void store_exits(struct vector *vector, size_t at, lanes exits)
 {

@@ -169,37 +169,74 @@ static packet_set find_departures(const struct vector *vector)
 	return set & vector->live;
 }
 
+/* Where the packets go. Reading it all first keeps the loads clear of the stores to frames. */
+struct departures {
+	vector_array tunnels, sizes;
+};
+
+static void find_tunnels(const struct view *view, struct vector *vector, packet_set set,
+			 struct departures *to)
+{
+	const struct dp_adjacency *adjacencies = view->adjacencies;
+	const struct dp_iface *ifaces = view->ifaces;
+
+	GATHER(vector, i, to->tunnels[i] = adjacencies[vector->adjacencies[i]].iface);
+	GATHER(vector, i, to->sizes[i] = ifaces[to->tunnels[i]].tunnel.size);
+	SET_FOR_EACH(i, set)
+		vector->hops[SIDE_DESTINATION][i] = ifaces[to->tunnels[i]].tunnel.hop;
+	memcpy(vector->inner_adjacencies, vector->adjacencies, sizeof(vector->adjacencies));
+}
+
 /* The frame then has a link header of its own, without tags, that rewrite() has yet to fill. */
-OH_INLINE void wrap_family(const struct view *view, struct vector *vector, packet_set set,
-			   enum oh_family family, iface_id *tunnels, packet_set *outer_ipv6)
+static void grow_frames(struct vector *vector, packet_set set, const uint32_t *sizes)
 {
 	SET_FOR_EACH(i, set) {
-		uint32_t entry = vector->inner_adjacencies[i] = vector->adjacencies[i];
-		iface_id id = tunnels[i] = view->adjacencies[entry].iface;
-		const struct dp_tunnel *tunnel = &view->ifaces[id].tunnel;
 		struct rte_mbuf *packet = vector->packets[i];
-		int start = (int)(packet->data_off + vector->link_sizes[i]) - tunnel->size -
-			    ETHER_HEADER;
-		unsigned length = vector->lengths[i] + tunnel->size;
-		bool ipv4 = ip_family(tunnel->header) == OH_IPV4;
-		uint8_t *ip = vector->ip[i];
+		int start =
+			(int)(packet->data_off + vector->link_sizes[i] - sizes[i] - ETHER_HEADER);
 
 		if (OH_UNLIKELY(start < 0)) {
 			vector_stop(vector, i, EXIT_DROP + DROP_NO_BUFFER);
 			continue;
 		}
+		packet->data_off = start;
+		packet->pkt_len = packet->data_len = ETHER_HEADER + sizes[i] + vector->lengths[i];
+	}
+}
+
+OH_INLINE void write_headers(const struct dp_iface *ifaces, struct vector *vector, packet_set set,
+			     enum oh_family family, const uint32_t *tunnels)
+{
+	SET_FOR_EACH(i, set) {
+		const struct dp_tunnel *tunnel = &ifaces[tunnels[i]].tunnel;
+		bool ipv4 = tunnel->size < IPV6_HEADER;
+		uint8_t *ip = vector->ip[i];
+
 		memcpy(ip + (family == OH_IPV4 ? IPV4_TTL : IPV6_LENGTH), &vector->aged[i], 4);
 		vector->ip[i] = ip = tunnel_wrap(tunnel, ip, family, vector->lengths[i]);
 		store_be16(ip - 2, ipv4 ? TYPE_IPV4 : TYPE_IPV6);
-		packet->data_off = start;
-		packet->pkt_len = packet->data_len = vector->frame_sizes[i] = ETHER_HEADER + length;
-		vector->link_sizes[i] = ETHER_HEADER;
-		vector->lengths[i] = length;
-		vector->traits[i] &= ~TRAIT_MAY_FRAGMENT;
-		vector->hops[SIDE_DESTINATION][i] = tunnel->hop;
-		if (!ipv4)
-			*outer_ipv6 |= set_of(i);
 	}
+}
+
+/* The rest of the arrays still have the inner flow, which spreads a tunnel over the paths. */
+static void follow_sizes(struct vector *vector, packet_set set, const uint32_t *sizes)
+{
+	packet_set ipv6 = 0;
+
+	FOR_EACH_GROUP(at, vector) {
+		truths ours = from_bits(members_at(set, at));
+		lanes size = WHERE(ours, load(sizes + at)),
+		      length = load(vector->lengths + at) + size;
+
+		store(vector->lengths + at, length);
+		store_where(ours, vector->frame_sizes + at, length + ETHER_HEADER);
+		store_where(ours, vector->link_sizes + at, (lanes){0} + ETHER_HEADER);
+		store(vector->traits + at,
+		      load(vector->traits + at) & ~WHERE(ours, TRAIT_MAY_FRAGMENT));
+		note(&ipv6, size >= IPV6_HEADER);
+	}
+	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | set) & ~ipv6;
+	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~set) | ipv6;
 }
 
 /* What the stages of the output go by. */
@@ -223,35 +260,40 @@ static void describe_outer(struct vector *vector, packet_set set)
 }
 
 static void count_sent(struct worker *worker, const struct vector *vector, packet_set set,
-		       const iface_id *tunnels)
+		       const uint32_t *tunnels)
 {
-	SET_FOR_EACH(i, set) {
-		uint32_t verdict = vector->verdicts[i], exit = exit_kind(verdict & VERDICT_EXIT);
-		uint32_t link =
-			OH_MAX(verdict >> VERDICT_HEADER_SHIFT & VERDICT_HEADER, ETHER_HEADER);
+	packet_set sent = 0;
+	vector_array bytes;
 
-		if (OH_LIKELY(exit == EXIT_PORT || exit == EXIT_CLASS))
-			traffic_add(&worker->counters.iface_tx[tunnels[i]], 1,
-				    link + vector->lengths[i]);
+	FOR_EACH_GROUP(at, vector) {
+		lanes verdict = load(vector->verdicts + at),
+		      kind = verdict & VERDICT_EXIT & ~EXIT_DETAIL;
+		lanes link = verdict >> VERDICT_HEADER_SHIFT & VERDICT_HEADER;
+
+		store(bytes + at, PICK(link == 0, ETHER_HEADER, link) + load(vector->lengths + at));
+		note(&sent, (kind == EXIT_PORT) | (kind == EXIT_CLASS));
 	}
+	set &= sent;
+	SET_FOR_EACH(i, set)
+		traffic_add(&worker->counters.iface_tx[tunnels[i]], 1, bytes[i]);
 }
 
 void WIDE(wrap)(struct worker *worker, struct vector *vector)
 {
 	const struct view *view = &worker->view;
-	packet_set set = find_departures(vector), ipv6 = 0;
-	iface_id tunnels[VECTOR_MAX];
+	packet_set set = find_departures(vector);
+	struct departures to;
 
 	if (!set)
 		return;
-	wrap_family(view, vector, set & vector->families[OH_IPV4], OH_IPV4, tunnels, &ipv6);
-	wrap_family(view, vector, set & vector->families[OH_IPV6], OH_IPV6, tunnels, &ipv6);
+	find_tunnels(view, vector, set, &to);
+	grow_frames(vector, set, to.sizes);
 	vector->wrapped = set &= vector->live;
-	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | set) & ~ipv6;
-	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~set) | ipv6;
 	vector->steered &= ~set;
+	write_headers(view->ifaces, vector, set & vector->families[OH_IPV4], OH_IPV4, to.tunnels);
+	write_headers(view->ifaces, vector, set & vector->families[OH_IPV6], OH_IPV6, to.tunnels);
+	follow_sizes(vector, set, to.sizes);
 
-	/* The arrays still have the inner flow, which spreads a tunnel over the paths. */
 	WIDE(choose_paths)(view, vector, set);
 	if (stages_stand_at(view, STAGE_OUTPUT)) {
 		describe_outer(vector, set);
@@ -259,5 +301,5 @@ void WIDE(wrap)(struct worker *worker, struct vector *vector)
 		SET_FOR_EACH(i, set)
 			vector->traits[i] |= TRAIT_TTL; /* it does not expire here */
 	}
-	count_sent(worker, vector, set & vector->live, tunnels);
+	count_sent(worker, vector, set & vector->live, to.tunnels);
 }
