@@ -280,12 +280,12 @@ static void set_down(const char *name, bool down)
 
 static void assert_all_exits_seen(void)
 {
-	static const enum drop_reason elsewhere[] = {DROP_TX_FULL, DROP_NO_BUFFER,
-						     DROP_PUNT_POLICED, DROP_PUNT_FAILED,
-						     DROP_EXCEPTION_FULL};
+	static const enum drop_reason elsewhere[] = {DROP_POLICED,     DROP_TX_FULL,
+						     DROP_NO_BUFFER,   DROP_PUNT_POLICED,
+						     DROP_PUNT_FAILED, DROP_EXCEPTION_FULL};
 	static const enum drop_reason answered[] = {
-		DROP_NO_HOST,  DROP_MARTIAN,	 DROP_NO_ROUTE, DROP_UNREACHABLE,
-		DROP_PROHIBIT, DROP_TTL_EXPIRED, DROP_TOO_BIG,	DROP_NO_NEIGHBOR};
+		DROP_NO_HOST,	  DROP_MARTIAN, DROP_NO_ROUTE,	  DROP_UNREACHABLE, DROP_PROHIBIT,
+		DROP_TTL_EXPIRED, DROP_TOO_BIG, DROP_NO_NEIGHBOR, DROP_ACL};
 
 	for (size_t i = 0; i < OH_COUNT(elsewhere); i++)
 		exits_seen[EXIT_DROP + elsewhere[i]]++;
