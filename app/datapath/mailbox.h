@@ -15,6 +15,7 @@ struct exception {
 	iface_id ingress, egress; /* `egress` may be IFACE_NONE */
 	uint16_t mtu;		  /* 0, or its route's own */
 	struct oh_addr next_hop;
+	uint32_t vrfs; /* of both interfaces, while it waits for a neighbor */
 };
 
 /*

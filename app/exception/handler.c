@@ -83,17 +83,24 @@ static const struct dp_adjacency *neighbor_of(const struct handler *handler,
 					     &out->exception->next_hop);
 }
 
+static uint32_t vrfs_of(const struct handler *handler, const struct exception *exception)
+{
+	return (uint32_t)iface_of(handler, exception->ingress)->vrf << 16 |
+	       iface_of(handler, exception->egress)->vrf;
+}
+
 static bool send_on_link(struct handler *handler, const struct outgoing *out)
 {
-	const struct exception *exception = out->exception;
 	const struct dp_adjacency *neighbor = neighbor_of(handler, out);
+	struct exception exception = *out->exception;
 
 	if (neighbor) {
 		send_copy(handler, out, neighbor);
 		return true;
 	}
-	return iface_of(handler, exception->egress)->host &&
-	       waiting_add(&handler->waiting, exception, out->frame, out->size, oh_now());
+	exception.vrfs = vrfs_of(handler, &exception);
+	return iface_of(handler, exception.egress)->host &&
+	       waiting_add(&handler->waiting, &exception, out->frame, out->size, oh_now());
 }
 
 static bool send_in_tunnel(struct handler *handler, const struct outgoing *out)
@@ -431,10 +438,13 @@ static void release(struct handler *handler, struct held *held, bool resolved)
 {
 	for (struct held *next; held; held = next) {
 		struct outgoing out = {held->frame, held->size, &held->exception};
-		enum drop_reason reason = resolved ? forward(handler, &out) : DROP_NO_NEIGHBOR;
+		/* Neither it nor its error may follow an interface into another VRF. */
+		bool stayed = held->exception.vrfs == vrfs_of(handler, &held->exception);
+		enum drop_reason reason =
+			resolved && stayed ? forward(handler, &out) : DROP_NO_NEIGHBOR;
 
 		/* RFC 1812 5.2.7.1; RFC 4861 7.2.2. */
-		if (!resolved && !held->exception.own && may_send_error(handler->worker))
+		if (!resolved && stayed && !held->exception.own && may_send_error(handler->worker))
 			answer(handler, held->frame, &held->exception, ICMP_ERROR_NO_NEIGHBOR);
 		if (reason != DROP_REASONS)
 			drop_held(handler, held, reason);

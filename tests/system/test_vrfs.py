@@ -12,8 +12,9 @@ from scapy.layers.inet import ICMP, IP
 from scapy.layers.l2 import Ether
 
 from mrt import update
+from netns import eventually
 from packets import ether, ip, udp
-from router import ONEHOPD, THOROUGH, TWO_EXITS, run, scrape
+from router import ONEHOPD, THOROUGH, TWO_EXITS, is_balanced, run, scrape
 from trunk import Trunk
 
 LINKS = range(1, 7)
@@ -184,6 +185,17 @@ def test_a_flow_rules_gateway_is_in_the_packets_vrf(twins):
                          "route add default vrf blue via 10.0.1.1"])
     frames = [ether(ip("20.0.0.1"), vlan=link) for link in (1, 3, 4)]
     assert links_of(twins.exchange(*frames)) == [2, 3, 4]
+
+
+def test_a_waiting_packet_does_not_follow_its_link(twins):
+    twins.router.all_ok(["vlan add v5 link t id 5 vrf red host", "route add 20.0.0.0/8 vrf red dev v5"])
+    for host, vrf, delivered in (1, "red", True), (2, "blue", False):
+        packet = ip(f"20.0.0.{host}", payload=udp(data=b"waiting"))
+        twins.send([ether(packet, vlan=1)])
+        eventually(lambda: not is_balanced(twins.router.ok("stats")), "the packet to wait")
+        twins.router.ok(f"interface set v5 vrf {vrf}")
+        twins.router.ok(f"neighbor add 20.0.0.{host} lladdr 02:00:00:00:0a:05 dev v5")
+        assert (5 in links_of(twins.receive())) == delivered
 
 
 def test_what_is_in_use_stays_and_says_why(router):
