@@ -60,6 +60,9 @@ static void forget(unsigned first, unsigned count)
 
 static bool changes_nothing(const struct command *command)
 {
+	/* What is learnt is never saved, and a policer that can be deleted had no effect. */
+	if (command_arg(command, "learnt") || command->id == COMMAND_ID_policer_del)
+		return true;
 	return command->id == COMMAND_ID_config_reload ? self.covered
 						       : !!command_arg(command, "check");
 }
