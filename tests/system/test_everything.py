@@ -28,8 +28,10 @@ SEED = os.environ.get("ONEHOP_SEED", "1")
 ROUNDS = 300 if THOROUGH else 8
 BLOCKED = "192.0.2.66"
 BY_FILE, BY_KERNEL, BY_FLOW = "10.50.0.1", "10.60.0.1", "10.70.0.1"
+BY_LEAK, RECURSIVE = "10.80.0.1", "10.90.0.1"
 # Where each may arrive. Routes move between b and c, and no packet may fall in between.
-EXITS = {B: "b", B6: "b", C: "c", BY_FILE: "bc", BY_KERNEL: "bc", BY_FLOW: "c"}
+EXITS = {B: "b", B6: "b", C: "c", BY_FILE: "bc", BY_KERNEL: "bc", BY_FLOW: "c", BY_LEAK: "c",
+         RECURSIVE: "bc"}
 
 
 class Commotion:
@@ -66,8 +68,18 @@ class Commotion:
                  f"set lpm engine {rng.choice(['emoma', 'eht', 'cuckoo'])}",
                  f"set urpf {rng.choice(['off', 'loose', 'strict'])} dev lan",
                  f"blocklist load bad list.txt filter {rng.choice(['blocked', 'cuckoo', 'fuse'])}"]
+        vrf = rng.choice(["red", "blue"])
+        lines += [f"vrf add {vrf} table 10", f"route load routes.txt via {B} dev wan vrf {vrf}",
+                  f"route add {BY_LEAK} dev {vrf}", f"route add {BY_LEAK} vrf {vrf} via {C} dev alt",
+                  f"route add {RECURSIVE} via {BY_KERNEL} recursive",
+                  f"tunnel add vtun mode gre local 192.0.2.254 remote {BY_KERNEL} host "
+                  f"key {rng.randrange(2)} vrf {vrf}",
+                  f"policer add wide rate {rng.choice([1, 2])}gbit",
+                  f"acl add edge proto tcp dport {rng.randrange(1, 9)} drop",
+                  "acl add edge proto udp police wide", "acl attach edge dev lan in",
+                  f"sflow enable collector 127.0.0.1 rate {rng.choice([1, 10])}"]
         for vlan in rng.sample(range(1, 5), 2):
-            lines += [f"vlan add v{vlan} link wan id {vlan} host",
+            lines += [f"vlan add v{vlan} link wan id {vlan} host vrf {rng.choice([vrf, 'default'])}",
                       f"address add 10.7.{vlan}.254/24 dev v{vlan}"]
         self.write(self.router.config.name, lines)
         return lines
@@ -217,7 +229,8 @@ def test_everything_at_once(driver):
         router.ok("route verify")
         assert len(router.rows("route show 10.128.0.0/9")) == 500
         taps = {link["ifname"] for link in commotion.lab.r.ip_json("link show type tun")}
-        assert taps == {"lan", "wan", "alt", *(row["name"] for row in router.rows("vlan show"))}
+        assert taps == {"lan", "wan", "alt", "vtun",
+                        *(row["name"] for row in router.rows("vlan show"))}
         stats = router.stats_at_rest()
         assert stats["drops"].get("blocklist", 0) + stats["xdp"]["drops"] > 0
         eventually(lambda: commotion.descriptors() <= descriptors, "descriptors to be closed")

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * One frame through a worker and the exception thread's handler, on a router with every kind of
- * route, flow rules and a block list. The first byte holds options. The counters must balance, no
+ * route, tunnels, flow rules and lists. The first byte holds options. The counters must balance, no
  * buffer may leak, and what leaves must be a sound IP packet within the MTU.
  */
 #include <rte_eal.h>
@@ -12,7 +12,9 @@
 #include "app/control/feature.h"
 #include "app/control/workers.h"
 #include "app/datapath/checksum.h"
+#include "app/datapath/decide.h"
 #include "app/datapath/mailbox.h"
+#include "app/datapath/mss.h"
 #include "app/exception/thread.h"
 #include "app/loop/loop.h"
 #include "app/router/iface.h"
@@ -32,6 +34,17 @@ static const uint16_t mtus[PORTS] = {1500, 1280, 68};
 static const char *const configuration[] = {
 	"vlan add v7 link p0 id 7",
 	"vlan add v7.9 link v7 id 9 protocol 802.1ad",
+	"vrf add red",
+	"tunnel add g4 mode gre local 192.0.2.254 remote 192.0.2.1 key 7",
+	"tunnel add i6 mode ipip local 2001:db8:a::fe remote 2001:db8:a::1 vrf red",
+	"interface set g4 mss auto",
+	"route add 80.0.0.0/4 dev g4",
+	"route add 2800::/8 dev i6",
+	"route add 0.0.0.0/0 vrf red dev default",
+	"acl add in proto tcp dport 23 tcp-flags syn reject",
+	"acl add in proto udp dport 7 mark 46",
+	"acl attach in dev p0 in",
+	"acl attach in dev g4 in",
 	"set urpf strict dev v7",
 	"address add 192.0.2.254/24 dev p0",
 	"address add 2001:db8:a::fe/64 dev p0",
@@ -142,6 +155,8 @@ static struct rte_mbuf *make_packet(unsigned options, const uint8_t *data, size_
 {
 	struct rte_mbuf *packet = rte_pktmbuf_alloc(inbound);
 	uint8_t *frame = rte_pktmbuf_mtod(packet, uint8_t *);
+	struct view view = view_of(oh_store_published(router->store));
+	struct decision decision;
 
 	ASAN_UNPOISON_MEMORY_REGION(frame, RTE_MBUF_DEFAULT_DATAROOM);
 	memset(frame, 0, RTE_MBUF_DEFAULT_DATAROOM);
@@ -151,8 +166,10 @@ static struct rte_mbuf *make_packet(unsigned options, const uint8_t *data, size_
 	if (options & OPTION_MEND)
 		mend(frame, size);
 	rte_pktmbuf_append(packet, size);
-	size = OH_MAX(size, LINK_HEADER_MAX + IPV6_HEADER + 4);
-	ASAN_POISON_MEMORY_REGION(frame + size, RTE_MBUF_DEFAULT_DATAROOM - size);
+	decision = decide_frame(&view, (options & OPTION_PORT) % PORTS, frame, size);
+	size = OH_MAX(size, OH_MAX(decision.link_size, LINK_HEADER_MAX) + IPV6_HEADER + TCP_HEADER);
+	if (size < RTE_MBUF_DEFAULT_DATAROOM)
+		ASAN_POISON_MEMORY_REGION(frame + size, RTE_MBUF_DEFAULT_DATAROOM - size);
 	return packet;
 }
 
