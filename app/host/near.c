@@ -36,9 +36,9 @@ static void review_macvlans(void)
 static void follow_routes(const struct kernel_link *former, const struct kernel_link *link)
 {
 	bool is_another = former->table != link->table || strcmp(former->name, link->name) != 0;
-	bool has_macvlans = former->table != link->table && twin_of_ifindex(link->ifindex);
+	bool has_moved_ours = former->table != link->table && twin_of_ifindex(link->ifindex);
 
-	if (has_macvlans || (is_another && shadow_uses_link(mirror.shadow, link->ifindex)))
+	if (has_moved_ours || (is_another && shadow_uses_link(mirror.shadow, link->ifindex)))
 		mirror_rebind_routes();
 	else if (former->mtu != link->mtu && shadow_uses_link(mirror.shadow, link->ifindex))
 		mirror_doubt_routes();

@@ -107,6 +107,13 @@ void settings_inherit(struct iface *iface, const struct kernel_link *link)
 	settings_adopt(iface, link, parts);
 }
 
+/* One that is aside has its configured table, and no other. */
+static uint32_t digest_of(const struct vrf *vrf)
+{
+	return XXH32(vrf->name, strlen(vrf->name),
+		     vrf_is_in_service(vrf) ? vrf->configured_table : vrf->table);
+}
+
 struct settings_note settings_note_of(const struct iface *iface)
 {
 	const struct vrf *vrf = vrf_get(mirror.router, iface->configured.vrf);
@@ -123,8 +130,7 @@ struct settings_note settings_note_of(const struct iface *iface)
 	snprintf(note.mac, sizeof(note.mac), "%s",
 		 oh_mac_text(iface->port ? port_configured_mac(iface->port) : iface_mac(iface)).s);
 	if (vrf && vrf->id != VRF_DEFAULT)
-		snprintf(note.vrf, sizeof(note.vrf), "%08x%s",
-			 XXH32(vrf->name, strlen(vrf->name), vrf->configured_table),
+		snprintf(note.vrf, sizeof(note.vrf), "%08x%s", digest_of(vrf),
 			 iface->vrf->id == VRF_DEFAULT ? OVERRULED : "");
 	return note;
 }

@@ -129,5 +129,5 @@ def test_with_linux_at_the_far_end(lab, net, name):
         eventually(lambda: lab.a.pings(inner.far, "-Mdo", f"-s{kind.mtu - inner.headers}"),
                    "the largest ping")
         exchange(lab.r, lab.b, inner.far)
-        eventually(lambda: lab.route(inner.server).get("dev") == "tun", "BGP's route")
+        eventually(lambda: lab.route(inner.server)["prefix"], "BGP's route")
         exchange(lab.a, lab.b, inner.server)

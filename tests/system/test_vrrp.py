@@ -100,7 +100,7 @@ def test_routes_and_neighbors_on_a_macvlan(lab):
     lab.r.ip("link set mv up", "address add 10.8.0.254/24 dev mv",
              "route add 10.9.0.0/16 via 10.8.0.1")
     eventually(lambda: lab.b.pings("10.9.0.1"), "a host behind the macvlan's gateway to answer")
-    assert lab.route("10.9.0.1")["dev"] == "lan"
+    assert lab.route("10.9.0.1")["nexthops"][0]["dev"] == "lan"
     assert lab.r.ip_json("neighbor show 10.8.0.1 dev mv")[0]["lladdr"] == host_mac("a")
 
     lab.r.ip(f"neighbor replace {A} lladdr 02:00:00:00:00:99 dev mv")
