@@ -74,7 +74,7 @@ STEP size_t heed_low_half(const struct descent *at, size_t range, const uint8_t 
 	return range;
 }
 
-/* Returns whether any member is large. Its addresses get no hop. */
+/* Returns whether any member is large. Its addresses get OH_HOP_NONE. */
 STEP bool search_ranges(const struct oh_mixed *m, enum oh_family family)
 {
 	struct descent all[OH_VECTOR];
@@ -190,7 +190,7 @@ STEP void finish_groups(const struct oh_mixed *m, struct groups *groups)
 	}
 }
 
-/* Takes from `left` the addresses of the large members that have many. */
+/* Takes from `left` the addresses of the large members that have many. Stops at a small one. */
 STEP void start_groups(const struct oh_mixed *m, enum oh_family family, struct groups *groups,
 		       struct oh_lanes *left)
 {
@@ -233,6 +233,10 @@ STEP bool remove_small(const struct oh_mixed *m, struct oh_lanes *set)
 	return removed;
 }
 
+/*
+ * Most vectors are all small or all large, so the first address says which to try first.
+ * search_ranges() writes every hop, and so comes before the large members' hops are stored.
+ */
 STEP void pool_kernel(const struct oh_mixed *mixed, enum oh_family family)
 {
 	const struct oh_mixed m = *mixed;

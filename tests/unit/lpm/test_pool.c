@@ -4,7 +4,8 @@
 #include "lpm/state.h"
 #include "tests/unit/lpm/rig.h"
 
-#define MEMBERS 12
+#define MEMBERS 14
+#define LARGE_MEMBERS 10 /* more than a kernel gathers for */
 
 static bool suspended[OH_HOP_MAX + 1];
 
@@ -77,15 +78,16 @@ static void fill(struct rig *rig, enum oh_family family, size_t routes)
 		rig_append(rig, fresh_route(rig, family));
 }
 
-/* Addresses near any member's routes, asked of that member, another, or none. */
-static void compare_mixed(struct crowd *crowd, enum oh_family family, unsigned count)
+/* Addresses near the routes of `spread` members, asked of that member, another, or none. */
+static void compare_mixed(struct crowd *crowd, enum oh_family family, unsigned count,
+			  unsigned spread)
 {
 	static const uint32_t absent[] = {
 		0, 1, MEMBERS + 2, OH_LPM_NUMBERS - 1, OH_LPM_NUMBERS, UINT32_MAX};
 	struct oh_addr *addrs = calloc(count, sizeof(*addrs));
 	uint32_t *numbers = calloc(count, sizeof(*numbers));
 	oh_hop *hops = calloc(count, sizeof(*hops));
-	unsigned first = below(crowd, MEMBERS), spread = 1 + below(crowd, MEMBERS);
+	unsigned first = below(crowd, MEMBERS);
 
 	for (unsigned i = 0; i < count; i++) {
 		struct rig *rig = &crowd->members[(first + below(crowd, spread)) % MEMBERS];
@@ -133,7 +135,8 @@ static void compare(struct crowd *crowd)
 	assert_ok(oh_store_check(crowd->first.store, &error), &error);
 	oh_store_sync(crowd->first.store);
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
-		compare_mixed(crowd, family, 1 + below(crowd, below(crowd, 4) ? 300 : 12));
+		compare_mixed(crowd, family, 1 + below(crowd, below(crowd, 4) ? 300 : 12),
+			      1 + below(crowd, MEMBERS));
 	compare_hop_uses(crowd, rig_random_route(&crowd->first).hop);
 }
 
@@ -182,15 +185,18 @@ TEST(members_of_all_sizes_and_engines_mix)
 	for (unsigned i = 0; i < MEMBERS; i++) {
 		for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 			fill(&crowd.members[i], family,
-			     i < 7 ? OH_SMALL_ROUTES_MAX + 1 : 8000 >> 3 * (i - 7));
-			assert_int_equal(is_large(&crowd.members[i], family), i < 7);
+			     i < LARGE_MEMBERS ? OH_SMALL_ROUTES_MAX + 1
+					       : 8000 >> 3 * (i - LARGE_MEMBERS));
+			assert_int_equal(is_large(&crowd.members[i], family), i < LARGE_MEMBERS);
 		}
 	}
 	assert_int_equal(oh_lpm_set_engine(crowd.members[1].lpm, "eht", NULL), 0);
-	for (unsigned round = 0; round < 30; round++) {
+	for (unsigned round = 0; round < 20; round++) {
 		stir(&crowd);
 		compare(&crowd);
 	}
+	for (enum oh_family family = 0; family < OH_FAMILIES; family++)
+		compare_mixed(&crowd, family, 256, MEMBERS);
 	for (unsigned i = 0; i < MEMBERS; i++)
 		rig_compare(&crowd.members[i], 50);
 	stop(&crowd);
