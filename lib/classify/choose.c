@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /*
  * A mask is a prefix of each address and of each port, with lengths from a short ladder. A short
- * mask fits many entries and a long one tells them apart; the number of keys rewards both. Each
+ * mask fits many entries and a long one tells them apart; the merit rewards both. Each
  * rung costs a little, since the shorter of two equal masks will fit more of the rules to come.
  * That relaxing of masks follows TupleMerge (Daly and others, 2019).
  */
@@ -10,11 +10,12 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lib/classify/group.h"
 
 #define FIELDS 4 /* the addresses, and then the ports */
 #define RUNGS_MAX 12
 #define SET_WORDS (OH_CHOOSE_SAMPLE / 64)
-#define SEEN_BITS 14 /* so that few keys of a sample collide */
+#define SEEN_BITS 13 /* so that few keys of a sample collide */
 #define FULL_SCORE 1000
 
 struct ladder {
@@ -27,7 +28,7 @@ static const struct ladder address_ladders[OH_FAMILIES] = {
 	{7, {0, 8, 16, 20, 24, 28, 32}, 20},
 	{12, {0, 16, 24, 32, 40, 48, 56, 64, 96, 112, 120, 128}, 15},
 };
-static const struct ladder port_ladder = {3, {0, 8, 16}, 40};
+static const struct ladder port_ladder = {4, {0, 8, 12, 16}, 70};
 
 /* One length of one field, and what it makes of the sample. */
 struct rung {
@@ -40,8 +41,7 @@ struct search {
 	const struct ladder *ladders[FIELDS];
 	struct rung rungs[FIELDS][RUNGS_MAX];
 	const struct rung *path[FIELDS];
-	const struct oh_group *groups;
-	unsigned group_count, least;
+	unsigned least;
 	struct oh_choice best;
 	unsigned best_score;
 };
@@ -71,10 +71,10 @@ static bool note_entry(struct rung *rung, const struct oh_cover *cover, unsigned
 	return !untested;
 }
 
-static unsigned count_keys(const struct search *search, const uint64_t *fitting)
+static unsigned merit_of(const struct search *search, const uint64_t *fitting)
 {
-	uint64_t seen[(1 << SEEN_BITS) / 64] = {0};
-	unsigned keys = 0;
+	uint8_t crowds[1 << SEEN_BITS] = {0};
+	unsigned thirds = 0;
 
 	for (unsigned word = 0; word < SET_WORDS; word++) {
 		for (uint64_t left = fitting[word]; left; left &= left - 1) {
@@ -83,31 +83,29 @@ static unsigned count_keys(const struct search *search, const uint64_t *fitting)
 
 			for (unsigned field = 0; field < FIELDS; field++)
 				sum += search->path[field]->stirs[i];
-			sum = OH_GROUP_HASH(sum) >> (32 - SEEN_BITS);
-			keys += !(seen[sum / 64] >> sum % 64 & 1);
-			seen[sum / 64] |= UINT64_C(1) << sum % 64;
+			sum = OH_GROUP_HASH(sum, 0) >> (32 - SEEN_BITS);
+			if (crowds[sum] < OH_GROUP_CROWD_MAX)
+				thirds += crowds[sum]++ ? 1 : 3;
 		}
 	}
-	return keys;
+	return thirds / 3;
 }
 
 static void weigh(struct search *search, const uint64_t *fitting, unsigned count, unsigned worth)
 {
-	struct oh_choice choice = {.fitting = count, .keys = count_keys(search, fitting)};
+	struct oh_choice choice = {.fitting = count, .merit = merit_of(search, fitting)};
 
-	if (choice.keys < search->least || choice.keys * worth <= search->best_score)
+	if (choice.merit < search->least || choice.merit * worth <= search->best_score)
 		return;
 	for (unsigned field = 0; field < FIELDS; field++)
 		for (unsigned word = 0; word < OH_GROUP_WORDS; word++)
 			choice.masks[word] |= search->path[field]->masks[word];
-	for (unsigned i = 0; i < search->group_count; i++)
-		if (memcmp(search->groups[i].masks, choice.masks, sizeof(choice.masks)) == 0)
-			return;
 	search->best = choice;
-	search->best_score = choice.keys * worth;
+	search->best_score = choice.merit * worth;
 }
 
-/* Tries each rung of this field, and of those after it. `worth` is what a key scores so far. */
+/* Tries each rung of this field, and of those after it. `worth` is what a point of merit scores so
+ * far. */
 static void climb(struct search *search, unsigned field, const uint64_t *fitting, unsigned worth)
 {
 	const struct ladder *ladder = search->ladders[field];
@@ -131,16 +129,15 @@ static void climb(struct search *search, unsigned field, const uint64_t *fitting
 }
 
 struct oh_choice oh_choose_mask(const struct oh_space *space, const oh_ref *entries, unsigned count,
-				const struct oh_part *part, unsigned least)
+				unsigned least)
 {
-	const struct oh_entry *first = oh_space_at(space, entries[0]);
-	struct search *search = oh_alloc(sizeof(*search));
+	struct search *search = count < least ? NULL : oh_alloc(sizeof(*search));
+	const struct oh_entry *first;
 	struct oh_choice best = {0};
 
 	if (!search)
 		return best;
-	search->groups = part->groups ? oh_space_at(space, part->groups) : NULL;
-	search->group_count = part->group_count;
+	first = oh_space_at(space, entries[0]);
 	search->least = least;
 	for (unsigned field = 0; field < FIELDS; field++) {
 		search->ladders[field] = field < 2 ? &address_ladders[first->family] : &port_ladder;

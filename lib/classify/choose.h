@@ -4,17 +4,15 @@
 
 #include "lib/classify/entry.h"
 
-#define OH_CHOOSE_SAMPLE 512
+#define OH_CHOOSE_SAMPLE 768
 
 struct oh_choice {
 	uint32_t masks[OH_GROUP_WORDS];
 	unsigned fitting; /* entries of the sample */
-	unsigned keys;	  /* different ones among those, roughly */
+	unsigned merit;	  /* 1 for each key among those, and a third for each further entry that has
+			     room */
 };
 
-/*
- * The mask that spreads a sample of entries over the most keys, among those that no group has.
- * Its `keys` are 0 if none reaches `least`, and without memory.
- */
+/* The best mask for a sample. Its `merit` is 0 if none reaches `least`, and without memory. */
 struct oh_choice oh_choose_mask(const struct oh_space *space, const oh_ref *entries, unsigned count,
-				const struct oh_part *part, unsigned least);
+				unsigned least);

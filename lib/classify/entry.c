@@ -289,7 +289,7 @@ struct oh_cover oh_entry_cover(const struct oh_entry *entry)
 
 	for (unsigned column = 0; column < boxed_columns(entry->family); column++) {
 		struct oh_term range = oh_entry_range(entry, column);
-		uint16_t mask = UINT16_MAX << oh_log2_ceil((range.first ^ last_of(&range)) + 1);
+		uint16_t mask = UINT32_MAX << oh_log2_ceil((range.first ^ last_of(&range)) + 1);
 
 		cover.masks[column / 2] |= (uint32_t)mask << column % 2 * 16;
 		cover.values[column / 2] |= (uint32_t)(range.first & mask) << column % 2 * 16;

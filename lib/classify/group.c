@@ -41,9 +41,9 @@ static void set_slot(struct oh_space *space, struct position at, unsigned i, str
 }
 
 bool oh_group_init(struct oh_space *space, struct oh_group *group,
-		   const uint32_t masks[OH_GROUP_WORDS], size_t buckets)
+		   const uint32_t masks[OH_GROUP_WORDS], uint8_t salt, size_t buckets)
 {
-	*group = (struct oh_group){.shift = 32 - oh_log2_ceil(OH_MAX(buckets, 2))};
+	*group = (struct oh_group){.salt = salt, .shift = 32 - oh_log2_ceil(OH_MAX(buckets, 2))};
 	memcpy(group->masks, masks, sizeof(group->masks));
 	for (unsigned side = 0; side < 2; side++) {
 		unsigned nth = 0;
@@ -75,7 +75,7 @@ static uint32_t hash_of(const struct oh_group *group, const struct oh_cover *cov
 
 	for (unsigned word = 0; word < OH_GROUP_WORDS; word++)
 		sum += OH_GROUP_STIR(cover->values[word] & group->masks[word], word);
-	return OH_GROUP_HASH(sum);
+	return OH_GROUP_HASH(sum, group->salt);
 }
 
 static struct position home_of(const struct oh_group *group, const struct oh_cover *cover)
@@ -91,10 +91,10 @@ static struct slot make_slot(const struct oh_group *group, const struct oh_cover
 		next[side] = cover->values[group->beyond[side].word] << group->beyond[side].shift;
 		open[side] = ~cover->masks[group->beyond[side].word] << group->beyond[side].shift;
 	}
-	sketch = OH_SKETCH(next[0], next[1], cover->values[OH_WORD_HEAD],
-			   cover->values[OH_WORD_KIND], ^);
-	ignored = OH_SKETCH(open[0], open[1], ~cover->masks[OH_WORD_HEAD],
-			    ~cover->masks[OH_WORD_KIND], |);
+	sketch = OH_SKETCH_ADDRESSES(next[0], next[1]) |
+		 OH_SKETCH_TRANSPORT(cover->values[OH_WORD_HEAD], cover->values[OH_WORD_KIND], ^);
+	ignored = OH_SKETCH_ADDRESSES(open[0], open[1]) |
+		  OH_SKETCH_TRANSPORT(~cover->masks[OH_WORD_HEAD], ~cover->masks[OH_WORD_KIND], |);
 	return (struct slot){sketch | OH_SKETCH_PRINT(hash_of(group, cover)) | ignored, ignored,
 			     ref};
 }

@@ -5,9 +5,12 @@
 
 #include "lib/classify/entry.h"
 
+/* Entries in a chain of buckets, so that a packet reads at most three. The caller sees to it. */
+#define OH_GROUP_CROWD_MAX (3 * OH_BUCKET_LINK)
+
 /* Makes an empty table of at least that many buckets. False without memory. */
 bool oh_group_init(struct oh_space *space, struct oh_group *group,
-		   const uint32_t masks[OH_GROUP_WORDS], size_t buckets);
+		   const uint32_t masks[OH_GROUP_WORDS], uint8_t salt, size_t buckets);
 
 static inline uint32_t oh_group_buckets(const struct oh_group *group)
 {

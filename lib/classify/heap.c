@@ -11,7 +11,10 @@
 #include "lib/base/mem.h"
 
 #define SLAB_MIN ((size_t)2048)
-#define SLAB_MAX ((size_t)OH_CACHE_LINE << OH_REF_LINE_BITS)
+/* Only the copy that readers use is then a huge page, whose first touch can take milliseconds. */
+#define SLAB_MAX (OH_HUGE_PAGE - 4096)
+
+_Static_assert(SLAB_MAX / OH_CACHE_LINE <= 1 << OH_REF_LINE_BITS, "a reference reaches any block");
 
 struct oh_slab {
 	struct oh_slab *next; /* in its class, oldest first */

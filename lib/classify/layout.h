@@ -76,6 +76,7 @@ struct oh_term {
 };
 
 #define OH_BOX_COLUMNS 8
+#define OH_BOXES_MAX 3
 
 /* A range for each column of four words. */
 struct oh_box {
@@ -105,7 +106,7 @@ _Static_assert(sizeof(struct oh_entry) + sizeof(struct oh_box) == OH_CACHE_LINE,
 
 OH_INLINE unsigned oh_box_count(enum oh_family family)
 {
-	return family == OH_IPV4 ? 1 : 3;
+	return family == OH_IPV4 ? 1 : OH_BOXES_MAX;
 }
 
 OH_INLINE const struct oh_term *oh_entry_terms(const struct oh_entry *entry, enum oh_family family)
@@ -130,6 +131,7 @@ struct oh_group_bucket {
 struct oh_group {
 	uint32_t masks[OH_GROUP_WORDS];
 	oh_ref table;
+	uint8_t salt;  /* so that keys which share a bucket here part in another group */
 	uint8_t shift; /* of a hash, to give a bucket */
 	/* By side: where the address goes on after the mask. */
 	struct {
@@ -150,20 +152,24 @@ _Static_assert(sizeof(struct oh_group) == OH_CACHE_LINE, "a group is one line");
 		__auto_type product = (masked) * (0x9e3779b1U + (word)*0x3c6ef372U); \
 		product ^ product >> 16;                                             \
 	})
-#define OH_GROUP_HASH(sum) ((sum)*0x85ebca6bU)
+#define OH_GROUP_HASH(sum, salt) ((sum) * (0x85ebca6bU + (salt)*0x4f1bbcdcU))
 
 /*
- * A sketch has what tells the entries of a bucket apart: the next 8 bits of each address, the ports
- * folded to 6 bits and 2, and a bit of the protocol. `fold` is ^ for a key. With | and the bits
- * that an entry ignores, it gives those that its sketch must ignore.
+ * A sketch has what tells the entries of a bucket apart. It is the OR of three pieces:
+ *
+ * - The next 8 bits of each address after the mask.
+ * - The ports folded to 6 bits and 2, and a bit of the protocol. `fold` is ^ for a key.
+ * - A fingerprint, against other keys in the bucket, and a bit that is always set.
+ *
+ * From the bits that an entry ignores, and with | to fold, the first two give those of its sketch.
  */
-#define OH_SKETCH(source, destination, head, kind, fold)                                        \
-	__extension__({                                                                         \
-		__auto_type folded = (head)fold(head) >> 6;                                     \
-		((source)&0xff000000) | ((destination) >> 8 & 0xff0000) |                       \
-			(folded << 10 & 0xfc00) | (folded >> 8 & 0x300) | ((kind) << 3 & 0x80); \
+#define OH_SKETCH_ADDRESSES(source, destination) \
+	(((source)&0xff000000) | ((destination) >> 8 & 0xff0000))
+#define OH_SKETCH_TRANSPORT(head, kind, fold)                                           \
+	__extension__({                                                                 \
+		__auto_type folded = (head)fold(head) >> 6;                             \
+		(folded << 10 & 0xfc00) | (folded >> 8 & 0x300) | ((kind) << 3 & 0x80); \
 	})
-/* The rest is a fingerprint, against other keys in the bucket, and a bit that is always set. */
 #define OH_SKETCH_PRINT(hash) (((hash) >> 5 & 0x7e) | 1)
 
 /* Sheets */

@@ -13,12 +13,12 @@
 #include "lib/classify/sheet.h"
 
 #define GROUPS_MAX 32
-#define CROWD_MAX (3 * OH_BUCKET_LINK) /* so a packet reads at most three buckets of a group */
-#define SHEETS_ALONE 384 /* up to so many entries, sheets are quicker than any groups */
+#define SHEETS_ALONE 320 /* up to so many entries, sheets are quicker than any groups */
 #define REVIEW_EVERY 48
-#define GROUP_KEYS_MIN 40 /* a group costs a lookup about as much as this many rules on a sheet */
+#define SAMPLED_SHEETS 3
+#define MERIT_MIN 64 /* a group costs a lookup about as much as this many rules on a sheet */
 #define GROUP_ENTRIES_MIN 16 /* with fewer it is given up */
-#define LOAD_MAX 4	     /* entries for each bucket */
+#define LOAD_MAX 3	     /* entries for each bucket */
 #define SPARSE 2	     /* buckets for each entry, at which a table shrinks */
 #define MOVES 256	     /* entries moved, and buckets passed, in one step */
 #define FREES 2048	     /* buckets in one step */
@@ -97,7 +97,7 @@ static void remove_from_sheet(struct oh_part_writer *part, oh_ref entry)
 /* False if no group has room for it, and without memory. */
 static bool add_to_group(struct oh_part_writer *part, const struct oh_cover *cover, oh_ref entry)
 {
-	unsigned best = 0, least = CROWD_MAX;
+	unsigned best = 0, least = OH_GROUP_CROWD_MAX;
 
 	for (unsigned i = 0; i < part->online.group_count && least; i++) {
 		const struct oh_group *group = group_at(part, i);
@@ -111,7 +111,8 @@ static bool add_to_group(struct oh_part_writer *part, const struct oh_cover *cov
 			best = i;
 		}
 	}
-	return least < CROWD_MAX && oh_group_add(part->space, edit_group(part, best), cover, entry);
+	return least < OH_GROUP_CROWD_MAX &&
+	       oh_group_add(part->space, edit_group(part, best), cover, entry);
 }
 
 static bool remove_from_group(struct oh_part_writer *part, unsigned i, const struct oh_cover *cover,
@@ -158,13 +159,14 @@ void oh_part_remove(struct oh_part_writer *part, oh_ref entry)
 	count_words(part, entry, -1);
 }
 
-static bool add_group(struct oh_part_writer *part, const uint32_t *masks, size_t entries)
+static bool add_group(struct oh_part_writer *part, const uint32_t *masks, uint8_t salt,
+		      size_t entries)
 {
 	struct oh_part *online = &part->online;
 	struct oh_group group;
 
 	/* `masks` may lie in the array, so that moves last. */
-	if (!oh_group_init(part->space, &group, masks, entries / LOAD_MAX))
+	if (!oh_group_init(part->space, &group, masks, salt, entries / LOAD_MAX))
 		return false;
 	if (!oh_space_reserve(part->space, &online->groups,
 			      (online->group_count + 1) * sizeof(group))) {
@@ -209,40 +211,58 @@ static bool should_leave(struct oh_part_writer *part, unsigned i, size_t growth)
 	if (count < GROUP_ENTRIES_MIN)
 		return true;
 	if (count > buckets * LOAD_MAX)
-		return add_group(part, group->masks, buckets * LOAD_MAX * (growth >= 4 ? 4 : 2));
-	return count * SPARSE < buckets && add_group(part, group->masks, 2 * count);
+		return add_group(part, group->masks, group->salt,
+				 buckets * LOAD_MAX * (growth >= 4 ? 4 : 2));
+	return count * SPARSE < buckets && add_group(part, group->masks, group->salt, 2 * count);
 }
 
-/* Takes entries from the last sheets, which are the newest unless rules were removed. */
+/* The entries of the sheet that is filling, of the one before it, and of another in turn. */
 static unsigned take_sample(const struct oh_part_writer *part, oh_ref *sample)
 {
-	unsigned count = 0, open = OH_MIN(part->first_open, part->online.sheet_count - 1);
+	unsigned count = 0, sheets = part->online.sheet_count;
+	unsigned open = OH_MIN(part->first_open, sheets - 1);
 
-	for (unsigned n = 0; n < part->online.sheet_count && count < OH_CHOOSE_SAMPLE; n++) {
-		const struct oh_sheet *sheet = sheet_at(part, n <= open ? open - n : n);
+	for (unsigned n = 0; n < OH_MIN(sheets, SAMPLED_SHEETS); n++) {
+		unsigned back = n < 2 ? n : 2 + part->reviews % (sheets - 2);
+		const struct oh_sheet *sheet = sheet_at(part, (open + sheets - back) % sheets);
 
-		for (unsigned slot = sheet->count; slot-- && count < OH_CHOOSE_SAMPLE;)
+		for (unsigned slot = sheet->count; slot--;)
 			sample[count++] = oh_sheet_slots(sheet)[slot].entry;
 	}
 	return count;
 }
 
-/* Returns true if it made a group. */
-static bool review(struct oh_part_writer *part)
+/* Moves entries from sheets to the groups that have room. Returns how many are left, in `entries`.
+ */
+static unsigned move_to_groups(struct oh_part_writer *part, oh_ref *entries, unsigned count)
 {
-	oh_ref sample[OH_CHOOSE_SAMPLE] = {0};
-	unsigned count = take_sample(part, sample);
-	struct oh_choice choice =
-		oh_choose_mask(part->space, sample, count, &part->online, GROUP_KEYS_MIN);
-	bool made = choice.keys && add_group(part, choice.masks, choice.fitting);
+	unsigned left = 0;
 
 	for (unsigned i = 0; i < count; i++) {
-		struct oh_cover cover = oh_entry_cover(oh_space_at(part->space, sample[i]));
+		struct oh_cover cover = oh_entry_cover(oh_space_at(part->space, entries[i]));
 
-		if (add_to_group(part, &cover, sample[i]))
-			remove_from_sheet(part, sample[i]);
+		if (add_to_group(part, &cover, entries[i]))
+			remove_from_sheet(part, entries[i]);
+		else
+			entries[left++] = entries[i];
 	}
-	return made;
+	return left;
+}
+
+/* Moves a sample to groups, which may take a new one. If that goes well, the next review is due. */
+static void review(struct oh_part_writer *part)
+{
+	oh_ref sample[SAMPLED_SHEETS * OH_SHEET_RULES] = {0};
+	unsigned count = take_sample(part, sample), left;
+	struct oh_choice choice;
+
+	_Static_assert(OH_COUNT(sample) <= OH_CHOOSE_SAMPLE, "the sample is too large");
+	left = move_to_groups(part, sample, count);
+	choice = oh_choose_mask(part->space, sample, left, MERIT_MIN);
+	if (choice.merit && add_group(part, choice.masks, part->reviews, choice.fitting))
+		left = move_to_groups(part, sample, left);
+	part->reviews++;
+	part->reviewed = count - left >= REVIEW_EVERY ? 0 : part->on_sheets;
 }
 
 static bool is_review_due(const struct oh_part_writer *part)
@@ -272,7 +292,7 @@ void oh_part_tend(struct oh_part_writer *part, size_t growth)
 	if (leaver < part->online.group_count)
 		evacuate(part, leaver);
 	else if (is_review_due(part))
-		part->reviewed = review(part) ? 0 : part->on_sheets;
+		review(part);
 }
 
 bool oh_part_free_some(struct oh_part_writer *part, uint32_t *cursor)

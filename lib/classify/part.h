@@ -9,8 +9,9 @@ struct oh_part_writer {
 	struct oh_space *space;
 	struct oh_part online; /* for the classifier to copy into its root */
 	uint32_t word_users[OH_KEY_WORDS];
-	uint32_t on_sheets;  /* entries */
-	uint32_t reviewed;   /* as many of those as have been found unfit for a new group */
+	uint32_t on_sheets; /* entries */
+	uint32_t reviewed;  /* as many of those as have been found unfit for a new group */
+	uint32_t reviews;
 	uint32_t first_open; /* no sheet before it has room */
 };
 

@@ -16,9 +16,43 @@ STEP bytes look_up(const uint8_t table[16], bytes indexes)
 		(__m256i)indexes);
 }
 
+STEP bytes either(bytes a, bytes b, bytes c)
+{
+	return a | b | c;
+}
+
+STEP bytes if_full(bytes x, bytes yes, bytes no)
+{
+	return (bytes)_mm256_blendv_epi8((__m256i)no, (__m256i)yes, (__m256i)(x == 0xff));
+}
+
+STEP halves if_above(halves x, uint16_t limit, halves yes)
+{
+	return (halves)(x > limit) & yes;
+}
+
+/* For each set of four lanes, their numbers. PEXT would do, but takes Zen 2 hundreds of cycles. */
+static const uint32_t orders[16] = {0,	    0,	      0x01,	0x0100,	   0x02,   0x0200,
+				    0x0201, 0x020100, 0x03,	0x0300,	   0x0301, 0x030100,
+				    0x0302, 0x030200, 0x030201, 0x03020100};
+
+STEP lanes compress(lanes x, unsigned bits)
+{
+	uint64_t high = orders[bits >> 4] + 0x04040404;
+	uint64_t order = orders[bits & 0xf] | high << 8 * __builtin_popcount(bits & 0xf);
+
+	return (lanes)_mm256_permutevar8x32_epi32((__m256i)x,
+						  _mm256_cvtepu8_epi32(_mm_cvtsi64_si128(order)));
+}
+
 STEP void store_some(uint32_t *to, lanes x, unsigned bits)
 {
 	AT(to, 0) = PICK(((lanes){1, 2, 4, 8, 16, 32, 64, 128} & bits) != 0, x, AT(to, 0));
+}
+
+STEP lanes load_bytes(const uint8_t *from)
+{
+	return (lanes)_mm256_cvtepu8_epi32(_mm_loadl_epi64((const void *)from));
 }
 
 STEP lanes load_low_halves(const uint64_t *numbers)
@@ -31,6 +65,15 @@ STEP lanes zip(lanes a, lanes b, bool second)
 {
 	return second ? __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15)
 		      : __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+}
+
+STEP unsigned passed_slots(const struct oh_group_bucket *bucket, uint32_t sketch)
+{
+	__m256i seen = _mm256_or_si256(_mm256_set1_epi32(sketch),
+				       _mm256_load_si256((const void *)bucket->ignored));
+
+	return _mm256_movemask_ps((__m256)_mm256_cmpeq_epi32(
+		seen, _mm256_load_si256((const void *)bucket->sketches)));
 }
 
 TARGET oh_packet_set oh_classify_avx2(const struct oh_image *image,

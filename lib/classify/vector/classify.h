@@ -2,26 +2,11 @@
 /* A whole lookup: each family's keys, its sheets and its groups. */
 #pragma once
 
+#include "lib/classify/vector/few.h"
 #include "lib/classify/vector/groups.h"
 #include "lib/classify/vector/sheets.h"
 
 #define ALL_LANES ((1U << LANES) - 1)
-
-/* These three are of a set that is not empty. */
-STEP unsigned first_of(oh_packet_set set)
-{
-	return (uint64_t)set ? __builtin_ctzll(set) : 64 + __builtin_ctzll(set >> 64);
-}
-
-STEP unsigned end_of(oh_packet_set set)
-{
-	return set >> 64 ? 128 - __builtin_clzll(set >> 64) : 64 - __builtin_clzll(set);
-}
-
-STEP unsigned size_of(oh_packet_set set)
-{
-	return __builtin_popcountll(set) + __builtin_popcountll(set >> 64);
-}
 
 STEP void ask_part(const struct oh_image *image, const struct oh_part *part,
 		   struct keys *restrict keys, enum oh_family family)
@@ -35,10 +20,10 @@ STEP void ask_part(const struct oh_image *image, const struct oh_part *part,
 }
 
 /* Classifies all from the first that is asked to the last, which spares moving them. */
-STEP oh_packet_set classify_in_place(const struct oh_image *image,
-				     const struct oh_classifier_root *root,
-				     const struct oh_packets *packets, oh_packet_set asked,
-				     uint32_t *values)
+TARGET static OH_NOINLINE oh_packet_set classify_in_place(const struct oh_image *image,
+							  const struct oh_classifier_root *root,
+							  const struct oh_packets *packets,
+							  oh_packet_set asked, uint32_t *values)
 {
 	const struct oh_part *part = &root->parts[OH_IPV4];
 	unsigned from = first_of(asked) / LANES * LANES;
@@ -87,11 +72,6 @@ TARGET static OH_NOINLINE oh_packet_set classify_packed(const struct oh_image *i
 	return (oh_packet_set)matched[1] << 64 | matched[0];
 }
 
-STEP bool has_rules(const struct oh_part *part)
-{
-	return part->group_count | part->sheet_count;
-}
-
 /* Packing a key costs about as much as testing it against a sheet, and far less than groups do. */
 STEP bool is_worth_packing(const struct oh_part *part, oh_packet_set set)
 {
@@ -102,23 +82,33 @@ STEP bool is_worth_packing(const struct oh_part *part, oh_packet_set set)
 	return span > BATCH && 3 * size < span;
 }
 
+STEP oh_packet_set classify_family(const struct oh_image *image,
+				   const struct oh_classifier_root *root,
+				   const struct oh_packets *packets, oh_packet_set asked,
+				   uint32_t *values, enum oh_family family)
+{
+	const struct oh_part *part = &root->parts[family];
+
+	if (!asked || !(part->group_count | part->sheet_count))
+		return 0;
+	if (are_few(image, part, size_of(asked)))
+		return classify_few(image, root, packets, asked, values, family);
+	if (family == OH_IPV6 || is_worth_packing(part, asked))
+		return classify_packed(image, root, packets, asked, values, family);
+	return classify_in_place(image, root, packets, asked, values);
+}
+
 STEP oh_packet_set classify(const struct oh_image *image, const struct oh_classifier_root *root,
 			    const struct oh_packets *packets, oh_packet_set asked, uint32_t *values)
 {
 	uint64_t bits[2] = {0};
-	oh_packet_set ipv4, ipv6, matched = 0;
+	oh_packet_set ipv4;
 
 	UNROLLED
 	for (unsigned i = 0; i < OH_PACKETS_MAX; i += LANES)
 		bits[i / 64] |= (uint64_t)zeros_of(AT(packets->traits, i) & (uint32_t)OH_TRAIT_IPV6)
 				<< i % 64;
-	ipv4 = asked & ((oh_packet_set)bits[1] << 64 | bits[0]);
-	ipv6 = asked & ~ipv4;
-	if (ipv4 && has_rules(&root->parts[OH_IPV4]))
-		matched = is_worth_packing(&root->parts[OH_IPV4], ipv4)
-				  ? classify_packed(image, root, packets, ipv4, values, OH_IPV4)
-				  : classify_in_place(image, root, packets, ipv4, values);
-	if (ipv6 && has_rules(&root->parts[OH_IPV6]))
-		matched |= classify_packed(image, root, packets, ipv6, values, OH_IPV6);
-	return matched;
+	ipv4 = (oh_packet_set)bits[1] << 64 | bits[0];
+	return classify_family(image, root, packets, asked & ipv4, values, OH_IPV4) |
+	       classify_family(image, root, packets, asked & ~ipv4, values, OH_IPV6);
 }

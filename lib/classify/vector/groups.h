@@ -5,147 +5,172 @@
  */
 #pragma once
 
-#include "lib/classify/vector/keys.h"
+#include "lib/classify/vector/entries.h"
 
 #define GROUPS_AT_ONCE 8
 #define PROBES_MAX (GROUPS_AT_ONCE * OH_PACKETS_MAX)
 
+#define LINK_BIT (1U << OH_BUCKET_LINK)
+
 /* A probe is one packet in one group. Its number is group * OH_PACKETS_MAX + packet. */
 struct probes {
 	uint32_t sketches[PROBES_MAX];
-	/* Those with slots left to look at. */
-	const struct oh_group_bucket *buckets[PROBES_MAX + 1];
-	uint32_t open[PROBES_MAX + 1]; /* number << 8 | slots */
-	/* What one slot of each of those refers to. */
-	uint64_t entries[PROBES_MAX + 1], links[PROBES_MAX + 1]; /* reference << 32 | number */
-	quad quads[3][OH_PACKETS_MAX];
+	const struct oh_group_bucket *buckets[PROBES_MAX];
+	/* Lists of number << 8 | slots: the probes with entries to test, and with a link to follow.
+	 */
+	uint32_t open[PROBES_MAX + LANES], linked[PROBES_MAX + LANES];
+	const struct oh_entry *entries[PROBES_MAX];
+	key_array transports; /* OH_SKETCH_TRANSPORT */
+	quad quads[OH_BOXES_MAX * OH_PACKETS_MAX];
 } OH_ALIGNED;
 
-STEP void hash_keys(const struct oh_group *group, const struct keys *keys, enum oh_family family,
-		    uint32_t words, uint32_t *restrict offsets, uint32_t *restrict sketches)
+/* Finds each key's bucket and sketch. */
+STEP void hash_keys(const struct oh_image *image, const struct oh_group *shared,
+		    const struct keys *keys, enum oh_family family, uint32_t words,
+		    struct probes *restrict probes, size_t first)
 {
-	for (unsigned i = 0; i < keys->count; i += LANES) {
-		lanes sum = {0}, next[2], hash;
+	const struct oh_group group = *shared; /* so that no store seems to change it */
+	uintptr_t table = (uintptr_t)oh_ref_at(image, group.table);
+	const uint32_t *beyond[2];
+
+	/* Every sketch ignores a word that no entry tests, so any other will do for it. */
+	for (unsigned side = 0; side < 2; side++)
+		beyond[side] =
+			keys->words[words >> group.beyond[side].word & 1 ? group.beyond[side].word
+									 : 0];
+	for (size_t i = 0, count = keys->count; i < count; i += LANES) {
+		lanes sum = {0}, hash, offsets;
 
 		UNROLLED
-		for (unsigned word = 0; word < OH_WORD_KIND; word++)
-			sum += OH_GROUP_STIR(AT(keys->words[word], i) & group->masks[word], word);
-		for (unsigned word = OH_WORD_IPV6; family == OH_IPV6 && word < OH_GROUP_WORDS;
-		     word++)
-			if (group->masks[word])
+		for (unsigned word = 0; word < OH_GROUP_WORDS; word++)
+			if (word < OH_WORD_KIND || (family == OH_IPV6 && group.masks[word]))
 				sum += OH_GROUP_STIR(
-					word_of(keys, words, word, i) & group->masks[word], word);
-		UNROLLED
-		for (unsigned side = 0; side < 2; side++)
-			next[side] = word_of(keys, words, group->beyond[side].word, i)
-				     << group->beyond[side].shift;
-		hash = OH_GROUP_HASH(sum);
-		AT(offsets, i) = (hash >> group->shift) * (uint32_t)sizeof(struct oh_group_bucket);
-		AT(sketches, i) = OH_SKETCH(next[0], next[1], AT(keys->words[OH_WORD_HEAD], i),
-					    AT(keys->words[OH_WORD_KIND], i), ^) |
-				  OH_SKETCH_PRINT(hash);
+					word_of(keys, words, word, i) & group.masks[word], word);
+		hash = OH_GROUP_HASH(sum, group.salt);
+		offsets = (hash >> group.shift) * (uint32_t)sizeof(struct oh_group_bucket);
+		AT(probes->buckets, first + i) =
+			(lanes)((pairs)zip(offsets, (lanes){0}, 0) + table);
+		AT(probes->buckets, first + i + LANES / 2) =
+			(lanes)((pairs)zip(offsets, (lanes){0}, 1) + table);
+		AT(probes->sketches, first + i) =
+			OH_SKETCH_ADDRESSES(AT(beyond[0], i) << group.beyond[0].shift,
+					    AT(beyond[1], i) << group.beyond[1].shift) |
+			AT(probes->transports, i) | OH_SKETCH_PRINT(hash);
 	}
 }
 
-/* Returns the number of open probes, of which there were `open`. */
-STEP size_t probe(struct probes *restrict probes, size_t open, const struct oh_group_bucket *bucket,
-		  size_t number)
+/* Adds to a list those items that have some of these bits, among the first `left`. */
+STEP size_t append(uint32_t *list, size_t count, lanes items, uint32_t bits, size_t left)
 {
-	unsigned slots = passed_slots(bucket, probes->sketches[number]);
+	unsigned wanted = ~zeros_of(items & bits) & ((1U << OH_MIN(left, LANES)) - 1);
 
-	probes->buckets[open] = bucket;
-	probes->open[open] = number << 8 | slots;
-	return open + (slots != 0);
+	AT(list, count) = compress(items, wanted);
+	return count + __builtin_popcount(wanted);
 }
 
-TARGET static OH_NOINLINE bool meets_clauses(const struct oh_term *terms, unsigned count,
-					     const struct keys *keys, size_t packet)
-{
-	bool met = false;
-
-	for (const struct oh_term *term = terms; term < terms + count; term++) {
-		uint16_t column = keys->words[term->column / 2][packet] >> term->column % 2 * 16;
-
-		met |= (uint16_t)((column & term->mask) - term->first) <= term->span;
-		if (term->ends_clause && !met)
-			return false;
-		met &= !term->ends_clause;
-	}
-	return true;
-}
-
-STEP void test_entries(const struct oh_image *image, const struct probes *probes, size_t count,
+/* Tests the entry in the first slot of each open probe. */
+STEP void test_entries(const struct oh_image *image, struct probes *restrict probes, size_t open,
 		       struct keys *restrict keys, enum oh_family family)
 {
-	for (size_t n = 0; n < count; n++) {
-		const struct oh_entry *entry = oh_ref_at(image, probes->entries[n] >> 32);
-		size_t packet = probes->entries[n] % OH_PACKETS_MAX;
-		bool holds = true;
-		oh_verdict verdict;
+	for (size_t n = 0; n < open; n++) {
+		const struct oh_group_bucket *bucket = probes->buckets[probes->open[n] >> 8];
 
-		UNROLLED
-		for (unsigned box = 0; box < oh_box_count(family); box++)
-			holds &= is_in_box(&entry->boxes[box], probes->quads[box][packet]);
-		if (OH_UNLIKELY(entry->term_count) && holds)
-			holds = meets_clauses(oh_entry_terms(entry, family), entry->term_count,
-					      keys, packet);
-		verdict = entry->verdict | ((oh_verdict)holds - 1);
+		probes->entries[n] = oh_ref_at(image, bucket->refs[__builtin_ctz(probes->open[n])]);
+		__builtin_prefetch(probes->entries[n]);
+	}
+	for (size_t n = 0; n < open; n++) {
+		const struct oh_entry *entry = probes->entries[n];
+		size_t packet = (probes->open[n] >> 8) % OH_PACKETS_MAX;
+		bool holds =
+			entry_holds(entry, probes->quads + packet,
+				    (const uint32_t *)keys->words + packet, OH_PACKETS_MAX, family);
+		oh_verdict verdict = entry->verdict | ((oh_verdict)holds - 1);
+
 		keys->verdicts[packet] = OH_MIN(keys->verdicts[packet], verdict);
 	}
 }
 
-/* Tests the entries that the open probes passed, and returns the number of links that they did. */
+/* Probes each key's bucket, and adds those that pass a slot to the `open` that there are. */
+STEP size_t probe_group(const struct oh_image *image, const struct oh_group *group, size_t first,
+			uint32_t words, struct probes *restrict probes, size_t open,
+			const struct keys *keys, enum oh_family family)
+{
+	uint8_t slots[OH_PACKETS_MAX] OH_ALIGNED;
+	size_t count = keys->count;
+	lanes numbers;
+
+	hash_keys(image, group, keys, family, words, probes, first);
+	for (size_t i = 0; i < count; i += OH_MIN(LANES, 8)) {
+		UNROLLED
+		for (size_t j = 0; j < OH_MIN(LANES, 8); j++) {
+			slots[i + j] = passed_slots(probes->buckets[first + i + j],
+						    probes->sketches[first + i + j]);
+			__asm__(""
+				: "+m"(slots[i +
+					     j])); /* or gcc gathers them in a register, slowly */
+		}
+	}
+	UNROLLED
+	for (unsigned lane = 0; lane < LANES; lane++)
+		numbers[lane] = lane << 8;
+	numbers += (uint32_t)first << 8;
+	for (size_t i = 0; i < count; i += LANES, numbers += LANES << 8)
+		open = append(probes->open, open, numbers | load_bytes(slots + i), UINT8_MAX,
+			      count - i);
+	return open;
+}
+
+/* Moves the linked probes on to their next buckets, and makes them the open ones. */
+STEP void follow_links(const struct oh_image *image, struct probes *restrict probes, size_t linked)
+{
+	for (size_t n = 0; n < linked; n++) {
+		uint32_t number = probes->linked[n] >> 8;
+		const struct oh_group_bucket *next =
+			oh_ref_at(image, probes->buckets[number]->refs[OH_BUCKET_LINK]);
+
+		probes->buckets[number] = next;
+		probes->open[n] = number << 8 | passed_slots(next, probes->sketches[number]);
+	}
+}
+
+/* Tests every entry that the open probes passed, and returns how many passed a link too. */
 STEP size_t close_probes(const struct oh_image *image, struct probes *restrict probes, size_t open,
 			 struct keys *restrict keys, enum oh_family family)
 {
-	size_t links = 0;
+	size_t linked = 0, kept = 0;
 
-	while (open) {
-		size_t entries = 0, still = 0;
+	for (size_t n = 0; n < open; n += LANES) {
+		lanes items = AT(probes->open, n);
 
-		for (size_t n = 0; n < open; n++) {
-			const struct oh_group_bucket *bucket = probes->buckets[n];
-			uint32_t state = probes->open[n];
-			unsigned slot = __builtin_ctz(state);
-			uint64_t found = (uint64_t)bucket->refs[slot] << 32 | state >> 8;
-			bool is_link = slot == OH_BUCKET_LINK;
-
-			probes->entries[entries] = probes->links[links] = found;
-			entries += !is_link;
-			links += is_link;
-			state &= state - 1;
-			probes->buckets[still] = bucket;
-			probes->open[still] = state;
-			still += (uint8_t)state != 0;
-		}
-		test_entries(image, probes, entries, keys, family);
-		open = still;
+		linked = append(probes->linked, linked, items, LINK_BIT, open - n);
+		kept = append(probes->open, kept, items, LINK_BIT - 1, open - n);
 	}
-	return links;
+	while (kept) {
+		open = kept;
+		kept = 0;
+		test_entries(image, probes, open, keys, family);
+		for (size_t n = 0; n < open; n += LANES) {
+			lanes items = AT(probes->open, n);
+
+			kept = append(probes->open, kept, items & (items - 1), LINK_BIT - 1,
+				      open - n);
+		}
+	}
+	return linked;
 }
 
 STEP void ask_some_groups(const struct oh_image *image, const struct oh_group *groups,
 			  unsigned count, uint32_t words, struct probes *restrict probes,
 			  struct keys *restrict keys, enum oh_family family)
 {
-	size_t open = 0, packets = keys->count;
+	size_t open = 0;
 
-	for (size_t g = 0; g < count; g++) {
-		const char *table = oh_ref_at(image, groups[g].table);
-		key_array offsets OH_ALIGNED;
-
-		hash_keys(&groups[g], keys, family, words, offsets,
-			  probes->sketches + g * OH_PACKETS_MAX);
-		_Pragma("GCC unroll 4") for (size_t i = 0; i < packets; i++) open = probe(
-			probes, open, (const void *)(table + offsets[i]), g * OH_PACKETS_MAX + i);
-	}
+	for (size_t g = 0; g < count; g++)
+		open = probe_group(image, &groups[g], g * OH_PACKETS_MAX, words, probes, open, keys,
+				   family);
 	while (open) {
-		size_t links = close_probes(image, probes, open, keys, family);
-
-		open = 0;
-		for (size_t n = 0; n < links; n++)
-			open = probe(probes, open, oh_ref_at(image, probes->links[n] >> 32),
-				     (uint32_t)probes->links[n]);
+		open = close_probes(image, probes, open, keys, family);
+		follow_links(image, probes, open);
 	}
 }
 
@@ -157,10 +182,14 @@ STEP void ask_groups_of(const struct oh_image *image, const struct oh_part *part
 
 	for (unsigned box = 0; box < oh_box_count(family); box++)
 		for (unsigned i = 0; i < keys->count; i += LANES)
-			store_quads(probes.quads[box] + i, word_of(keys, part->words, 4 * box, i),
+			store_quads(probes.quads + box * OH_PACKETS_MAX + i,
+				    word_of(keys, part->words, 4 * box, i),
 				    word_of(keys, part->words, 4 * box + 1, i),
 				    word_of(keys, part->words, 4 * box + 2, i),
 				    word_of(keys, part->words, 4 * box + 3, i));
+	for (unsigned i = 0; i < keys->count; i += LANES)
+		AT(probes.transports, i) = OH_SKETCH_TRANSPORT(AT(keys->words[OH_WORD_HEAD], i),
+							       AT(keys->words[OH_WORD_KIND], i), ^);
 	for (unsigned g = 0; g < part->group_count; g += GROUPS_AT_ONCE)
 		ask_some_groups(image, groups + g, OH_MIN(part->group_count - g, GROUPS_AT_ONCE),
 				part->words, &probes, keys, family);

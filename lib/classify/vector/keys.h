@@ -6,6 +6,21 @@
 
 #define IPV6_SOURCE 8
 
+/* These two take numbers, or vectors of them. */
+#define KIND_WORD(traits, length)                            \
+	((length) << 16 | ((traits) >> 4 & 0xff0) |          \
+	 ((traits) >> 14 & (OH_KIND_HEAD | OH_KIND_PORTS)) | \
+	 ((traits) >> 18 & (OH_KIND_FRAGMENT | OH_KIND_LATER)))
+#define DETAILS_WORD(traits, details)                                               \
+	((traits) << 24 | ((traits) & (OH_PIECE_FRAGMENT | OH_PIECE_LATER) << 16) | \
+	 ((details) << 1 & (OH_PIECE_DONT_FRAGMENT | OH_PIECE_MORE) << 16) | ((details)&0x7fff))
+
+_Static_assert(KIND_WORD(OH_TRAIT_HEAD | OH_TRAIT_LATER_FRAGMENT, 0) ==
+			       (OH_KIND_HEAD | OH_KIND_LATER) &&
+		       DETAILS_WORD((uint32_t)OH_TRAIT_FRAGMENT, OH_DETAIL_DONT_FRAGMENT) ==
+			       (OH_PIECE_FRAGMENT | OH_PIECE_DONT_FRAGMENT) << 16,
+	       "the shifts fit the bits");
+
 typedef uint32_t key_array[OH_PACKETS_MAX];
 
 /* The last register's spare lanes hold keys too, whose verdicts nobody reads. */
@@ -14,6 +29,22 @@ struct keys {
 	oh_verdict verdicts[OH_PACKETS_MAX];
 	unsigned count;
 } OH_ALIGNED;
+
+/* These three are of a set that is not empty. */
+STEP unsigned first_of(oh_packet_set set)
+{
+	return (uint64_t)set ? __builtin_ctzll(set) : 64 + __builtin_ctzll(set >> 64);
+}
+
+STEP unsigned end_of(oh_packet_set set)
+{
+	return set >> 64 ? 128 - __builtin_clzll(set >> 64) : 64 - __builtin_clzll(set);
+}
+
+STEP unsigned size_of(oh_packet_set set)
+{
+	return __builtin_popcountll(set) + __builtin_popcountll(set >> 64);
+}
 
 /* From the packets' arrays as they are, starting at a multiple of LANES. */
 STEP void load_keys(struct keys *restrict keys, const struct oh_packets *packets, unsigned from,
@@ -27,17 +58,11 @@ STEP void load_keys(struct keys *restrict keys, const struct oh_packets *packets
 		AT(keys->words[OH_WORD_DESTINATION], i) = AT(packets->addresses[1], from + i);
 		AT(keys->words[OH_WORD_HEAD], i) = AT(packets->heads, from + i);
 		AT(keys->words[OH_WORD_KIND], i) =
-			(length | (lanes)(length > UINT16_MAX)) << 16 | (traits >> 4 & 0xff0) |
-			(traits >> 14 & (OH_KIND_HEAD | OH_KIND_PORTS)) |
-			(traits >> 18 & (OH_KIND_FRAGMENT | OH_KIND_LATER));
+			KIND_WORD(traits, length | (lanes)(length > UINT16_MAX));
 		if (words >> OH_WORD_DETAILS & 1) {
 			lanes given = details ? AT(packets->details, from + i) : (lanes){0};
 
-			AT(keys->words[OH_WORD_DETAILS], i) =
-				traits << 24 |
-				(traits & (OH_PIECE_FRAGMENT | OH_PIECE_LATER) << 16) |
-				(given << 1 & (OH_PIECE_DONT_FRAGMENT | OH_PIECE_MORE) << 16) |
-				(given & 0x7fff);
+			AT(keys->words[OH_WORD_DETAILS], i) = DETAILS_WORD(traits, given);
 		}
 		if (words >> OH_WORD_MARKS & 1)
 			AT(keys->words[OH_WORD_MARKS], i) = AT(packets->marks, from + i);
@@ -52,16 +77,20 @@ STEP void pack_array(uint32_t *restrict to, const uint32_t *from, const uint8_t 
 		to[i] = from[list[i]];
 }
 
+STEP uint32_t load_word(const uint8_t *at)
+{
+	uint32_t word;
+
+	memcpy(&word, at, sizeof(word));
+	return be32toh(word);
+}
+
 STEP void pack_ipv6(uint32_t *restrict to, uint8_t *const *ip, unsigned offset, const uint8_t *list,
 		    unsigned count)
 {
 	AT(to, (count - 1) / LANES * LANES) = (lanes){0};
-	for (unsigned i = 0; i < count; i++) {
-		uint32_t word;
-
-		memcpy(&word, ip[list[i]] + offset, sizeof(word));
-		to[i] = be32toh(word);
-	}
+	for (unsigned i = 0; i < count; i++)
+		to[i] = load_word(ip[list[i]] + offset);
 }
 
 /* From the packets that `list` names. */

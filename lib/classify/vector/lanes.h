@@ -12,6 +12,7 @@ _Static_assert(__BYTE_ORDER__ == __ORDER_LITTLE_ENDIAN__, "a word's low half is 
 
 /* One register, as words, halves and bytes. The caller's arrays need only a word's alignment. */
 typedef uint32_t lanes __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
+typedef uint64_t pairs __attribute__((vector_size(4 * LANES)));
 typedef uint16_t halves __attribute__((vector_size(4 * LANES)));
 typedef uint8_t bytes __attribute__((vector_size(4 * LANES)));
 
@@ -28,8 +29,18 @@ typedef uint16_t quad __attribute__((vector_size(16), may_alias));
 STEP unsigned zeros_of(lanes x);
 /* table[index] in each byte. Indexes are below 16. */
 STEP bytes look_up(const uint8_t table[16], bytes indexes);
+/* a | b | c */
+STEP bytes either(bytes a, bytes b, bytes c);
+/* In each byte: `yes` where `x` is all ones, else `no`. */
+STEP bytes if_full(bytes x, bytes yes, bytes no);
+/* In each half: `yes` where `x` is above the limit, else 0. */
+STEP halves if_above(halves x, uint16_t limit, halves yes);
+/* The lanes whose bits are set, moved to the front. */
+STEP lanes compress(lanes x, unsigned bits);
 /* Stores the lanes whose bits are set. */
 STEP void store_some(uint32_t *to, lanes x, unsigned bits);
+/* LANES bytes, one to a lane. */
+STEP lanes load_bytes(const uint8_t *from);
 /* The low halves of LANES numbers. */
 STEP lanes load_low_halves(const uint64_t *numbers);
 /* The lanes of `a` and `b` by turns: those of their first halves, or of their second. */

@@ -9,13 +9,15 @@
 #include "lib/classify/vector/keys.h"
 
 #define BATCH (4 * LANES)
+#define WAYS 2 /* batches that share the reading of a sheet */
 
 /* A column of a batch: the packets of the even bytes, and those of the odd. */
 struct column {
 	halves even, odd;
 };
 
-STEP void split_word(const struct keys *keys, unsigned from, unsigned word, struct column *columns)
+STEP void split_word(const struct keys *keys, unsigned from, unsigned word, struct column *low,
+		     struct column *high)
 {
 	lanes x[4];
 
@@ -23,77 +25,114 @@ STEP void split_word(const struct keys *keys, unsigned from, unsigned word, stru
 	for (unsigned j = 0; j < 4; j++)
 		x[j] = from + j * LANES < keys->count ? AT(keys->words[word], from + j * LANES)
 						      : (lanes){0};
-	columns[OH_LOW(word)] = (struct column){(halves)((x[0] & 0xffff) | x[2] << 16),
-						(halves)((x[1] & 0xffff) | x[3] << 16)};
-	columns[OH_HIGH(word)] = (struct column){(halves)(x[0] >> 16 | (x[2] & 0xffff0000)),
-						 (halves)(x[1] >> 16 | (x[3] & 0xffff0000))};
+	*low = (struct column){(halves)((x[0] & 0xffff) | x[2] << 16),
+			       (halves)((x[1] & 0xffff) | x[3] << 16)};
+	*high = (struct column){(halves)(x[0] >> 16 | (x[2] & 0xffff0000)),
+				(halves)(x[1] >> 16 | (x[3] & 0xffff0000))};
 }
 
-/* Adds to each block's byte the rules that this column fails. */
-STEP void test_column(const struct oh_sheet_line *lines, uint32_t users, struct column column,
-		      bytes *restrict failed)
+/* Adds to each block's bytes the rules that this column fails. */
+STEP void test_column(const struct oh_sheet_line *lines, uint32_t users,
+		      const struct column *column, bytes (*restrict failed)[WAYS], unsigned ways)
 {
-	halves low = (column.even & 0xff) | column.odd << 8;
-	halves high = column.even >> 8 | (column.odd & 0xff00);
-	bytes nibbles[] = {(bytes)(low & 0x0f0f), (bytes)(low >> 4 & 0x0f0f),
-			   (bytes)(high & 0x0f0f), (bytes)(high >> 4 & 0x0f0f)};
+	bytes nibbles[WAYS][4];
 
+	UNROLLED
+	for (unsigned way = 0; way < ways; way++) {
+		halves low = (column[way].even & 0xff) | column[way].odd << 8;
+		halves high = column[way].even >> 8 | (column[way].odd & 0xff00);
+
+		nibbles[way][0] = (bytes)(low & 0x0f0f);
+		nibbles[way][1] = (bytes)(low >> 4 & 0x0f0f);
+		nibbles[way][2] = (bytes)(high & 0x0f0f);
+		nibbles[way][3] = (bytes)(high >> 4 & 0x0f0f);
+	}
 	for (; users; users &= users - 1) {
-		size_t block = __builtin_ctz(users);
+		size_t block = (unsigned)__builtin_ctz(users);
 		const struct oh_sheet_line *line = &lines[block];
+		bytes fails[WAYS];
 
-		failed[block] |=
-			look_up(line->fails[0], nibbles[0]) | look_up(line->fails[1], nibbles[1]) |
-			look_up(line->fails[2], nibbles[2]) | look_up(line->fails[3], nibbles[3]);
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			fails[way] = either(either(look_up(line->fails[0], nibbles[way][0]),
+						   look_up(line->fails[1], nibbles[way][1]),
+						   failed[block][way]),
+					    look_up(line->fails[2], nibbles[way][2]),
+					    look_up(line->fails[3], nibbles[way][3]));
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			failed[block][way] = fails[way];
 	}
 }
 
-/* All ones for the packets that fail one of the clauses. */
-STEP bytes test_terms(const struct oh_term *terms, unsigned count, const struct column *columns)
+/* Adds `bit` to the bytes of the packets that fail one of the clauses. */
+STEP void test_terms(const struct oh_term *terms, unsigned count,
+		     const struct column (*columns)[WAYS], uint8_t bit, bytes *restrict failed,
+		     unsigned ways)
 {
-	halves failed = {0}, outside = ~(halves){0};
+	halves even_bit = (halves){0} + bit, odd_bit = even_bit << 8;
 
-	for (const struct oh_term *term = terms; term < terms + count; term++) {
-		struct column column = columns[term->column];
-		halves even = (halves)((column.even & term->mask) - term->first > term->span);
-		halves odd = (halves)((column.odd & term->mask) - term->first > term->span);
+	for (const struct oh_term *term = terms; term < terms + count;) {
+		struct column outside[WAYS];
 
-		outside &= (even & 0xff) | (odd & 0xff00);
-		if (term->ends_clause) {
-			failed |= outside;
-			outside = ~(halves){0};
-		}
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			outside[way] = (struct column){even_bit, odd_bit};
+		do {
+			UNROLLED
+			for (unsigned way = 0; way < ways; way++) {
+				struct column column = columns[term->column][way];
+
+				outside[way].even =
+					if_above((column.even & term->mask) - term->first,
+						 term->span, outside[way].even);
+				outside[way].odd = if_above((column.odd & term->mask) - term->first,
+							    term->span, outside[way].odd);
+			}
+		} while (!term++->ends_clause);
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			failed[way] = either(failed[way], (bytes)outside[way].even,
+					     (bytes)outside[way].odd);
 	}
-	return (bytes)failed;
 }
 
 /* The first slot that each packet does not fail. The slot after the last fails none. */
-STEP bytes first_slots(const bytes *failed, unsigned blocks)
+STEP void first_slots(const bytes (*failed)[WAYS], unsigned blocks, bytes *slots, unsigned ways)
 {
 	static const uint8_t low_zero[16] = {0, 1, 0, 2, 0, 1, 0, 3, 0, 1, 0, 2, 0, 1, 0, 4};
-	bytes base = {0}, fails = failed[0], low, high;
+	bytes start = (bytes){0} + (uint8_t)(blocks * OH_BLOCK_RULES);
+	bytes base[WAYS] = {0}, fails[WAYS] = {0};
 
-	for (unsigned block = 1; block < blocks; block++) {
-		__auto_type go_on = fails == 0xff;
-
-		base = PICK(go_on, base + OH_BLOCK_RULES, base);
-		fails = PICK(go_on, failed[block], fails);
+	while (blocks--) {
+		start -= OH_BLOCK_RULES;
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++) {
+			base[way] = if_full(failed[blocks][way], base[way], start);
+			fails[way] = if_full(failed[blocks][way], fails[way], failed[blocks][way]);
+		}
 	}
-	low = look_up(low_zero, fails & 0xf);
-	high = look_up(low_zero, (bytes)((halves)fails >> 4 & 0x0f0f));
-	return base + low + (high & (bytes)(low == 4));
+	UNROLLED
+	for (unsigned way = 0; way < ways; way++) {
+		bytes low = look_up(low_zero, fails[way] & 0xf);
+		bytes high = look_up(low_zero, (bytes)((halves)fails[way] >> 4 & 0x0f0f));
+
+		slots[way] = base[way] + low + (high & (bytes)(low == 4));
+	}
 }
 
-STEP bytes test_sheet(const struct oh_image *image, const struct oh_sheet *sheet,
-		      const struct column *columns)
+STEP void test_sheet(const struct oh_image *image, const struct oh_sheet *sheet,
+		     const struct column (*columns)[WAYS], bytes *firsts, unsigned ways)
 {
 	const struct oh_sheet_slot *slots = oh_sheet_slots(sheet);
 	const struct oh_sheet_line *lines = sheet->lines;
 	unsigned blocks = sheet->count / OH_BLOCK_RULES + 1;
-	bytes failed[OH_SHEET_BLOCKS + 1];
+	bytes failed[OH_SHEET_BLOCKS + 1][WAYS];
 
 	for (unsigned block = 0; block < blocks; block++) {
-		failed[block] = (bytes){0};
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			failed[block][way] = (bytes){0};
 		__asm__(""
 			: "+m"(failed[block])); /* or this loop becomes a slow call of memset() */
 	}
@@ -101,25 +140,25 @@ STEP bytes test_sheet(const struct oh_image *image, const struct oh_sheet *sheet
 		unsigned column = __builtin_ctz(left);
 
 		if (sheet->users[column])
-			test_column(lines, sheet->users[column], columns[column], failed);
+			test_column(lines, sheet->users[column], columns[column], failed, ways);
 	}
 	for (unsigned i = 0; i < sheet->inexact_count; i++) {
 		unsigned slot = sheet->inexact[i];
-		bytes fails = test_terms(oh_ref_at(image, slots[slot].terms),
-					 slots[slot].term_count, columns);
 
-		failed[slot / OH_BLOCK_RULES] |= fails & (uint8_t)(1U << slot % OH_BLOCK_RULES);
+		test_terms(oh_ref_at(image, slots[slot].terms), slots[slot].term_count, columns,
+			   1U << slot % OH_BLOCK_RULES, failed[slot / OH_BLOCK_RULES], ways);
 	}
-	return first_slots(failed, blocks);
+	first_slots(failed, blocks, firsts, ways);
 }
 
 /* `first` says that the packets have no verdicts yet. */
 STEP void take_verdicts(struct keys *restrict keys, unsigned from, const oh_verdict *verdicts,
-			bytes slots, bool first)
+			const bytes *slots, bool first)
 {
-	const uint8_t *slot = (const uint8_t *)&slots;
+	const uint8_t *slot = (const uint8_t *)slots;
 
-	__asm__("" : "+m"(slots)); /* loading a byte is cheaper than extracting it */
+	/* Loading a byte is cheaper than extracting it, or adding up an address. */
+	__asm__("" : "+r"(slot), "+r"(verdicts) : "m"(*slots));
 	for (size_t i = from; i < from + BATCH && i < keys->count; i += LANES, slot++) {
 		UNROLLED
 		for (size_t lane = 0; lane < LANES; lane++) {
@@ -131,24 +170,44 @@ STEP void take_verdicts(struct keys *restrict keys, unsigned from, const oh_verd
 	}
 }
 
+STEP void ask_batches(const struct oh_image *image, const struct oh_part *part,
+		      struct keys *restrict keys, unsigned from, unsigned ways)
+{
+	const oh_ref *sheets = oh_ref_at(image, part->sheets);
+	struct column columns[OH_KEY_COLUMNS][WAYS];
+
+	for (uint32_t left = part->words; left; left &= left - 1) {
+		unsigned word = __builtin_ctz(left);
+
+		UNROLLED
+		for (unsigned way = 0; way < ways; way++)
+			split_word(keys, from + way * BATCH, word, &columns[OH_LOW(word)][way],
+				   &columns[OH_HIGH(word)][way]);
+	}
+	for (unsigned i = 0; i < part->sheet_count; i++) {
+		const struct oh_sheet *sheet = oh_ref_at(image, sheets[i]);
+		bytes slots[WAYS];
+
+		test_sheet(image, sheet, columns, slots, ways);
+		for (unsigned way = 0; way < ways; way++) {
+			if (i == 0)
+				take_verdicts(keys, from + way * BATCH, oh_sheet_verdicts(sheet),
+					      &slots[way], true);
+			else
+				take_verdicts(keys, from + way * BATCH, oh_sheet_verdicts(sheet),
+					      &slots[way], false);
+		}
+	}
+}
+
 /* Gives every key its first verdict. The part has a sheet. */
 TARGET static void ask_sheets(const struct oh_image *image, const struct oh_part *part,
 			      struct keys *restrict keys)
 {
-	const oh_ref *sheets = oh_ref_at(image, part->sheets);
-	struct column columns[OH_KEY_COLUMNS];
-
-	for (unsigned from = 0; from < keys->count; from += BATCH) {
-		for (uint32_t left = part->words; left; left &= left - 1)
-			split_word(keys, from, __builtin_ctz(left), columns);
-		for (unsigned i = 0; i < part->sheet_count; i++) {
-			const struct oh_sheet *sheet = oh_ref_at(image, sheets[i]);
-			bytes slots = test_sheet(image, sheet, columns);
-
-			if (i == 0)
-				take_verdicts(keys, from, oh_sheet_verdicts(sheet), slots, true);
-			else
-				take_verdicts(keys, from, oh_sheet_verdicts(sheet), slots, false);
-		}
+	for (unsigned from = 0; from < keys->count; from += WAYS * BATCH) {
+		if (keys->count - from > BATCH)
+			ask_batches(image, part, keys, from, WAYS);
+		else
+			ask_batches(image, part, keys, from, 1);
 	}
 }
