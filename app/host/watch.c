@@ -17,6 +17,10 @@
 /* Waking the loop costs the sender more than a route does, so under churn it is not woken. */
 #define NAP OH_MILLISECOND
 #define NAP_AFTER 4 /* announcements, within that time */
+/* A lull is so long a time, with fewer announcements than this. */
+#define LULL OH_SECOND
+#define LULL_ANNOUNCEMENTS 1024
+#define LULL_PATIENCE (30 * OH_SECOND)
 
 static void wake_in(struct watch *watch, uint64_t delay)
 {
@@ -36,6 +40,8 @@ static void dispatch(struct watch *watch, const struct nlmsghdr *header, bool du
 	if (message.kind >= MESSAGE_IGNORED)
 		return;
 	watch->stats.announcements += !dumped;
+	if (!dumped && watch->stats.announcements % LULL_ANNOUNCEMENTS == 0)
+		watch->lull_at = oh_now() + LULL;
 	watch->ops->handle(&message, dumped);
 }
 
@@ -109,14 +115,24 @@ static void start_dump(struct watch *watch)
 		fail_dump(watch, status);
 }
 
+static uint64_t next_dump(const struct watch *watch)
+{
+	uint64_t in_lull = OH_MIN(watch->lull_at, watch->lull_deadline);
+
+	if (watch->held)
+		return NEVER;
+	return watch->lull_deadline ? OH_MIN(watch->dump_at, in_lull) : watch->dump_at;
+}
+
 static bool follow(struct watch *watch)
 {
 	if (listen_once(watch))
 		return true;
-	if (watch->held || watch->dump_at > oh_now())
+	if (next_dump(watch) > oh_now())
 		return false;
 	watch->begun++;
 	watch->dump_at = NEVER;
+	watch->lull_deadline = 0;
 	watch->disturbed = watch->repeated = watch->overtaken = false;
 	watch->ops->mark();
 	start_dump(watch);
@@ -164,7 +180,7 @@ static bool step(struct watch *watch)
 
 static void schedule(struct watch *watch)
 {
-	uint64_t now = oh_now(), at = watch->held ? NEVER : watch->dump_at;
+	uint64_t now = oh_now(), at = next_dump(watch);
 	bool naps = now < watch->nap_until;
 
 	if (watch->state == WATCH_DUMP || naps)
@@ -201,6 +217,15 @@ void watch_want_dump(struct watch *watch, uint64_t delay)
 	if (!watch->ops || at >= watch->dump_at)
 		return;
 	watch->dump_at = at;
+	schedule(watch);
+}
+
+void watch_want_dump_in_lull(struct watch *watch)
+{
+	if (watch->lull_deadline)
+		return;
+	watch->lull_at = oh_now() + LULL;
+	watch->lull_deadline = oh_now() + LULL_PATIENCE;
 	schedule(watch);
 }
 

@@ -60,8 +60,9 @@ struct watch {
 	struct mnl_socket *listener;
 	void *datagram;
 	struct event *readable, *timer;
-	uint64_t dump_at;      /* UINT64_MAX: none is wanted */
-	uint64_t begun, ended; /* the numbers of dumps */
+	uint64_t dump_at;		 /* UINT64_MAX: none is wanted */
+	uint64_t begun, ended;		 /* the numbers of dumps */
+	uint64_t lull_at, lull_deadline; /* the second is 0 unless a dump waits for a lull */
 	uint64_t nap_until;
 	uint64_t counted, counted_at; /* announcements, and when there had been so many */
 	bool disturbed, repeated;
@@ -74,6 +75,8 @@ void watch_close(struct watch *watch);
 /* Asks for a dump that starts no sooner than now, and no later than `delay` nanoseconds on. */
 void watch_want_dump(struct watch *watch, uint64_t delay);
 
+/* The same, once a flood of announcements has ebbed, or in 30 s: a dump would hold them up. */
+void watch_want_dump_in_lull(struct watch *watch);
 /* While it is held, it starts no dump. */
 void watch_hold(struct watch *watch, bool held);
 
