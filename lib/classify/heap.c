@@ -9,6 +9,7 @@
 #include <stdlib.h>
 
 #include "lib/base/mem.h"
+#include "lib/publish/large.h"
 
 #define SLAB_MIN ((size_t)2048)
 /* Only the copy that readers use is then a huge page, whose first touch can take milliseconds. */
@@ -154,6 +155,13 @@ bool oh_space_reserve(struct oh_space *space, oh_ref *ref, size_t size)
 	oh_space_free(space, *ref);
 	*ref = larger;
 	return true;
+}
+
+bool oh_space_warm(struct oh_space *space, oh_ref ref)
+{
+	struct oh_segment *segment = slab_of(space, ref)->segment;
+
+	return oh_segment_warm(segment, 0, segment->size);
 }
 
 void *oh_space_edit(struct oh_space *space, oh_ref ref, size_t offset, size_t size)

@@ -31,6 +31,9 @@ void oh_space_free(struct oh_space *space, oh_ref ref);
 /* Makes room for `size` bytes, keeping the content. `*ref` may be 0. False without memory. */
 bool oh_space_reserve(struct oh_space *space, oh_ref *ref, size_t size);
 
+/* Call it now and then until it returns true: writing to the block will then be quick. */
+bool oh_space_warm(struct oh_space *space, oh_ref ref);
+
 static inline const void *oh_space_at(const struct oh_space *space, oh_ref ref)
 {
 	return oh_ref_at(space->heap->staging, ref);

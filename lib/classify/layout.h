@@ -142,7 +142,8 @@ struct oh_group {
 	bool leaving;	  /* its entries are moving out */
 	uint32_t emptied; /* buckets, if so */
 	uint32_t count;
-} OH_ALIGNED;
+	uint32_t unused;
+};
 
 _Static_assert(sizeof(struct oh_group) == OH_CACHE_LINE, "a group is one line");
 

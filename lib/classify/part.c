@@ -3,8 +3,9 @@
  * An entry goes to the emptiest bucket among the groups that it fits, or else on a sheet. When the
  * sheets have gained enough entries, a review looks for a mask that would take many of them off.
  *
- * A table is never rebuilt at once. A group of the right size is made beside it, and each change
- * moves some entries out of the old one, which lookups ask too until it is empty.
+ * A table is never rebuilt at once. An heir of the right size is made beside it. Once its pages are
+ * resident, each change moves some entries out of the old one, which lookups ask too until it is
+ * empty.
  */
 #include "lib/classify/part.h"
 
@@ -13,6 +14,7 @@
 #include "lib/classify/sheet.h"
 
 #define GROUPS_MAX 32
+#define NO_GROUP UINT32_MAX
 #define SHEETS_ALONE 320 /* up to so many entries, sheets are quicker than any groups */
 #define REVIEW_EVERY 48
 #define SAMPLED_SHEETS 3
@@ -159,21 +161,14 @@ void oh_part_remove(struct oh_part_writer *part, oh_ref entry)
 	count_words(part, entry, -1);
 }
 
-static bool add_group(struct oh_part_writer *part, const uint32_t *masks, uint8_t salt,
-		      size_t entries)
+static bool add_group(struct oh_part_writer *part, const struct oh_group *group)
 {
 	struct oh_part *online = &part->online;
-	struct oh_group group;
 
-	/* `masks` may lie in the array, so that moves last. */
-	if (!oh_group_init(part->space, &group, masks, salt, entries / LOAD_MAX))
-		return false;
 	if (!oh_space_reserve(part->space, &online->groups,
-			      (online->group_count + 1) * sizeof(group))) {
-		oh_space_free(part->space, group.table);
+			      (online->group_count + 1) * sizeof(*group)))
 		return false;
-	}
-	*edit_group(part, online->group_count++) = group;
+	*edit_group(part, online->group_count++) = *group;
 	return true;
 }
 
@@ -202,18 +197,38 @@ static void evacuate(struct oh_part_writer *part, unsigned i)
 	}
 }
 
-/* Decides whether a group is to leave, and makes its successor if it needs one. */
-static bool should_leave(struct oh_part_writer *part, unsigned i, size_t growth)
+/* Makes an heir for the group, if its table is too full or too empty. */
+static void consider_heir(struct oh_part_writer *part, unsigned i, size_t growth)
 {
 	const struct oh_group *group = group_at(part, i);
 	size_t buckets = oh_group_buckets(group), count = group->count;
 
-	if (count < GROUP_ENTRIES_MIN)
-		return true;
 	if (count > buckets * LOAD_MAX)
-		return add_group(part, group->masks, group->salt,
-				 buckets * LOAD_MAX * (growth >= 4 ? 4 : 2));
-	return count * SPARSE < buckets && add_group(part, group->masks, group->salt, 2 * count);
+		buckets *= growth >= 4 ? 4 : 2;
+	else if (count * SPARSE < buckets)
+		buckets = 2 * count / LOAD_MAX;
+	else
+		return;
+	part->outgoing = i;
+	oh_group_init(part->space, &part->heir, group->masks, group->salt, buckets);
+}
+
+/* The group that is leaving, or should now, or else NO_GROUP. One leaves at a time. */
+static unsigned pick_leaver(struct oh_part_writer *part, size_t growth)
+{
+	for (unsigned i = 0; i < part->online.group_count; i++)
+		if (group_at(part, i)->leaving)
+			return i;
+	for (unsigned i = 0; i < part->online.group_count && !part->heir.table; i++) {
+		if (group_at(part, i)->count < GROUP_ENTRIES_MIN)
+			return i;
+		consider_heir(part, i, growth);
+	}
+	if (!part->heir.table || !oh_space_warm(part->space, part->heir.table) ||
+	    !add_group(part, &part->heir))
+		return NO_GROUP;
+	part->heir.table = 0;
+	return part->outgoing;
 }
 
 /* The entries of the sheet that is filling, of the one before it, and of another in turn. */
@@ -232,7 +247,7 @@ static unsigned take_sample(const struct oh_part_writer *part, oh_ref *sample)
 	return count;
 }
 
-/* Moves entries from sheets to the groups that have room. Returns how many are left, in `entries`.
+/* Moves entries from sheets to groups that have room. Keeps the others, and returns their number.
  */
 static unsigned move_to_groups(struct oh_part_writer *part, oh_ref *entries, unsigned count)
 {
@@ -255,12 +270,18 @@ static void review(struct oh_part_writer *part)
 	oh_ref sample[SAMPLED_SHEETS * OH_SHEET_RULES] = {0};
 	unsigned count = take_sample(part, sample), left;
 	struct oh_choice choice;
+	struct oh_group group;
 
 	_Static_assert(OH_COUNT(sample) <= OH_CHOOSE_SAMPLE, "the sample is too large");
 	left = move_to_groups(part, sample, count);
 	choice = oh_choose_mask(part->space, sample, left, MERIT_MIN);
-	if (choice.merit && add_group(part, choice.masks, part->reviews, choice.fitting))
-		left = move_to_groups(part, sample, left);
+	if (choice.merit && oh_group_init(part->space, &group, choice.masks, part->reviews,
+					  choice.fitting / LOAD_MAX)) {
+		if (add_group(part, &group))
+			left = move_to_groups(part, sample, left);
+		else
+			oh_space_free(part->space, group.table);
+	}
 	part->reviews++;
 	part->reviewed = count - left >= REVIEW_EVERY ? 0 : part->on_sheets;
 }
@@ -272,24 +293,11 @@ static bool is_review_due(const struct oh_part_writer *part)
 	       (part->online.group_count || part->on_sheets > SHEETS_ALONE);
 }
 
-/* The group that is leaving, or should now, or else `group_count`. One leaves at a time. */
-static unsigned pick_leaver(struct oh_part_writer *part, size_t growth)
-{
-	unsigned i;
-
-	for (i = 0; i < part->online.group_count; i++)
-		if (group_at(part, i)->leaving)
-			return i;
-	for (i = 0; i < part->online.group_count && !should_leave(part, i, growth); i++)
-		continue;
-	return i;
-}
-
 void oh_part_tend(struct oh_part_writer *part, size_t growth)
 {
 	unsigned leaver = pick_leaver(part, growth);
 
-	if (leaver < part->online.group_count)
+	if (leaver != NO_GROUP)
 		evacuate(part, leaver);
 	else if (is_review_due(part))
 		review(part);
@@ -314,7 +322,8 @@ bool oh_part_free_some(struct oh_part_writer *part, uint32_t *cursor)
 	} else {
 		oh_space_free(part->space, online->sheets);
 		oh_space_free(part->space, online->groups);
-		*online = (struct oh_part){0};
+		oh_space_free(part->space, part->heir.table);
+		*part = (struct oh_part_writer){part->space};
 		return false;
 	}
 	return true;

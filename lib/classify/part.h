@@ -13,6 +13,8 @@ struct oh_part_writer {
 	uint32_t reviewed;  /* as many of those as have been found unfit for a new group */
 	uint32_t reviews;
 	uint32_t first_open; /* no sheet before it has room */
+	uint32_t outgoing;   /* the group that `heir` is to replace, if that has a table */
+	struct oh_group heir;
 };
 
 /* False without memory; nothing has then changed. */

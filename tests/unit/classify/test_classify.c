@@ -90,7 +90,7 @@ TEST(answers_hold_while_a_table_grows)
 	world_end(&world);
 }
 
-/* A rule on a prefix whose last 10 bits are a number, and perhaps on a range of ports. */
+/* A rule on a prefix whose last 16 bits are a number, and perhaps on a range of ports. */
 static void set_numbered(struct world *world, unsigned slot, enum oh_family family, unsigned side,
 			 unsigned length, unsigned number, struct oh_range ports)
 {
@@ -100,7 +100,7 @@ static void set_numbered(struct world *world, unsigned slot, enum oh_family fami
 
 	*rule = (struct rule){slot, 1};
 	*prefix = (struct oh_prefix){{{0xff >> 1, 0xff, 0xff}, family}, length};
-	for (unsigned bit = length - 10; bit < length; bit++, number >>= 1) {
+	for (unsigned bit = length - 16; bit < length; bit++, number >>= 1) {
 		prefix->addr.bytes[bit / 8] &= ~(0x80 >> bit % 8);
 		prefix->addr.bytes[bit / 8] |= (number & 1) << (7 - bit % 8);
 	}
@@ -139,6 +139,33 @@ TEST(many_rules_for_each_host_are_not_left_on_sheets)
 		world_compare(&world, NULL);
 	assert_in_range(oh_classifier_stats(world.classifier).scanned, 0, world.slots / 20);
 	world_end(&world);
+}
+
+/* From a huge page on, a new table waits for its memory. The second list ends during that wait. */
+TEST(a_very_large_table_is_replaced_too)
+{
+	for (unsigned round = 0; round < 2; round++) {
+		struct world world = world_begin((struct dice){{2}, 3, 0, 0, 0}, 26000);
+		unsigned slot = 0;
+
+		for (size_t bytes = 0, grown = 0; grown < OH_HUGE_PAGE; slot++) {
+			assert_true(slot < world.slots);
+			set_numbered(&world, slot, OH_IPV4, 0, 32, slot, (struct oh_range){0});
+			grown = OH_MAX(oh_classifier_stats(world.classifier).online_bytes, bytes) -
+				bytes;
+			bytes = oh_classifier_stats(world.classifier).online_bytes;
+		}
+		assert_int_equal(oh_classifier_stats(world.classifier).groups, 1);
+		for (; round == 0 && slot < world.slots; slot++) {
+			size_t groups = oh_classifier_stats(world.classifier).groups;
+
+			set_numbered(&world, slot, OH_IPV4, 0, 32, slot, (struct oh_range){0});
+			if (oh_classifier_stats(world.classifier).groups != groups)
+				world_compare(&world, NULL);
+		}
+		assert_int_equal(world.most_groups, round == 0 ? 2 : 0);
+		world_end(&world);
+	}
 }
 
 TEST(a_change_without_memory_changes_nothing)
@@ -290,6 +317,7 @@ int main(void)
 		cmocka_unit_test(answers_hold_while_a_table_grows),
 		cmocka_unit_test(every_length_of_mask_and_more_groups_than_are_asked_at_once),
 		cmocka_unit_test(many_rules_for_each_host_are_not_left_on_sheets),
+		cmocka_unit_test(a_very_large_table_is_replaced_too),
 		cmocka_unit_test(a_change_without_memory_changes_nothing),
 		cmocka_unit_test(a_refused_rule_leaves_the_old_one),
 		cmocka_unit_test(the_longest_lists_of_ranges),
