@@ -156,7 +156,7 @@ static void handle(const struct message *message, bool dumped)
 	mirror.repairs += changes() - before;
 	/* Linux announces a deletion just before it makes it, so a dump may have seen a ghost. */
 	if (mirror.far.overtaken)
-		watch_want_dump(&mirror.far, OH_SECOND);
+		watch_want_dump_in_lull(&mirror.far);
 }
 
 static void mark(void)
