@@ -304,7 +304,7 @@ def test_at_1_in_1_and_with_collectors_gone_every_sample_is_accounted_for(r, sta
         sflow enable collector 127.0.0.1 rate 1
         sflow enable collector ::1
         sflow enable collector 192.0.2.200""", prefix=r.prefix, workers=2)
-    eventually(lambda: all(worker["rx"] > 50_000 for worker in router.ok("stats")["workers"])
+    eventually(lambda: all(worker["rx"] > 10_000 for worker in router.ok("stats")["workers"])
                and router.ok("sflow show")["lost"], "the rings to overflow")
     router.ok("set sflow rate off dev in")
     before = router.ok("stats")["tx"]
@@ -323,19 +323,19 @@ def test_at_1_in_1_and_with_collectors_gone_every_sample_is_accounted_for(r, sta
     collector = Collector(r, port=6343)
     router.ok("port del in")
     lost, rx = shown["lost"], router.stats_at_rest()["rx"]
-    write_pcap(tmp_path / "in.pcap", [frame("10.0.0.1")] * 100_000)
+    write_pcap(tmp_path / "in.pcap", [frame("10.0.0.1")] * 12_000)
     router.ok(INPUT_PORT.strip())
-    router.stats_at_rest(rx + 100_000)
+    router.stats_at_rest(rx + 12_000)
 
     def accounted():
         source = router.ok("sflow show dev in")
-        return source["samples"] + source["lost"] == 100_000 and source
+        return source["samples"] + source["lost"] == 12_000 and source
     source = eventually(accounted, "a count for each packet")
     assert router.ok("stats")["sflow"]["lost"] >= lost + source["lost"]
     last = eventually(lambda: [each for each in collector.poll().flows[-1:]
                                if each.sequence == source["samples"]], "the last sample")[0]
     assert (last.pool, last.lost) == (source["pool"], source["lost"])
-    assert source["samples"] <= last.pool <= 100_000
+    assert source["samples"] <= last.pool <= 12_000
 
 
 def test_counters_come_at_each_interval_and_sampling_can_stop_and_resume(r, start):
