@@ -11,7 +11,7 @@
 #include "lib/base/mem.h"
 
 #define SLICE OH_MILLISECOND
-#define STRIDE 8     /* lines between looks at the clock */
+#define STRIDE 2     /* lines between looks at the clock */
 #define LINE_SIZE 64 /* about, to guess the rules from a file's size */
 
 struct load {

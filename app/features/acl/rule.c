@@ -5,7 +5,6 @@
 #include <strings.h>
 
 #include "app/datapath/transport.h"
-#include "app/features/acl/values.h"
 #include "lib/base/number.h"
 
 /* The fields of ranges come first, under their own numbers. */
@@ -162,7 +161,7 @@ static int take_value(struct rule *rule, unsigned keyword, const char *value,
 		return ranges_read(keyword, value, &rule->fields[keyword], error);
 	switch (keyword) {
 	case WORD_TCP_FLAGS:
-		return flags_read(value, rule, error);
+		return flags_read(value, &rule->flags, error);
 	case WORD_FROM:
 	case WORD_TO:
 		return take_side(rule, &rule->sides[keyword == WORD_TO], value, error);
@@ -269,7 +268,7 @@ static bool tests_icmp(const struct rule *rule)
 
 bool rule_tests_transport(const struct rule *rule)
 {
-	return tests_ports(rule) || tests_icmp(rule) || rule->flags_count;
+	return tests_ports(rule) || tests_icmp(rule) || rule->flags.count;
 }
 
 static bool has_tested_fields(const struct rule *rule, unsigned protocol)
@@ -278,7 +277,7 @@ static bool has_tested_fields(const struct rule *rule, unsigned protocol)
 		    (protocol == IPPROTO_ICMPV6 && rule->families != 1U << OH_IPV4);
 
 	return (!tests_ports(rule) || PROTOCOL_HAS_PORTS(protocol)) &&
-	       (!tests_icmp(rule) || icmp) && (!rule->flags_count || protocol == IPPROTO_TCP);
+	       (!tests_icmp(rule) || icmp) && (!rule->flags.count || protocol == IPPROTO_TCP);
 }
 
 static bool some_protocol_fits(const struct rule *rule)
@@ -366,9 +365,9 @@ static void write_fields(const struct rule *rule, struct text *text)
 			ranges_write(field, &rule->fields[field], text);
 		}
 	}
-	if (rule->flags_count) {
+	if (rule->flags.count) {
 		add_keyword(text, WORD_TCP_FLAGS);
-		flags_write(rule, text);
+		flags_write(&rule->flags, text);
 	}
 	if (rule->fragments == FRAGMENTS_ALL) {
 		add_keyword(text, WORD_FRAGMENT);
@@ -427,8 +426,8 @@ static struct oh_ranges flag_ranges(const struct rule *rule, struct oh_range *ra
 	for (unsigned value = 0; value <= UINT8_MAX; value++) {
 		bool taken = false;
 
-		for (unsigned i = 0; i < rule->flags_count; i++)
-			taken |= (value & rule->flags[i].mask) == rule->flags[i].value;
+		for (unsigned i = 0; i < rule->flags.count; i++)
+			taken |= (value & rule->flags.any[i].mask) == rule->flags.any[i].value;
 		if (taken && count && ranges[count - 1].last + 1U == value)
 			ranges[count - 1].last = value;
 		else if (taken)
@@ -447,10 +446,10 @@ struct oh_match rule_match(const struct rule *rule, struct oh_range flags[UINT8_
 	for (unsigned field = 0; field < OH_MATCH_TCP_FLAGS; field++)
 		match.fields[field] =
 			(struct oh_ranges){rule->fields[field].ranges, rule->fields[field].count};
-	if (rule->flags_count == 1 && rule->flags[0].mask) {
-		match.tcp_flags = rule->flags[0].value;
-		match.tcp_flags_mask = rule->flags[0].mask;
-	} else if (rule->flags_count) {
+	if (rule->flags.count == 1 && rule->flags.any[0].mask) {
+		match.tcp_flags = rule->flags.any[0].value;
+		match.tcp_flags_mask = rule->flags.any[0].mask;
+	} else if (rule->flags.count) {
 		match.fields[OH_MATCH_TCP_FLAGS] = flag_ranges(rule, flags);
 	}
 	if (rule->fragments || rule->df != DF_EITHER)

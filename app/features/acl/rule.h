@@ -6,12 +6,10 @@
 #pragma once
 
 #include "app/command/words.h"
-#include "lib/classify/match.h"
+#include "app/features/acl/values.h"
 
 #define ACL_NAME_SIZE 64
-#define RULE_RANGES_MAX 64 /* for each field, and alternatives of tcp-flags */
 #define RULE_TEXT_SIZE 12288
-#define DSCP_MAX 63
 
 enum rule_action {
 	ACTION_PASS,
@@ -41,14 +39,8 @@ struct rule {
 		struct oh_prefix prefix;
 		char list[ACL_NAME_SIZE];
 	} sides[2];
-	struct rule_field {
-		unsigned count;
-		struct oh_range ranges[RULE_RANGES_MAX];
-	} fields[OH_MATCH_TCP_FLAGS];
-	unsigned flags_count;
-	struct rule_flags {
-		uint8_t value, mask;
-	} flags[RULE_RANGES_MAX];
+	struct rule_field fields[OH_MATCH_TCP_FLAGS];
+	struct rule_flags flags;
 	uint8_t fragments; /* of enum oh_fragment_kind, without DF; 0 for all */
 	enum rule_df df;
 

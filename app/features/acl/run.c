@@ -7,8 +7,8 @@
 #include "app/datapath/checksum.h"
 #include "app/datapath/stages/stages.h"
 #include "app/features/acl/consult.h"
-#include "app/features/acl/rule.h"
 #include "app/features/acl/stage.h"
+#include "app/features/acl/values.h"
 
 /* Finding a rule's packets costs about as much as counting this many one by one. */
 #define GROUP_MIN 12

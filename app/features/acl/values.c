@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <strings.h>
 
+#include "app/command/words.h"
 #include "app/features/acl/acl.h"
 #include "lib/base/number.h"
 
@@ -239,7 +240,7 @@ int acl_read_value(enum oh_match_field field, const char *word, uint16_t *value,
 	return rc;
 }
 
-static int read_masked_flags(char *item, struct rule_flags *flags, struct oh_error *error)
+static int read_masked_flags(char *item, struct masked_flags *flags, struct oh_error *error)
 {
 	char *slash = strchr(item, '/');
 
@@ -256,24 +257,24 @@ static int read_masked_flags(char *item, struct rule_flags *flags, struct oh_err
 	return 0;
 }
 
-int flags_read(const char *word, struct rule *rule, struct oh_error *error)
+int flags_read(const char *word, struct rule_flags *all, struct oh_error *error)
 {
 	char item[ITEM_SIZE];
 
 	while (next_item(&word, '|', item)) {
-		if (rule->flags_count == RULE_RANGES_MAX)
+		if (all->count == RULE_RANGES_MAX)
 			return oh_fail(error, E2BIG, "there can be at most %u alternatives",
 				       RULE_RANGES_MAX);
-		if (read_masked_flags(item, &rule->flags[rule->flags_count++], error) < 0)
+		if (read_masked_flags(item, &all->any[all->count++], error) < 0)
 			return -EINVAL;
 	}
 	return 0;
 }
 
-void flags_write(const struct rule *rule, struct text *text)
+void flags_write(const struct rule_flags *all, struct text *text)
 {
-	for (unsigned i = 0; i < rule->flags_count; i++) {
-		struct rule_flags flags = rule->flags[i];
+	for (unsigned i = 0; i < all->count; i++) {
+		struct masked_flags flags = all->any[i];
 
 		text_add(text, i ? "|" : "");
 		write_bits(flags.value, tcp_flags, text);

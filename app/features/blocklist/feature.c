@@ -146,9 +146,18 @@ struct lists *lists_of(const struct request *request)
 	return drafted ? drafted : &lists_live;
 }
 
-struct lists *lists_drafted(const struct change *change)
+int address_set_hold(struct request *request, const char *name, address_set_id *id)
 {
-	return change_find(change, &list_kind, "")->aside;
+	if (list_find(lists_of(request), name))
+		return set_hold(name, id, &request->error);
+	return oh_fail(&request->error, ENOENT, "%s block list named %s",
+		       list_find(&lists_live, name) ? "no earlier line makes a" : "there is no",
+		       words_show(name).s);
+}
+
+bool address_set_survives(const struct change *change, address_set_id id)
+{
+	return list_find(change_find(change, &list_kind, "")->aside, set_name(id)) != NULL;
 }
 
 static int start(struct router *router, struct oh_error *error)

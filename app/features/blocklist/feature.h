@@ -6,5 +6,3 @@
 
 /* The lists that a command changes: its file's draft, or else the live ones. */
 struct lists *lists_of(const struct request *request);
-/* The draft of a file's change. */
-struct lists *lists_drafted(const struct change *change);

@@ -3,7 +3,7 @@
 
 #include <stdio.h>
 
-#include "app/features/blocklist/feature.h"
+#include "app/features/blocklist/lists.h"
 
 #define SETS_MAX (2 * BLOCKLISTS_MAX) /* the live lists, and a reload's */
 
@@ -58,17 +58,12 @@ bool set_is_held(const char *name)
 	return set && set->holds;
 }
 
-int address_set_hold(struct request *request, const char *name, address_set_id *id)
+int set_hold(const char *name, address_set_id *id, struct oh_error *error)
 {
 	struct set *set = find(name);
 
-	if (!list_find(lists_of(request), name))
-		return oh_fail(&request->error, ENOENT, "%s block list named %s",
-			       list_find(&lists_live, name) ? "no earlier line makes a"
-							    : "there is no",
-			       words_show(name).s);
 	if (!set)
-		return oh_fail(&request->error, ENOSPC, "rules name too many block lists");
+		return oh_fail(error, ENOSPC, "rules name too many block lists");
 	snprintf(set->name, sizeof(set->name), "%s", name);
 	set->holds++;
 	sets_held++;
@@ -82,9 +77,9 @@ void address_set_release(address_set_id id)
 	sets_held--;
 }
 
-bool address_set_survives(const struct change *change, address_set_id id)
+const char *set_name(address_set_id id)
 {
-	return list_find(lists_drafted(change), sets[id].name) != NULL;
+	return sets[id].name;
 }
 
 oh_segment_id address_sets_segment(void)

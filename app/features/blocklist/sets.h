@@ -10,3 +10,5 @@ void sets_stop(void);
 /* Tells workers where the lists that are held now lie. */
 void sets_settle(struct router *router);
 bool set_is_held(const char *name);
+int set_hold(const char *name, address_set_id *id, struct oh_error *error);
+const char *set_name(address_set_id id);
