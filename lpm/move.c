@@ -6,7 +6,7 @@
 #include "lpm/fib.h"
 
 /* A step's work, in nodes visited: a fraction of a millisecond. */
-#define STEP_NODES 1024
+#define STEP_NODES 2048
 
 int oh_fib_begin_move(struct oh_fib *fib, size_t slack)
 {

@@ -224,15 +224,21 @@ static size_t slack(const struct oh_arena *arena)
 	return arena->used / 8 + 2 * CHANGE_BLOCKS;
 }
 
+/* What compacting takes, in blocks. A lone route has hardly any, but must be visited too. */
+static size_t bulk(const struct oh_fib *fib)
+{
+	return OH_MAX(fib->arena.used + fib->arena.reserved, 4 * fib->far_nodes);
+}
+
 /* Well before it is big, so that the last copy is a small one. */
 static bool is_to_be_growable(const struct oh_fib *fib)
 {
-	return fib->arena.used + fib->arena.reserved >= fib->config->big_blocks / 4;
+	return bulk(fib) >= fib->config->big_blocks / 4;
 }
 
 static bool is_big(const struct oh_fib *fib)
 {
-	return fib->arena.used >= fib->config->big_blocks && fib->arena.segment->limit;
+	return bulk(fib) >= fib->config->big_blocks && fib->arena.segment->limit;
 }
 
 static int resize(struct oh_fib *fib)
@@ -301,6 +307,12 @@ static int grow(struct oh_fib *fib, size_t blocks)
 	return oh_arena_has_room(&fib->arena, blocks) ? 0 : resize(fib);
 }
 
+/* A move under way is given time to finish. */
+static size_t waste_allowed(const struct oh_arena *arena)
+{
+	return slack(arena) + (oh_arena_is_moving(arena) ? arena->used : 0);
+}
+
 /* Reservations are generous, so settling frees most of them. A batch must still have some room. */
 static int find_room(struct oh_fib *fib)
 {
@@ -308,7 +320,8 @@ static int find_room(struct oh_fib *fib)
 	int rc;
 
 	oh_fib_settle(fib, SIZE_MAX);
-	if (!oh_arena_has_room(arena, slack(arena) / 2) && oh_arena_waste(arena) > slack(arena))
+	if (!oh_arena_has_room(arena, slack(arena) / 2) &&
+	    oh_arena_waste(arena) > waste_allowed(arena))
 		rc = compact(fib);
 	else
 		rc = grow(fib, slack(arena) / 2);
