@@ -34,6 +34,7 @@ enum trait {
 	TRAIT_TO_LINK = 1 << 27,   /* addr_stays_on_link() */
 	TRAIT_EXTENDED = 1 << 28,  /* it has options or extension headers */
 	TRAIT_FROM_LINK = 1 << 29, /* an IPv6 link-local address */
+	TRAIT_ECN_ODD = 1 << 30,   /* ECT(1) or CE, which a tunnel passes on */
 };
 
 #define TRAIT_PROTOCOL(traits) ((traits) >> TRAIT_PROTOCOL_SHIFT & 0xff)

@@ -86,7 +86,8 @@ OH_INLINE void parse_ipv4(struct vector *vector, size_t at, truths ours, packet_
 	destination = swap_bytes(words[4]);
 	later = has(fragment, IPV4_FRAGMENT_OFFSET);
 	has_head = ~later & (length >= IPV4_HEADER + 4);
-	traits = (load(vector->traits + at) & TRAIT_GROUP_FRAME) | (words[2] & 0xffff);
+	traits = (load(vector->traits + at) & TRAIT_GROUP_FRAME) | (words[2] & 0xffff) |
+		 (words[0] << 22 & TRAIT_ECN_ODD);
 	traits |= head_traits(traits, has_head) | WHERE(later, TRAIT_LATER_FRAGMENT) |
 		  WHERE(has(fragment, IPV4_MORE_FRAGMENTS | IPV4_FRAGMENT_OFFSET), TRAIT_FRAGMENT) |
 		  WHERE(~has(fragment, IPV4_DONT_FRAGMENT), TRAIT_MAY_FRAGMENT) |
@@ -158,7 +159,8 @@ OH_INLINE void parse_ipv6(struct vector *vector, size_t at, truths ours, packet_
 		store_exits(vector, at, exits);
 	}
 
-	traits = (load(vector->traits + at) & TRAIT_GROUP_FRAME) | TRAIT_IPV6 | (words[1] & 0xffff);
+	traits = (load(vector->traits + at) & TRAIT_GROUP_FRAME) | TRAIT_IPV6 |
+		 (words[1] & 0xffff) | (words[0] << 10 & TRAIT_ECN_ODD);
 	traits |= head_traits(traits, has_head) | address_traits_ipv6(ours, source, destination);
 	store_where(ours, vector->addresses[SIDE_SOURCE] + at, IPV6_WORD(source));
 	store_where(ours, vector->addresses[SIDE_DESTINATION] + at, IPV6_WORD(destination));

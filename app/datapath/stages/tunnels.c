@@ -10,11 +10,11 @@
 #include "app/datapath/tunnel.h"
 #include "lib/table/fields.h"
 
-/* The packets of one family that have a tunnel's form, end to end. */
+/* What the outer headers say, as in `struct wrapping`; and whose they are. */
 struct arrivals {
-	packet_set set;
-	struct wrapping wrappings[VECTOR_MAX];
-	vector_array keys, forms, tunnels;
+	vector_array sizes, forms, keys, tunnels;
+	packet_set ipv6; /* inside */
+	packet_set odd;	 /* they have a checksum, or a congestion mark */
 };
 
 /* Returns the packets with a tunnel's protocol, and notes ICMP that may be about one. */
@@ -46,112 +46,166 @@ static OH_NOINLINE void hear_complaints(struct worker *worker, const struct vect
 	}
 }
 
-OH_INLINE bool identify(const struct view *view, const struct vector *vector, packet_set set,
-			enum oh_family family, struct arrivals *arrivals)
+/* read_wrapping(), for a set. Returns those that have a tunnel's form. */
+static packet_set read_wrappings(const struct vector *vector, packet_set set,
+				 struct arrivals *found)
 {
-	const unsigned size = oh_family_bits(family) / 8;
-	union packed_addresses room[2];
-	struct oh_field key[4];
-	size_t count = 0;
+	packet_set extended = 0, sound = 0, ipv6 = 0, odd = 0;
+	vector_array key_places;
 
-	arrivals->set = set;
-	SET_FOR_EACH(i, set) {
-		struct wrapping *wrapping = &arrivals->wrappings[count];
-		unsigned offset = family == OH_IPV4 ? IPV4_HEADER : IPV6_HEADER;
+	FOR_EACH_GROUP(at, vector) {
+		lanes traits = load(vector->traits + at);
 
-		if (OH_UNLIKELY(vector->traits[i] & TRAIT_EXTENDED))
-			offset = ip_near_transport(vector->ip[i], family).offset;
-		if (OH_UNLIKELY(!read_wrapping(vector->ip[i], vector->lengths[i],
-					       TRAIT_PROTOCOL(vector->traits[i]), offset,
-					       wrapping))) {
-			arrivals->set &= ~set_of(i);
-			continue;
-		}
-		arrivals->keys[count] = wrapping->key;
-		arrivals->forms[count++] = wrapping->form;
+		store(found->sizes + at, PICK(has(traits, TRAIT_IPV6), IPV6_HEADER, IPV4_HEADER));
+		note(&extended, has(traits, TRAIT_EXTENDED));
 	}
-	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
-		key[side] = (struct oh_field){
-			vector_pack(vector, arrivals->set, family, side, &room[side]), size};
-	key[2] = (struct oh_field){arrivals->keys, sizeof(uint32_t)};
-	key[3] = (struct oh_field){arrivals->forms, sizeof(uint32_t)};
-	return count && oh_table_lookup_fields(view->image, view->root->tunnels[family], key, count,
-					       arrivals->tunnels);
+	extended &= set;
+	SET_FOR_EACH(i, extended)
+		found->sizes[i] = ip_near_transport(vector->ip[i], ip_family(vector->ip[i])).offset;
+
+	FOR_EACH_GROUP(at, vector) {
+		lanes traits = load(vector->traits + at), protocol = TRAIT_PROTOCOL(traits);
+		lanes head = load(vector->heads + at);
+		truths gre = protocol == IPPROTO_GRE;
+		lanes flags = WHERE(gre, head >> 16), type = head & 0xffff;
+		truths keyed = has(flags, GRE_HAS_KEY), summed = has(flags, GRE_HAS_CHECKSUM);
+		lanes key_place =
+			load(found->sizes + at) + WHERE(gre, GRE_HEADER) + WHERE(summed, GRE_FIELD);
+		lanes size = key_place + WHERE(keyed, GRE_FIELD) +
+			     WHERE(has(flags, GRE_HAS_SEQUENCE), GRE_FIELD);
+		truths fits = size <= load(vector->lengths + at);
+
+		note(&sound, fits & ~has(flags, GRE_MUST_BE_ZERO) &
+				     (~gre | (type == TYPE_IPV4) | (type == TYPE_IPV6)));
+		note(&ipv6, (protocol == IPPROTO_IPV6) | (gre & (type == TYPE_IPV6)));
+		note(&odd, summed | has(traits, TRAIT_ECN_ODD));
+		store(found->sizes + at, size);
+		store(found->forms + at,
+		      PICK(keyed, TUNNEL_KEYED_GRE, PICK(gre, TUNNEL_GRE, TUNNEL_IPIP)));
+		store(key_places + at,
+		      WHERE(keyed & fits & from_bits(members_at(set, at)), key_place));
+	}
+	GATHER(vector, i, found->keys[i] = load32(vector->ip[i] + key_places[i]));
+	FOR_EACH_GROUP(at, vector)
+		store(found->keys + at,
+		      WHERE(load(key_places + at) != 0, swap_bytes(load(found->keys + at))));
+	found->ipv6 = ipv6;
+	found->odd = odd;
+	return set & sound;
 }
 
-static OH_NOINLINE void examine(struct vector *vector, size_t i, const struct dp_iface *tunnel,
-				const struct wrapping *wrapping)
+OH_INLINE void identify(const struct view *view, const struct vector *vector, packet_set set,
+			enum oh_family family, struct arrivals *found)
 {
-	unsigned exit =
-		tunnel->up ? tunnel_check(vector->ip[i], wrapping) : EXIT_DROP + DROP_LINK_DOWN;
+	const unsigned size = oh_family_bits(family) / 8;
+	uint32_t keys[VECTOR_MAX], forms[VECTOR_MAX], tunnels[VECTOR_MAX];
+	uint32_t *answers = set_is_leading(set) ? found->tunnels : tunnels;
+	union packed_addresses room[2];
+	struct oh_field key[4];
+
+	if (!set || !view->root->tunnels[family])
+		return;
+	for (enum side side = SIDE_SOURCE; side <= SIDE_DESTINATION; side++)
+		key[side] = (struct oh_field){vector_pack(vector, set, family, side, &room[side]),
+					      size};
+	key[2] = (struct oh_field){vector_pack_array(found->keys, set, keys), sizeof(uint32_t)};
+	key[3] = (struct oh_field){vector_pack_array(found->forms, set, forms), sizeof(uint32_t)};
+	oh_table_lookup_fields(view->image, view->root->tunnels[family], key, set_size(set),
+			       answers);
+	if (answers == tunnels)
+		SET_FOR_EACH(i, set)
+			found->tunnels[i] = *answers++;
+}
+
+/* Returns those that are some tunnel's. */
+static packet_set find_arrivals(const struct view *view, const struct vector *vector,
+				packet_set set, struct arrivals *found)
+{
+	packet_set known = 0;
+
+	set = read_wrappings(vector, set, found);
+	memset(found->tunnels, 0, sizeof(found->tunnels)); /* IFACE_NONE */
+	identify(view, vector, set & vector->families[OH_IPV4], OH_IPV4, found);
+	identify(view, vector, set & vector->families[OH_IPV6], OH_IPV6, found);
+	FOR_EACH_GROUP(at, vector)
+		note(&known, within(load(found->tunnels + at), IFACE_NONE + 1, IFACES_MAX));
+	return known;
+}
+
+static OH_NOINLINE void examine(struct vector *vector, size_t i, const struct arrivals *found)
+{
+	struct wrapping wrapping = {0, found->sizes[i], found->forms[i], found->ipv6 >> i & 1};
+	unsigned exit = vector->ingress[i] & INGRESS_UP ? tunnel_check(vector->ip[i], &wrapping)
+							: EXIT_DROP + DROP_LINK_DOWN;
 
 	if (exit)
 		vector_stop(vector, i, exit);
 	else
-		tunnel_pass_marks(vector->ip[i], wrapping);
+		tunnel_pass_marks(vector->ip[i], &wrapping);
+}
+
+static void enter_tunnels(struct worker *worker, struct vector *vector, packet_set set,
+			  const struct arrivals *found)
+{
+	const struct dp_iface *ifaces = worker->view.ifaces;
+	packet_set odd;
+
+	SET_FOR_EACH(i, set) {
+		vector->ingress[i] = ifaces[found->tunnels[i]].ingress;
+		traffic_add(&worker->counters.iface_rx[found->tunnels[i]], 1,
+			    vector->frame_sizes[i]);
+	}
+	odd = set & (found->odd | ~with_ingress(vector, INGRESS_UP));
+	SET_FOR_EACH(i, odd)
+		examine(vector, i, found);
 }
 
 /* The outer headers become part of the link header, which now ends with the inner type. */
-OH_INLINE void unwrap_family(struct worker *worker, struct vector *vector, packet_set set,
-			     enum oh_family family, packet_set *inner_ipv6)
+static void step_inside(struct vector *vector, packet_set set, const struct arrivals *found)
 {
-	const struct dp_iface *ifaces = worker->view.ifaces;
-	packet_set strangers = 0;
-	struct arrivals arrivals;
-	size_t n = 0;
+	const packet_set ipv6 = set & found->ipv6, ipv4 = set & ~ipv6;
+	packet_set padded = 0;
 
-	if (!set || !worker->view.root->tunnels[family] ||
-	    !identify(&worker->view, vector, set, family, &arrivals))
-		return;
-	set = arrivals.set;
-	SET_FOR_EACH(i, set) {
-		const struct wrapping *wrapping = &arrivals.wrappings[n];
-		uint32_t id = arrivals.tunnels[n++],
-			 end = vector->link_sizes[i] + vector->lengths[i];
-		uint8_t *ip = vector->ip[i];
+	FOR_EACH_GROUP(at, vector) {
+		truths ours = from_bits(members_at(set, at));
+		lanes link = load(vector->link_sizes + at),
+		      size = WHERE(ours, load(found->sizes + at));
+		lanes end = link + load(vector->lengths + at);
 
-		if (OH_UNLIKELY(id == OH_TABLE_MISS || id == IFACE_NONE)) {
-			strangers |= set_of(i);
-			continue;
-		}
-		traffic_add(&worker->counters.iface_rx[id], 1, vector->frame_sizes[i]);
-		if (OH_UNLIKELY(!ifaces[id].up || ip_traffic_class(ip, family) & 1 ||
-				(wrapping->form != TUNNEL_IPIP &&
-				 vector->heads[i] >> 16 & GRE_HAS_CHECKSUM)))
-			examine(vector, i, &ifaces[id], wrapping);
-		if (wrapping->family == OH_IPV6)
-			*inner_ipv6 |= set_of(i);
-		if (OH_UNLIKELY(end != vector->frame_sizes[i])) /* cuts off the padding */
-			vector->packets[i]->pkt_len = vector->packets[i]->data_len =
-				vector->frame_sizes[i] = end;
-		vector->ip[i] = ip += wrapping->size;
-		vector->link_sizes[i] += wrapping->size;
-		vector->ingress[i] = ifaces[id].ingress;
-		store_be16(ip - 2, wrapping->family == OH_IPV4 ? TYPE_IPV4 : TYPE_IPV6);
+		note(&padded, ours & (end != load(vector->frame_sizes + at)));
+		store_where(ours, vector->frame_sizes + at, end);
+		store(vector->link_sizes + at, link + size);
+		advance(vector->ip + at, size);
 	}
-	vector->unwrapped |= set & ~strangers;
+	SET_FOR_EACH(i, padded)
+		vector->packets[i]->pkt_len = vector->packets[i]->data_len = vector->frame_sizes[i];
+	SET_FOR_EACH(i, ipv4)
+		store_be16(vector->ip[i] - 2, TYPE_IPV4);
+	SET_FOR_EACH(i, ipv6)
+		store_be16(vector->ip[i] - 2, TYPE_IPV6);
+	vector->families[OH_IPV4] = (vector->families[OH_IPV4] & ~set) | ipv4;
+	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~set) | ipv6;
 }
 
 void WIDE(unwrap)(struct worker *worker, struct vector *vector)
 {
-	packet_set errors = 0, ipv6 = 0, outside = vector->live & ~vector->in_vrfs, inner;
-	packet_set candidates = find_candidates(vector, &errors) & outside;
+	packet_set errors = 0, outside = vector->live & ~vector->in_vrfs;
+	packet_set set = find_candidates(vector, &errors) & outside;
+	struct arrivals found;
 
 	if (OH_UNLIKELY(errors & outside))
 		hear_complaints(worker, vector, errors & outside);
-	unwrap_family(worker, vector, candidates & vector->families[OH_IPV4], OH_IPV4, &ipv6);
-	unwrap_family(worker, vector, candidates & vector->families[OH_IPV6], OH_IPV6, &ipv6);
-	inner = vector->unwrapped;
-	if (!inner)
+	if (!set || !(set = find_arrivals(&worker->view, vector, set, &found)))
 		return;
-	vector->families[OH_IPV4] = (vector->families[OH_IPV4] | inner) & ~ipv6;
-	vector->families[OH_IPV6] = (vector->families[OH_IPV6] & ~inner) | ipv6;
-	vector->steered &= ~inner;
+	vector->unwrapped = set;
+	vector->steered &= ~set;
+	enter_tunnels(worker, vector, set, &found);
+	step_inside(vector, set, &found);
 	stages_run(worker, STAGE_ARRIVED);
 	WIDE(parse_ip)(vector);
 	if (worker->view.root->vrfs)
 		WIDE(find_vrfs)(&worker->view, vector);
-	stages_run_on(worker, STAGE_INPUT, inner & vector->live);
+	stages_run_on(worker, STAGE_INPUT, set & vector->live);
 }
 
 /* Those that the tunnel's TTL and MTU checks let through. The rest are left to rewrite(). */
