@@ -104,8 +104,7 @@ static void weigh(struct search *search, const uint64_t *fitting, unsigned count
 	search->best_score = choice.merit * worth;
 }
 
-/* Tries each rung of this field, and of those after it. `worth` is what a point of merit scores so
- * far. */
+/* Tries each rung of this field and those after it. `worth` is the score for each merit. */
 static void climb(struct search *search, unsigned field, const uint64_t *fitting, unsigned worth)
 {
 	const struct ladder *ladder = search->ladders[field];

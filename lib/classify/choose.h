@@ -9,8 +9,7 @@
 struct oh_choice {
 	uint32_t masks[OH_GROUP_WORDS];
 	unsigned fitting; /* entries of the sample */
-	unsigned merit;	  /* 1 for each key among those, and a third for each further entry that has
-			     room */
+	unsigned merit;	  /* 1 for each key among those, and 1/3 for each other with room */
 };
 
 /* The best mask for a sample. Its `merit` is 0 if none reaches `least`, and without memory. */

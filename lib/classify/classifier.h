@@ -42,9 +42,8 @@ void oh_classifier_destroy(struct oh_classifier *classifier);
 oh_classifier_id oh_classifier_id_of(const struct oh_classifier *classifier);
 
 /*
- * Adds the rule of that priority, or replaces it. The rule matches a packet for which any of the
- * `count` matches holds; they are copied. Fails with -EINVAL or -ENOMEM, and has then changed
- * nothing.
+ * Adds the rule of that priority, or replaces it. It matches a packet for which any of the matches
+ * holds; they are copied. On -EINVAL or -ENOMEM nothing has changed.
  */
 int oh_classifier_set(struct oh_classifier *classifier, uint32_t priority, uint32_t value,
 		      const struct oh_match *matches, unsigned count, struct oh_error *error);

@@ -159,8 +159,7 @@ static bool has_piece(unsigned fragments, unsigned piece)
 	return fragments & (piece & OH_PIECE_DONT_FRAGMENT ? kind << OH_FRAGMENT_DF_SHIFT : kind);
 }
 
-/* Returns the set of enum oh_kind that it allows. Only if that cannot say it all does it use
- * details. */
+/* Returns the set of enum oh_kind that it allows, and tests details only if it must. */
 static unsigned add_fragments(struct draft *draft, unsigned fragments)
 {
 	unsigned pieces = 0, kinds = 0;

@@ -9,7 +9,7 @@ struct position {
 };
 
 struct slot {
-	uint32_t sketch, ignored;
+	uint32_t pattern;
 	oh_ref ref;
 };
 
@@ -24,20 +24,39 @@ static struct position next_of(const struct oh_space *space, struct position at)
 	return (struct position){bucket_at(space, at)->refs[OH_BUCKET_LINK]};
 }
 
-static struct slot slot_of(const struct oh_group_bucket *bucket, unsigned i)
+static unsigned count_of(const struct oh_group_bucket *bucket)
 {
-	return (struct slot){bucket->sketches[i], bucket->ignored[i], bucket->refs[i]};
+	unsigned count = 0;
+
+	for (unsigned i = 0; i < OH_BUCKET_LINK; i++)
+		count += bucket->refs[i] != 0;
+	return count;
 }
 
 static void set_slot(struct oh_space *space, struct position at, unsigned i, struct slot slot)
 {
 	struct oh_group_bucket *bucket = OH_EDIT(struct oh_group_bucket, space, at.block, at.index);
 
-	if (i != OH_BUCKET_LINK)
-		bucket->count += (slot.ref != 0) - (bucket->refs[i] != 0);
-	bucket->sketches[i] = slot.sketch;
-	bucket->ignored[i] = slot.ignored;
+	bucket->patterns[i] = slot.pattern;
 	bucket->refs[i] = slot.ref;
+}
+
+/* Each byte keeps its bits up to the first that is ignored. */
+static uint32_t pattern_of(uint32_t sketch, uint32_t ignored)
+{
+	uint32_t pattern = 0;
+
+	for (unsigned at = 0; at < 32; at += 8) {
+		uint32_t open = UINT32_MAX >> __builtin_clz((ignored >> at & 0xff) | 1);
+
+		pattern |= ((sketch >> at & 0xff & ~open) | open >> 1) << at;
+	}
+	return pattern;
+}
+
+static uint32_t ignored_by(uint32_t pattern)
+{
+	return pattern ^ (pattern + 0x01010101); /* no byte is all ones, so none carries */
 }
 
 bool oh_group_init(struct oh_space *space, struct oh_group *group,
@@ -95,7 +114,7 @@ static struct slot make_slot(const struct oh_group *group, const struct oh_cover
 		 OH_SKETCH_TRANSPORT(cover->values[OH_WORD_HEAD], cover->values[OH_WORD_KIND], ^);
 	ignored = OH_SKETCH_ADDRESSES(open[0], open[1]) |
 		  OH_SKETCH_TRANSPORT(~cover->masks[OH_WORD_HEAD], ~cover->masks[OH_WORD_KIND], |);
-	return (struct slot){sketch | OH_SKETCH_PRINT(hash_of(group, cover)) | ignored, ignored,
+	return (struct slot){pattern_of(sketch | OH_SKETCH_HASH(hash_of(group, cover)), ignored),
 			     ref};
 }
 
@@ -110,12 +129,12 @@ static void relink(struct oh_space *space, struct position at)
 		return;
 	relink(space, next);
 	bucket = bucket_at(space, next);
-	if (bucket->count) {
+	if (bucket->refs[0]) {
+		uint32_t first = bucket->patterns[0], ignored = 0;
+
 		for (unsigned i = 0; i < OH_BUCKET_SLOTS && bucket->refs[i]; i++)
-			link.ignored |=
-				bucket->ignored[i] | (bucket->sketches[i] ^ bucket->sketches[0]);
-		link.sketch = bucket->sketches[0] | link.ignored;
-		link.ref = next.block;
+			ignored |= ignored_by(bucket->patterns[i]) | (bucket->patterns[i] ^ first);
+		link = (struct slot){pattern_of(first, ignored), next.block};
 	} else {
 		oh_space_free(space, next.block);
 	}
@@ -135,7 +154,7 @@ unsigned oh_group_crowd(const struct oh_space *space, const struct oh_group *gro
 	unsigned crowd = 0;
 
 	for (struct position at = home_of(group, cover); at.block; at = next_of(space, at))
-		crowd += bucket_at(space, at)->count;
+		crowd += count_of(bucket_at(space, at));
 	return crowd;
 }
 
@@ -144,7 +163,7 @@ bool oh_group_add(struct oh_space *space, struct oh_group *group, const struct o
 {
 	struct position home = home_of(group, cover), at = last_of(space, home);
 
-	if (bucket_at(space, at)->count == OH_BUCKET_LINK) {
+	if (count_of(bucket_at(space, at)) == OH_BUCKET_LINK) {
 		oh_ref further = oh_space_alloc(space, sizeof(struct oh_group_bucket));
 
 		if (!further)
@@ -152,7 +171,7 @@ bool oh_group_add(struct oh_space *space, struct oh_group *group, const struct o
 		set_slot(space, at, OH_BUCKET_LINK, (struct slot){.ref = further});
 		at = (struct position){further};
 	}
-	set_slot(space, at, bucket_at(space, at)->count, make_slot(group, cover, entry));
+	set_slot(space, at, count_of(bucket_at(space, at)), make_slot(group, cover, entry));
 	relink(space, home);
 	group->count++;
 	return true;
@@ -163,15 +182,17 @@ bool oh_group_remove(struct oh_space *space, const struct oh_group *group,
 {
 	struct position home = home_of(group, cover), last = last_of(space, home);
 	const struct oh_group_bucket *end = bucket_at(space, last);
+	unsigned final = count_of(end) - 1;
 
 	for (struct position at = home; at.block; at = next_of(space, at)) {
 		const struct oh_group_bucket *bucket = bucket_at(space, at);
 
-		for (unsigned i = 0; i < bucket->count; i++) {
+		for (unsigned i = 0; i < OH_BUCKET_LINK; i++) {
 			if (bucket->refs[i] != entry)
 				continue;
-			set_slot(space, at, i, slot_of(end, end->count - 1));
-			set_slot(space, last, end->count - 1, (struct slot){0});
+			set_slot(space, at, i,
+				 (struct slot){end->patterns[final], end->refs[final]});
+			set_slot(space, last, final, (struct slot){0});
 			relink(space, home);
 			return true;
 		}

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Changing a group's table, which has a fixed size. It refers to its entries, and does not own
- * them. */
+/* Changing a group's table, which has a fixed size. It does not own its entries. */
 #pragma once
 
 #include "lib/classify/entry.h"

@@ -4,11 +4,10 @@
  * an entry of a part. An entry is found in one of two ways:
  *
  * - Through a group: a hash table of entries that all test the bits of the group's mask. A packet
- *   reads one line of each group. That line holds a sketch of each entry in the bucket, which rules
- *   most of them out unread.
+ *   reads one line of each group, whose patterns rule out most of the bucket's entries unread.
  * - Through a sheet, which tests eight rules on a register of packets with a table look-up for each
- *   four bits of the key. Its cost grows with the rules, but starts far lower. It holds short
- * lists, and what is too odd to be worth a group.
+ *   four bits of the key. Its cost grows with the rules, but starts far lower. Sheets hold short
+ *   lists, and what is too odd to be worth a group.
  *
  * Groups and sheets are in no order: a packet gets the least of the verdicts that they give.
  */
@@ -34,8 +33,7 @@ enum oh_key_word {
 	OH_WORD_DESTINATION,
 	OH_WORD_HEAD,
 	OH_WORD_KIND, /* length << 16 | protocol << 4 | enum oh_kind */
-	OH_WORD_IPV6, /* the six other words of the addresses, the source's and destination's by
-			 turns */
+	OH_WORD_IPV6, /* six more words of the addresses, the two sides by turns */
 	OH_WORD_DETAILS =
 		OH_WORD_IPV6 + 6, /* TTL << 24 | enum oh_piece << 16 | 15 bits of details */
 	OH_WORD_MARKS,
@@ -117,14 +115,18 @@ OH_INLINE const struct oh_term *oh_entry_terms(const struct oh_entry *entry, enu
 /* Groups */
 
 #define OH_BUCKET_SLOTS 8
-#define OH_BUCKET_LINK 7 /* this slot leads to a further bucket, and sketches all that is there */
+#define OH_BUCKET_LINK 7 /* this slot leads to a further bucket, and passes all that it would */
 
-/* A packet's sketch passes slot i if sketch | ignored[i] == sketches[i]. None passes zeros. */
+/*
+ * Each byte of a pattern is a prefix, then a 0, and then ones: p ^ (p + 1) has the bits that it
+ * ignores. A packet passes a slot if each byte of its sketch begins so. None passes a pattern of 0.
+ */
 struct oh_group_bucket {
-	uint32_t sketches[OH_BUCKET_SLOTS], ignored[OH_BUCKET_SLOTS];
-	oh_ref refs[OH_BUCKET_SLOTS];
-	uint32_t count; /* of entries, which fill the first slots */
+	uint32_t patterns[OH_BUCKET_SLOTS];
+	oh_ref refs[OH_BUCKET_SLOTS]; /* entries fill the first slots */
 } OH_ALIGNED;
+
+_Static_assert(sizeof(struct oh_group_bucket) == OH_CACHE_LINE, "a bucket is one line");
 
 #define OH_GROUP_WORDS OH_WORD_DETAILS
 
@@ -156,22 +158,24 @@ _Static_assert(sizeof(struct oh_group) == OH_CACHE_LINE, "a group is one line");
 #define OH_GROUP_HASH(sum, salt) ((sum) * (0x85ebca6bU + (salt)*0x4f1bbcdcU))
 
 /*
- * A sketch has what tells the entries of a bucket apart. It is the OR of three pieces:
+ * A sketch has what tells the entries of a bucket apart, in the top 7 bits of each byte. What fewer
+ * rules test comes later in its byte.
  *
- * - The next 8 bits of each address after the mask.
- * - The ports folded to 6 bits and 2, and a bit of the protocol. `fold` is ^ for a key.
- * - A fingerprint, against other keys in the bucket, and a bit that is always set.
+ *   byte 3: the source's next bits after the mask
+ *   byte 2: the destination's
+ *   byte 1: 2 bits of the hash, against other keys; the destination port, folded to 5
+ *   byte 0: a 1; 3 bits of the hash; 1 of the protocol; the source port, folded to 2
  *
- * From the bits that an entry ignores, and with | to fold, the first two give those of its sketch.
+ * `fold` is ^ for a key. With | and the bits that an entry ignores, these give those of its sketch.
  */
 #define OH_SKETCH_ADDRESSES(source, destination) \
-	(((source)&0xff000000) | ((destination) >> 8 & 0xff0000))
-#define OH_SKETCH_TRANSPORT(head, kind, fold)                                           \
-	__extension__({                                                                 \
-		__auto_type folded = (head)fold(head) >> 6;                             \
-		(folded << 10 & 0xfc00) | (folded >> 8 & 0x300) | ((kind) << 3 & 0x80); \
+	(((source)&0xfe000000) | ((destination) >> 8 & 0xfe0000))
+#define OH_SKETCH_TRANSPORT(head, kind, fold)                                        \
+	__extension__({                                                              \
+		__auto_type folded = (head)fold(head) >> 5;                          \
+		(folded << 9 & 0x3e00) | ((kind) >> 1 & 0x8) | (folded >> 15 & 0x6); \
 	})
-#define OH_SKETCH_PRINT(hash) (((hash) >> 5 & 0x7e) | 1)
+#define OH_SKETCH_HASH(hash) (((hash)&0xc070) | 0x80)
 
 /* Sheets */
 

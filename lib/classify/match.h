@@ -63,6 +63,5 @@ struct oh_match {
 /* Refuses what is malformed. A match that merely contradicts itself is valid, and never holds. */
 int oh_match_check(const struct oh_match *match, struct oh_error *error);
 
-/* The definition, stated plainly for packet `i`. It reads `details` and `marks` only to test them.
- */
+/* The definition, for packet `i`. It needs `details` and `marks` only to test them. */
 bool oh_match_holds(const struct oh_match *match, const struct oh_packets *packets, unsigned i);

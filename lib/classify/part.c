@@ -247,8 +247,7 @@ static unsigned take_sample(const struct oh_part_writer *part, oh_ref *sample)
 	return count;
 }
 
-/* Moves entries from sheets to groups that have room. Keeps the others, and returns their number.
- */
+/* Moves entries from sheets to groups with room. Keeps the rest, and returns their number. */
 static unsigned move_to_groups(struct oh_part_writer *part, oh_ref *entries, unsigned count)
 {
 	unsigned left = 0;

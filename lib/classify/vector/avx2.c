@@ -69,11 +69,7 @@ STEP lanes zip(lanes a, lanes b, bool second)
 
 STEP unsigned passed_slots(const struct oh_group_bucket *bucket, uint32_t sketch)
 {
-	__m256i seen = _mm256_or_si256(_mm256_set1_epi32(sketch),
-				       _mm256_load_si256((const void *)bucket->ignored));
-
-	return _mm256_movemask_ps((__m256)_mm256_cmpeq_epi32(
-		seen, _mm256_load_si256((const void *)bucket->sketches)));
+	return zeros_of(mismatches(AT(bucket->patterns, 0), sketch));
 }
 
 TARGET oh_packet_set oh_classify_avx2(const struct oh_image *image,

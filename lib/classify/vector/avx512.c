@@ -64,10 +64,10 @@ STEP lanes zip(lanes a, lanes b, bool second)
 
 STEP unsigned passed_slots(const struct oh_group_bucket *bucket, uint32_t sketch)
 {
-	__m256i seen = _mm256_or_si256(_mm256_set1_epi32(sketch),
-				       _mm256_load_si256((const void *)bucket->ignored));
+	__m256i patterns = _mm256_load_si256((const void *)bucket->patterns);
+	__m256i next = _mm256_add_epi8(patterns, _mm256_set1_epi8(1));
 
-	return _mm256_cmpeq_epi32_mask(seen, _mm256_load_si256((const void *)bucket->sketches));
+	return _mm256_testn_epi32_mask(patterns ^ _mm256_set1_epi32(sketch), ~(patterns ^ next));
 }
 
 TARGET oh_packet_set oh_classify_avx512(const struct oh_image *image,

@@ -9,15 +9,13 @@
 
 #define GROUPS_AT_ONCE 8
 #define PROBES_MAX (GROUPS_AT_ONCE * OH_PACKETS_MAX)
-
 #define LINK_BIT (1U << OH_BUCKET_LINK)
 
 /* A probe is one packet in one group. Its number is group * OH_PACKETS_MAX + packet. */
 struct probes {
 	uint32_t sketches[PROBES_MAX];
 	const struct oh_group_bucket *buckets[PROBES_MAX];
-	/* Lists of number << 8 | slots: the probes with entries to test, and with a link to follow.
-	 */
+	/* Lists of number << 8 | slots: probes with entries to test, and with a link to follow. */
 	uint32_t open[PROBES_MAX + LANES], linked[PROBES_MAX + LANES];
 	const struct oh_entry *entries[PROBES_MAX];
 	key_array transports; /* OH_SKETCH_TRANSPORT */
@@ -34,10 +32,11 @@ STEP void hash_keys(const struct oh_image *image, const struct oh_group *shared,
 	const uint32_t *beyond[2];
 
 	/* Every sketch ignores a word that no entry tests, so any other will do for it. */
-	for (unsigned side = 0; side < 2; side++)
-		beyond[side] =
-			keys->words[words >> group.beyond[side].word & 1 ? group.beyond[side].word
-									 : 0];
+	for (unsigned side = 0; side < 2; side++) {
+		unsigned word = group.beyond[side].word;
+
+		beyond[side] = keys->words[words >> word & 1 ? word : 0];
+	}
 	for (size_t i = 0, count = keys->count; i < count; i += LANES) {
 		lanes sum = {0}, hash, offsets;
 
@@ -55,7 +54,7 @@ STEP void hash_keys(const struct oh_image *image, const struct oh_group *shared,
 		AT(probes->sketches, first + i) =
 			OH_SKETCH_ADDRESSES(AT(beyond[0], i) << group.beyond[0].shift,
 					    AT(beyond[1], i) << group.beyond[1].shift) |
-			AT(probes->transports, i) | OH_SKETCH_PRINT(hash);
+			AT(probes->transports, i) | OH_SKETCH_HASH(hash);
 	}
 }
 
@@ -105,9 +104,8 @@ STEP size_t probe_group(const struct oh_image *image, const struct oh_group *gro
 		for (size_t j = 0; j < OH_MIN(LANES, 8); j++) {
 			slots[i + j] = passed_slots(probes->buckets[first + i + j],
 						    probes->sketches[first + i + j]);
-			__asm__(""
-				: "+m"(slots[i +
-					     j])); /* or gcc gathers them in a register, slowly */
+			/* Or gcc gathers them in a register, slowly. */
+			__asm__("" : "+m"(slots[i + j]));
 		}
 	}
 	UNROLLED

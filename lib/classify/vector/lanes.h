@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* Vectors with a packet in each lane. The includer defines LANES and TARGET, and then these steps.
- */
+/* Vectors with a packet in each lane. The includer defines LANES, TARGET and these steps. */
 #pragma once
 
 #include "lib/classify/vector/kernels.h"
@@ -55,4 +54,10 @@ STEP void store_quads(quad *to, lanes a, lanes b, lanes c, lanes d)
 	UNROLLED
 	for (unsigned n = 0; n < 4; n++)
 		AT(to, n * LANES / 4) = zip(zip(a, c, n / 2), zip(b, d, n / 2), n % 2);
+}
+
+/* The bits in which a sketch fails each pattern. */
+STEP lanes mismatches(lanes patterns, uint32_t sketch)
+{
+	return (patterns ^ sketch) & ~(patterns ^ (lanes)((bytes)patterns + 1));
 }

@@ -72,8 +72,8 @@ STEP lanes zip(lanes a, lanes b, bool second)
 
 STEP unsigned passed_slots(const struct oh_group_bucket *bucket, uint32_t sketch)
 {
-	return zeros_of((AT(bucket->ignored, 0) | sketch) ^ AT(bucket->sketches, 0)) |
-	       zeros_of((AT(bucket->ignored, 4) | sketch) ^ AT(bucket->sketches, 4)) << 4;
+	return zeros_of(mismatches(AT(bucket->patterns, 0), sketch)) |
+	       zeros_of(mismatches(AT(bucket->patterns, 4), sketch)) << 4;
 }
 
 STEP bool is_in_box(const struct oh_box *box, quad key)

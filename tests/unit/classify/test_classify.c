@@ -100,7 +100,7 @@ static void set_numbered(struct world *world, unsigned slot, enum oh_family fami
 
 	*rule = (struct rule){slot, 1};
 	*prefix = (struct oh_prefix){{{0xff >> 1, 0xff, 0xff}, family}, length};
-	for (unsigned bit = length - 16; bit < length; bit++, number >>= 1) {
+	for (unsigned bit = length - 1; bit >= length - 16; bit--, number >>= 1) {
 		prefix->addr.bytes[bit / 8] &= ~(0x80 >> bit % 8);
 		prefix->addr.bytes[bit / 8] |= (number & 1) << (7 - bit % 8);
 	}
@@ -120,7 +120,7 @@ TEST(every_length_of_mask_and_more_groups_than_are_asked_at_once)
 
 	for (unsigned n = 0; n < world.slots; n++)
 		set_numbered(&world, world.slots - 1 - n, OH_IPV6, n / each % 2,
-			     lengths[n / each / 2], n % each * 4 + 2, (struct oh_range){0});
+			     lengths[n / each / 2], n % each, (struct oh_range){0});
 	for (unsigned n = 0; n < 20; n++)
 		world_compare(&world, NULL);
 	assert_true(world.most_groups > 8 && world.hits > world.misses);
@@ -145,7 +145,7 @@ TEST(many_rules_for_each_host_are_not_left_on_sheets)
 TEST(a_very_large_table_is_replaced_too)
 {
 	for (unsigned round = 0; round < 2; round++) {
-		struct world world = world_begin((struct dice){{2}, 3, 0, 0, 0}, 26000);
+		struct world world = world_begin((struct dice){{2}, 3, 0, 0, 0}, 50000);
 		unsigned slot = 0;
 
 		for (size_t bytes = 0, grown = 0; grown < OH_HUGE_PAGE; slot++) {

@@ -1,6 +1,5 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* What a match means, by example. The classifier's own tests take oh_match_holds() as their model.
- */
+/* What a match means, by example. The other tests take oh_match_holds() as their model. */
 #include <netinet/in.h>
 
 #include "lib/classify/match.h"

@@ -167,8 +167,6 @@ void world_compare(struct world *world, const struct rule *focus)
 	}
 }
 
-/* Sets a rule with that chance, else removes one. With `compared`, packets then aim at the change.
- */
 void world_change(struct world *world, unsigned percent, bool compared)
 {
 	unsigned slot = world_below(world, world->slots);

@@ -26,6 +26,7 @@ struct world {
 
 unsigned world_below(struct world *world, unsigned n);
 
+/* An odd seed tells the classifier how many rules to expect. */
 struct world world_begin(struct dice dice, unsigned slots);
 
 void world_end(struct world *world);
@@ -48,4 +49,5 @@ void world_draw_burst(struct world *world, const struct rule *focus, oh_packet_s
 /* Publishes, and compares a burst. Some of its packets are near `focus`, which may be NULL. */
 void world_compare(struct world *world, const struct rule *focus);
 
+/* Sets a rule with that chance, or else removes one. It may then compare, near the change. */
 void world_change(struct world *world, unsigned percent, bool compared);
