@@ -18,8 +18,9 @@ struct acls acls_live;
 static struct router *owner;
 static struct oh_classifier_pool *pool;
 static struct oh_segment *online, *points[POINTS];
-static struct numbers ids = {UINT16_MAX};    /* each is one more than its number */
-static unsigned users[POINTS][ATTACHED_MAX]; /* of each row of `attached` */
+static struct numbers ids = {UINT16_MAX};	/* each is one more than its number */
+static unsigned users[POINTS][ATTACHED_MAX];	/* of each row of `attached` */
+static unsigned on_port[POINTS][PORTS_MAX + 1]; /* live places */
 static uint64_t serials;
 
 int acls_start(struct router *router, struct oh_error *error)
@@ -53,6 +54,7 @@ void acls_stop(void)
 	numbers_reset(&ids);
 	rule_slots_stop();
 	memset(users, 0, sizeof(users));
+	memset(on_port, 0, sizeof(on_port));
 }
 
 static void free_parts(struct acl *list)
@@ -88,11 +90,14 @@ static void announce_point(enum point point)
 
 	while (head.depth < ATTACHED_MAX && users[point][head.depth])
 		head.depth++;
+	for (unsigned port = 0; port < PORTS_MAX; port++)
+		head.ports |= (uint32_t)(on_port[point][port] > 0) << port;
 	segment_write(points[point], 0, &head, sizeof(head));
 	router_set_stage(owner, &acl_stages[point], head.depth ? points[point]->id : OH_NO_SEGMENT);
 }
 
-static void announce_place(place_id place)
+/* `before` is the place that workers knew, or NULL. Only its port is read. */
+static void announce_place(place_id place, const struct place *before)
 {
 	const struct place *here = acls_live.places[place];
 	enum point point = place / IFACES_MAX;
@@ -110,6 +115,10 @@ static void announce_place(place_id place)
 		*at = id;
 		oh_segment_touch(points[point], at, sizeof(*at));
 	}
+	if (before)
+		on_port[point][before->port]--;
+	if (here)
+		on_port[point][here->port]++;
 	announce_point(point);
 }
 
@@ -146,7 +155,7 @@ void acls_switch(struct acls *draft)
 			continue;
 		acls_live.places[place] = draft->places[place];
 		draft->places[place] = before;
-		announce_place(place);
+		announce_place(place, before);
 	}
 }
 
@@ -285,6 +294,8 @@ bool acl_is_attached(const struct acls *acls, const struct acl *list, place_id p
 int acl_attach(struct acls *acls, struct acl *list, place_id place, struct oh_error *error)
 {
 	enum point point = place / IFACES_MAX;
+	const struct iface *iface =
+		point == POINT_HOST ? NULL : iface_get(owner, place % IFACES_MAX);
 	struct place **here = &acls->places[place];
 	unsigned count = *here ? (*here)->count : 0;
 
@@ -298,9 +309,10 @@ int acl_attach(struct acls *acls, struct acl *list, place_id place, struct oh_er
 	    (!*here && !(*here = oh_alloc(sizeof(**here)))))
 		return oh_fail_memory(error);
 	(*here)->lists[(*here)->count++] = list;
+	(*here)->port = iface ? OH_MIN(iface_port_index(iface), PORTS_MAX) : PORTS_MAX;
 	list->attached[point]++;
 	if (acls == &acls_live)
-		announce_place(place);
+		announce_place(place, count ? *here : NULL);
 	return 0;
 }
 
@@ -314,12 +326,12 @@ void acl_detach(struct acls *acls, struct acl *list, place_id place)
 			here->lists[kept++] = here->lists[i];
 	here->count = kept;
 	list->attached[place / IFACES_MAX]--;
-	if (!kept) {
-		free(here);
+	if (!kept)
 		acls->places[place] = NULL;
-	}
 	if (acls == &acls_live)
-		announce_place(place);
+		announce_place(place, here);
+	if (!kept)
+		free(here);
 }
 
 void acls_detach_all(struct acls *acls, place_id place)

@@ -26,6 +26,7 @@ static inline place_id place_of(enum point point, iface_id iface)
 
 struct place {
 	unsigned count;
+	unsigned port; /* of its interface; PORTS_MAX for a tunnel or the host */
 	struct acl *lists[ATTACHED_MAX];
 };
 

@@ -34,6 +34,7 @@ typedef uint16_t acl_id;
 struct dp_point {
 	oh_segment_id lists, policers, sets; /* the first has a `struct dp_acl` for each id */
 	uint16_t depth;			     /* the most lists that an interface has */
+	uint32_t ports;			     /* a bit for each on which some interface has a list */
 	acl_id attached[][IFACES_MAX];	     /* everyone's first list, then second, ... */
 };
 

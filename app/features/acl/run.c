@@ -203,14 +203,37 @@ static void act(const struct worker *worker, struct vector *vector, const struct
 	}
 }
 
+/* False if the packets' ports alone show that none has a list. */
+OH_INLINE bool may_have_lists(const struct vector *vector, uint32_t ports, enum point point)
+{
+	uint32_t arrivals = 0;
+	truths suspect = {0};
+
+	if (point == POINT_IN && !vector->unwrapped) {
+		for (unsigned n = 0; n < vector->burst_count; n++)
+			arrivals |= 1U << vector->bursts[n].port;
+		return arrivals & ports;
+	}
+	if (point != POINT_OUT)
+		return true;
+	FOR_EACH_GROUP(at, vector) {
+		lanes port = (load(vector->verdicts + at) & VERDICT_EXIT) - EXIT_PORT;
+
+		suspect |= (port >= PORTS_MAX) | has(((lanes){0} + ports) >> port % PORTS_MAX, 1);
+	}
+	return bits_of(suspect);
+}
+
 void WIDE(acl_run)(struct worker *worker, struct vector *vector, const struct dp_point *state,
 		   enum point point)
 {
 	vector_array rulings, room;
-	packet_set matched = classify(worker, vector, state, point, rulings);
-	packet_set stopped = 0, acting = 0;
+	packet_set matched, stopped = 0, acting = 0;
 	const uint32_t *sizes;
 
+	if (!may_have_lists(vector, state->ports, point))
+		return;
+	matched = classify(worker, vector, state, point, rulings);
 	if (!matched)
 		return;
 	FOR_EACH_GROUP(at, vector) {
