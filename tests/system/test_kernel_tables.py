@@ -120,7 +120,8 @@ def test_routes_that_linux_keeps_in_a_vrf_s_table(lab):
 
 def test_static_routes_go_to_their_vrf_s_table(lab):
     statics = ["vrf add plain", f"route add 10.1.0.0/16 via {B} vrf red mtu 1400",
-               f"route add 10.1.0.0/16 via {C} vrf blue", f"route add 2001:2::/48 via {C6} vrf blue",
+               f"route add 10.1.0.0/16 via {C} vrf blue",
+               f"route add 2001:2::/48 via {C6} vrf blue",
                f"route add 10.3.0.0/16 via {B} dev wan vrf plain",
                "route add 10.4.0.0/16 via 10.1.0.1 recursive vrf red"]
     blue = {("20", "10.1.0.0/16"), ("20", "2001:2::/48")}
@@ -162,7 +163,8 @@ def test_vrfs_come_go_and_change_tables(lab):
 
 def test_a_restart_finds_the_routes_and_removes_old_exports(lab):
     lab.r.ip(f"route add 10.1.0.0/16 via {B} table 10")
-    lab.router.all_ok(["vrf add green table 30", f"route add 10.2.0.0/16 via {B} dev wan vrf green"])
+    lab.router.all_ok(["vrf add green table 30",
+                       f"route add 10.2.0.0/16 via {B} dev wan vrf green"])
     eventually(lambda: lab.exports() == {("30", "10.2.0.0/16")}, "the export")
     lab.router.kill()
     lab.start()
@@ -252,6 +254,6 @@ def test_random_changes_agree_with_each_table(lab, family, pattern, subnets):
             lab.router.ok(f"route verify vrf {vrf}")
             for prefix in prefixes:
                 ours = lab.route(ipaddress.ip_network(prefix)[1], vrf)
+                gateways = {hop.get("via") for hop in ours.get("nexthops", [])}
                 assert kernel_choice(lab, family, f"{prefix} table {table}") == (
-                    ours["prefix"] and (
-                        ours["type"], {hop.get("via") for hop in ours.get("nexthops", [])})), changes
+                    ours["prefix"] and (ours["type"], gateways)), changes
