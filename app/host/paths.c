@@ -27,16 +27,11 @@ static struct {
 static bool (*is_passed)(int ifindex);
 static bool has_fallbacks; /* some route has had paths of ours, and passed ones to fall back on */
 
-static bool is_leak(const struct kernel_target *target, const struct iface *iface)
-{
-	return iface->vrf != table_follower(target->table);
-}
-
 bool paths_are_astray(const struct kernel_target *target)
 {
 	const struct twin *twin = target->connected ? netdev_twin(target->paths[0].ifindex) : NULL;
 
-	return twin && is_leak(target, twin->iface);
+	return twin && twin->iface->vrf != table_follower(target->table);
 }
 
 static struct nexthop member_of(const struct kernel_path *path, const struct iface *iface)
@@ -51,8 +46,8 @@ static struct nexthop member_of(const struct kernel_path *path, const struct ifa
 
 static struct hop_group forwarding_group(const struct kernel_target *target, struct nexthop *members)
 {
-	struct hop_group ours = {ROUTE_UNICAST, 0, members, .mtu = target->mtu};
-	const struct vrf *again = NULL;
+	const struct vrf *vrf = table_follower(target->table), *again = NULL;
+	struct hop_group ours = {ROUTE_UNICAST, 0, members, vrf ? vrf->id : VRF_DEFAULT, target->mtu};
 	unsigned passed = 0, barred = 0;
 	bool has_link = false, may_pass;
 
@@ -64,7 +59,7 @@ static struct hop_group forwarding_group(const struct kernel_target *target, str
 			if (!again)
 				again = table_follower(netdev_vrf_table(path->ifindex));
 			++*(is_passed && is_passed(path->ifindex) ? &passed : &barred);
-		} else if (!is_leak(target, twin->iface) ||
+		} else if (twin->iface->vrf == vrf ||
 			   (!target->connected && !places[twin->iface->id].move)) {
 			members[ours.count++] = member_of(path, twin->iface);
 			has_link |= iface_has_link(twin->iface);
@@ -76,7 +71,7 @@ static struct hop_group forwarding_group(const struct kernel_target *target, str
 		return ours;
 	if (again)
 		return (struct hop_group){ROUTE_VRF, .vrf = again->id};
-	return (struct hop_group){may_pass ? ROUTE_PASS : ROUTE_FOREIGN};
+	return (struct hop_group){may_pass ? ROUTE_PASS : ROUTE_FOREIGN, .vrf = ours.vrf};
 }
 
 struct hop_group paths_group(const struct kernel_target *target,

@@ -35,7 +35,7 @@ static int create_hop(const struct kernel_target *target, uint32_t *hop)
 
 static bool same_group(const struct hop_group *a, const struct hop_group *b)
 {
-	return a->type == b->type && a->count == b->count && a->vrf == b->vrf && a->mtu == b->mtu &&
+	return a->type == b->type && a->count == b->count && a->mtu == b->mtu && (a->type != ROUTE_VRF || a->vrf == b->vrf) &&
 	       (!a->count || memcmp(a->members, b->members, a->count * sizeof(*a->members)) == 0);
 }
 
