@@ -68,10 +68,13 @@ static void close_unwanted(const struct gate *gate, enum oh_family family,
 {
 	char name[IF_NAMESIZE];
 
-	for (const struct post *post = gate->posts; post != gate->posts + gate->count; post++)
+	for (size_t i = 0; i < gate->count; i++) {
+		const struct post *post = &gate->posts[i];
+
 		if (post->roles & OPENED && !find(wanted, count, post) &&
 		    if_indextoname(post->ifindex, name))
 			write_switch(family, name, false);
+	}
 }
 
 static void choose_opened(const struct gate *gate, enum oh_family family, struct post *posts,
