@@ -2,6 +2,9 @@
 """Macvlans on our TAPs, by hand and under stock keepalived."""
 
 import itertools
+import os
+import random
+import signal
 import socket
 
 import pytest
@@ -119,6 +122,47 @@ def test_a_macvlan_on_a_vlan_is_of_that_vlan_alone(lab):
     lab.router.ok("vlan del v5")
     lab.router.ok("vlan add v5 link lan id 5 host")
     expect_refusal(lab, MAC, vlan=5)
+
+
+def test_random_changes_against_linux_s_own_listing(lab):
+    def random_change():
+        number, link = dice.randrange(3), dice.choice(["lan", "m0", "m1", "m2"])
+        address = dice.choice(["10.6.0.1/32", "10.6.0.2/32", "2001:db8:6::1/128"])
+        return dice.choice([
+            *[f"link add m{number} link lan address {macs[number]} up type macvlan"] * 3,
+            f"link del m{number}", f"link set m{number} up", f"link set m{number} down",
+            *[f"address add {address} dev {link}"] * 3, f"address del {address} dev {link}"])
+
+    def in_linux():
+        return {f"{each['local']}/{each['prefixlen']}" for link in lab.r.ip_json("address show up")
+                if "lan" in (link.get("ifname"), link.get("link")) for each in link["addr_info"]}
+
+    dice = random.Random(os.environ.get("ONEHOP_SEED", 1))
+    macs = [f"02:00:00:00:78:0{number}" for number in range(3)]
+    for _ in range(12):
+        lab.r.run("ip", "-force", "-batch", "-", check=False,
+                  stdin="".join(random_change() + "\n" for _ in range(dice.randint(1, 12))))
+        eventually(lambda: addresses(lab) == in_linux(), "the same addresses")
+        up = {link.get("address") for link in lab.r.ip_json("link show up")}
+        mac = dice.choice(macs)
+        (expect_routing if mac in up else expect_refusal)(lab, mac)
+
+
+def test_lost_announcements_are_made_up_for(lab):
+    other = "02:00:00:00:77:02"
+    lab.r.ip("link set mv up", "address add 10.5.0.1/32 dev mv")
+    expect_routing(lab, MAC)
+    lab.router.process.send_signal(signal.SIGSTOP)
+    try:
+        lab.r.ip(*(f"neighbor replace 192.0.2.9 lladdr 02:00:00:00:09:0{n % 2} dev r0"
+                   for n in range(40000)), "link del mv",
+                 f"link add mv link lan address {other} up type macvlan")
+    finally:
+        lab.router.process.send_signal(signal.SIGCONT)
+    expect_routing(lab, other)
+    expect_refusal(lab, MAC)
+    eventually(lambda: "10.5.0.1/32" not in addresses(lab), "the address to go")
+    assert lab.router.ok("stats")["kernel"]["overruns"]
 
 
 def test_a_restart_finds_the_macvlans(lab):

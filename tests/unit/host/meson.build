@@ -1,4 +1,4 @@
-foreach name : ['icmp', 'fragment', 'punt', 'netlink', 'shadow']
+foreach name : ['icmp', 'fragment', 'punt', 'link_message', 'netlink', 'shadow']
   unit_tests += {'name': name, 'sources': files('test_@0@.c'.format(name)), 'deps': [libapp],
     'suite': 'app'}
 endforeach
