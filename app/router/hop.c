@@ -14,6 +14,8 @@
  * routes have, and groups that come with each interface start here.
  */
 #define FIRST_HIGH_NUMBER 256
+/* Thousands of small VRFs would take all the others, so from here on they are the default one's. */
+#define FIRST_RESERVED_NUMBER 110
 
 /* A step looks at so many members. Sharing a group's buckets costs each as much as SHARING do. */
 #define STEP_MEMBERS 16384
@@ -199,13 +201,16 @@ static bool comes_with_an_iface(const struct hop_group *group)
 /* There is one. */
 static oh_hop find_free_number(struct hops *all, const struct hop_group *group)
 {
+	bool yields;
+
 	while (all->lowest_free_high <= OH_HOP_MAX && all->entries[all->lowest_free_high].binding)
 		all->lowest_free_high++;
 	while (all->entries[all->lowest_free].binding)
 		all->lowest_free++;
-	return comes_with_an_iface(group) && all->lowest_free_high <= OH_HOP_MAX
-		       ? all->lowest_free_high
-		       : all->lowest_free;
+	yields = comes_with_an_iface(group) ||
+		 (group->vrf != VRF_DEFAULT && all->lowest_free >= FIRST_RESERVED_NUMBER);
+	return yields && all->lowest_free_high <= OH_HOP_MAX ? all->lowest_free_high
+							     : all->lowest_free;
 }
 
 int hop_create_private(struct router *router, const struct hop_group *group, oh_hop *hop,

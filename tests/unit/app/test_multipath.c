@@ -154,6 +154,21 @@ TEST(flows_leave_a_dead_path_with_the_first_publish_and_move_only_once)
 	router->running = false;
 }
 
+TEST(other_vrfs_leave_the_default_one_low_numbers)
+{
+	struct nexthop member = {.weight = 1};
+	struct hop_group group = {ROUTE_UNICAST, 1, &member};
+	oh_hop hop;
+
+	assert_ok(dry_run("vrf add red", NULL), &error);
+	for (unsigned i = 0; i < GROUPS + 100; i++) {
+		member.via = oh_addr_from_ipv4(0x0a000001 + i);
+		group.vrf = i < GROUPS ? vrf_find(router, "red")->id : VRF_DEFAULT;
+		assert_ok(hop_acquire(router, &group, &hop, &error), &error);
+	}
+	assert_in_range(hop, 1, 220);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -162,6 +177,8 @@ int main(void)
 		cmocka_unit_test_setup_teardown(
 			flows_leave_a_dead_path_with_the_first_publish_and_move_only_once,
 			dry_start, dry_stop),
+		cmocka_unit_test_setup_teardown(other_vrfs_leave_the_default_one_low_numbers,
+						dry_start, dry_stop),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
