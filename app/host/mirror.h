@@ -94,7 +94,6 @@ struct mirror {
 	uint64_t refusals; /* changes that found no memory or no next-hop number */
 	struct oh_error refusal;
 	uint64_t repairs;	/* changes of routes that only a dump revealed */
-	uint64_t route_updates; /* its share of the router's */
 	uint64_t upsets;	/* changes that may have taken routes with them, unannounced */
 };
 
