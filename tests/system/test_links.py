@@ -144,8 +144,7 @@ def test_what_linux_owns_is_shown_and_named(lab):
     lab.r.ip(f"address add {A6}/64 dev lan",
              "neighbor add 192.0.2.7 lladdr 02:00:00:00:00:07 dev lan")
     eventually(lambda: {"address": f"{A6}/64", "dev": "lan", "source": "kernel",
-                        "state": "duplicate", "vrf": "default"}
-               in lab.router.rows("address show"), "the check")
+                        "state": "duplicate"} in lab.router.rows("address show"), "the check")
     assert "ip address del" in lab.router.error(f"address del {A6}/64 dev lan")
     assert "ip neighbor del" in lab.router.error("neighbor del 192.0.2.7")
     lab.r.ip(f"address del {A6}/64 dev lan")
