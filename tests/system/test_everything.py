@@ -70,7 +70,8 @@ class Commotion:
                  f"blocklist load bad list.txt filter {rng.choice(['blocked', 'cuckoo', 'fuse'])}"]
         vrf = rng.choice(["red", "blue"])
         lines += [f"vrf add {vrf} table 10", f"route load routes.txt via {B} dev wan vrf {vrf}",
-                  f"route add {BY_LEAK} dev {vrf}", f"route add {BY_LEAK} vrf {vrf} via {C} dev alt",
+                  f"route add {BY_LEAK} dev {vrf}",
+                  f"route add {BY_LEAK} vrf {vrf} via {C} dev alt",
                   f"route add {RECURSIVE} via {BY_KERNEL} recursive",
                   f"tunnel add vtun mode gre local 192.0.2.254 remote {BY_KERNEL} host "
                   f"key {rng.randrange(2)} vrf {vrf}",
@@ -79,7 +80,8 @@ class Commotion:
                   "acl add edge proto udp police wide", "acl attach edge dev lan in",
                   f"sflow enable collector 127.0.0.1 rate {rng.choice([1, 10])}"]
         for vlan in rng.sample(range(1, 5), 2):
-            lines += [f"vlan add v{vlan} link wan id {vlan} host vrf {rng.choice([vrf, 'default'])}",
+            home = rng.choice([vrf, "default"])
+            lines += [f"vlan add v{vlan} link wan id {vlan} host vrf {home}",
                       f"address add 10.7.{vlan}.254/24 dev v{vlan}"]
         self.write(self.router.config.name, lines)
         return lines

@@ -19,8 +19,8 @@ def way(router, address="20.0.0.1"):
 
 
 def test_it_follows_the_route_that_covers_it(router):
-    router.all_ok(["route add 20.0.0.0/8 via 30.0.0.1 recursive", "route add 21.0.0.0/8 via 30.0.0.1",
-                   "route add prohibit 20.0.0.0/8 metric 9"])
+    router.all_ok(["route add 20.0.0.0/8 via 30.0.0.1 recursive",
+                   "route add 21.0.0.0/8 via 30.0.0.1", "route add prohibit 20.0.0.0/8 metric 9"])
     assert router.rows("route show 20.0.0.0/8")[0]["inactive"] == "no_route"
     for command, expected in [
             ("route add default via 40.0.0.1 recursive", "prohibit"),

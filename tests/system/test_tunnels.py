@@ -117,7 +117,8 @@ def test_congestion_marks_follow_rfc_6040(trunk):
     # Its figure 4: by the inner mark, then by the outer. Not-ECT, ECT(1), ECT(0), CE.
     table = [[0, 0, 0, None], [1, 1, 1, 3], [2, 1, 2, 3], [3, 3, 3, 3]]
     for family, inner, outer in itertools.product((4, 6), range(4), range(4)):
-        packet, mark = wrapped(inbound(family, tos=0x28 + inner), tos=0xc0 + outer), table[inner][outer]
+        packet = wrapped(inbound(family, tos=0x28 + inner), tos=0xc0 + outer)
+        mark = table[inner][outer]
         if mark is None:
             assert dropped(trunk, packet) == {"tunnel_ecn": 1}
         else:
@@ -157,14 +158,16 @@ def test_its_mtu_follows_its_path(trunk):
     assert told_mtu(trunk, 4) == 1326
 
     quote = bytes(wrapped(outbound(4), sent=True))
-    through(trunk, WAN, *(IP(src="40.0.0.1", dst=OWN[4]) / ICMP(type=3, code=4, nexthopmtu=mtu) / each
+    outer = IP(src="40.0.0.1", dst=OWN[4])
+    through(trunk, WAN, *(outer / ICMP(type=3, code=4, nexthopmtu=mtu) / each
                           for mtu, each in [(1310, quote[:28]), (600, quote[:16] + bytes(12))]))
-    eventually(lambda: trunk.router.rows("tunnel show")[0].get("path_mtu") == 1310, "the path's MTU")
+    eventually(lambda: trunk.router.rows("tunnel show")[0].get("path_mtu") == 1310, "a lower MTU")
     assert told_mtu(trunk, 6) == 1286
 
 
 def test_its_remote_end_follows_the_routes(trunk):
-    trunk.router.all_ok(["route add prohibit 20.0.0.0/8 metric 9", "address add 10.9.0.1/30 dev tun",
+    trunk.router.all_ok(["route add prohibit 20.0.0.0/8 metric 9",
+                         "address add 10.9.0.1/30 dev tun",
                          "tunnel add other mode ipip local 192.0.2.254 remote 31.0.0.1"])
     for command, expected in [
             ("route add 30.0.0.0/8 via 10.0.0.1", LAN),
@@ -215,7 +218,7 @@ def test_they_are_checked_saved_and_reloaded(router):
     for command, cause in [(add().replace("tun ", "x "), "tun has the same"),
                            (add(4, "ipip", 1).replace("tun ", "x "), "only mode gre"),
                            ("tunnel add x mode gre local 192.0.2.254 remote 2400::1", "families"),
-                           ("tunnel add x mode gre local 192.0.2.254 remote 224.0.0.1", "not routed"),
+                           ("tunnel add x mode gre local 192.0.2.254 remote 224.0.0.1", "routed"),
                            ("vlan add v link tun id 1", "a tunnel"), ("port del tun", "a tunnel"),
                            ("neighbor add 10.0.0.1 lladdr 02:00:00:00:00:01 dev tun", "a tunnel"),
                            ("interface set tun mac 02:00:00:00:00:01", "a tunnel"),

@@ -175,7 +175,8 @@ def test_sources_are_checked_in_their_vrf(twins):
 
 
 def test_a_loop_is_a_counted_drop(twins):
-    twins.router.all_ok(["route add default vrf red dev blue", "route add default vrf blue dev red"])
+    twins.router.all_ok(["route add default vrf red dev blue",
+                         "route add default vrf blue dev red"])
     assert twins.drops(ether(ip("20.0.0.1"), vlan=1)) == {"vrf_loop": 1}
     assert twins.router.ok("route get 20.0.0.1 iif v1")["reason"] == "vrf_loop"
 
@@ -188,7 +189,8 @@ def test_a_flow_rules_gateway_is_in_the_packets_vrf(twins):
 
 
 def test_a_waiting_packet_does_not_follow_its_link(twins):
-    twins.router.all_ok(["vlan add v5 link t id 5 vrf red host", "route add 20.0.0.0/8 vrf red dev v5"])
+    twins.router.all_ok(["vlan add v5 link t id 5 vrf red host",
+                         "route add 20.0.0.0/8 vrf red dev v5"])
     for host, vrf, delivered in (1, "red", True), (2, "blue", False):
         packet = ip(f"20.0.0.{host}", payload=udp(data=b"waiting"))
         twins.send([ether(packet, vlan=1)])
