@@ -9,6 +9,7 @@
 #include <unistd.h>
 
 #include "lib/base/chore.h"
+#include "lib/base/clock.h"
 #include "lib/base/number.h"
 
 /* AddressSanitizer sees overruns of the heap only, so under it nothing is mapped. */
@@ -22,7 +23,13 @@
 #endif
 
 #define UNMAP_STEP (4 * (size_t)OH_HUGE_PAGE)
-#define CALLS_TO_WARM 4
+
+/* The pause after a slow fault: enough for a change to arrive, be published and be answered. */
+#define SLOW_FAULT OH_MILLISECOND
+#define FAULT_PAUSE (3 * OH_MILLISECOND)
+
+/* Small pages come first: a table's head is written at once, and should not cost a huge one. */
+#define COLD_LEAD ((size_t)256 << 10)
 
 static atomic_long allowance = -1;
 static atomic_bool refused;
@@ -76,21 +83,20 @@ static size_t mapped_size(size_t size, enum oh_page_use use)
 	return oh_round_up(size, huge ? OH_HUGE_PAGE : (size_t)getpagesize());
 }
 
-/* Maps a huge page more than needed, and trims both ends to a huge page's boundary. */
+/* Maps a huge page more than needed, and trims both ends to suit huge pages' boundaries. */
 static void *map_aligned(size_t size, int access, enum oh_page_use use)
 {
 	char *raw = mmap(NULL, size + OH_HUGE_PAGE, access, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0);
-	/* A table's header is written at once, and should not cost a huge page in every copy. */
-	size_t small = use == OH_PAGES_COLD ? OH_MIN(size, OH_HUGE_PAGE) : 0;
+	size_t lead = use == OH_PAGES_COLD ? COLD_LEAD : 0;
 	size_t head;
 
 	if (raw == MAP_FAILED)
 		return NULL;
-	head = -(uintptr_t)raw % OH_HUGE_PAGE;
+	head = -((uintptr_t)raw + lead) % OH_HUGE_PAGE;
 	if (head)
 		munmap(raw, head);
 	munmap(raw + head + size, OH_HUGE_PAGE - head);
-	madvise(raw + head + small, size - small, MADV_HUGEPAGE); /* a hint: small pages work too */
+	madvise(raw + head, size, MADV_HUGEPAGE); /* a hint: small pages work too */
 	return raw + head;
 }
 
@@ -196,11 +202,15 @@ void oh_pages_discard(void *at, size_t size)
 /* Linux before 5.14 refuses, and the first write then does it. */
 bool oh_pages_warm(void *at, size_t size)
 {
-	static _Thread_local unsigned calls;
+	static _Thread_local uint64_t paused_until;
+	uint64_t start = oh_now(), end;
 
-	if (++calls % CALLS_TO_WARM)
+	if (start < paused_until)
 		return false;
 	madvise(at, OH_MIN(size, OH_HUGE_PAGE), MADV_POPULATE_WRITE);
+	end = oh_now();
+	if (end - start > SLOW_FAULT)
+		paused_until = end + FAULT_PAUSE;
 	return true;
 }
 

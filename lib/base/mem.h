@@ -42,8 +42,9 @@ void oh_pages_unreserve(void *pages, size_t size, size_t limit, enum oh_page_use
 void oh_pages_discard(void *at, size_t size);
 
 /*
- * Makes a huge page resident, or `size` bytes if that is less, and changes no byte. That can be
- * slow, so most of a thread's calls do nothing but return false, and let it see to other work.
+ * Makes a huge page resident, or `size` bytes if that is less, and changes no byte. If that was
+ * slow, the thread's next calls do nothing for a while but return false, so that it sees to other
+ * work.
  */
 bool oh_pages_warm(void *at, size_t size);
 

@@ -18,7 +18,7 @@ void oh_segment_discard(struct oh_segment *segment, size_t from, size_t to);
 
 /*
  * A virtual machine can take milliseconds over the first write to a huge page, and a segment has
- * three copies. This faults in one page of one copy, in every few calls, until it returns true:
- * then all copies are resident between the offsets.
+ * three copies. Each call faults in at most one page of one copy, until it returns true: then all
+ * copies are resident between the offsets.
  */
 bool oh_segment_warm(struct oh_segment *segment, size_t from, size_t to);
