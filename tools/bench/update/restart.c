@@ -17,6 +17,7 @@
 #include "tools/bench/update/world.h"
 
 #define ROUNDS 5
+#define SETTLING_ROUNDS 100
 #define FLOWS 32
 #define AIM_SECONDS 2
 
@@ -73,7 +74,9 @@ static int add_routes(struct trial *trial, struct oh_error *error)
 	for (unsigned i = 0; i < FLOWS; i++)
 		world->samples[SAMPLES - 1 - i] = 0xc6130001 + i;
 	/* Flows move until both gateways are resolved. */
-	for (unsigned round = 0; round < 100; round++)
+	for (unsigned round = 0; round < SETTLING_ROUNDS ||
+				 (round < 20 * SETTLING_ROUNDS && memchr(trial->exits, 0, SAMPLES));
+	     round++)
 		world_probe(world, trial->exits);
 	trial->sessions = read_sessions();
 	if (rc == 0 && (memchr(trial->exits, 0, SAMPLES) || !trial->sessions))
