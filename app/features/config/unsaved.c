@@ -58,10 +58,12 @@ static void forget(unsigned first, unsigned count)
 		(self.count - first) * sizeof(*self.named));
 }
 
-static bool changes_nothing(const struct command *command)
+static bool is_no_loss(const struct command *command)
 {
 	/* What is learnt is never saved, and a policer that can be deleted had no effect. */
 	if (command_arg(command, "learnt") || command->id == COMMAND_ID_policer_del)
+		return true;
+	if (command_arg(command, "learnt")) /* its sender gives it again */
 		return true;
 	return command->id == COMMAND_ID_config_reload ? self.covered
 						       : !!command_arg(command, "check");
@@ -79,7 +81,7 @@ void unsaved_note(const struct command *command)
 {
 	struct line *line = &self.named[self.count];
 
-	if (changes_nothing(command))
+	if (is_no_loss(command))
 		return;
 	if (self.unnamed || self.count == NAMED_MAX) {
 		self.serial++;
