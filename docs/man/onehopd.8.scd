@@ -55,7 +55,9 @@ needed.
 	Reload the configuration, all or nothing, and log the outcome.
 
 *SIGTERM*, *SIGINT*
-	Close the ports and exit with 0.
+	Log the commands that were not saved, close the ports and exit with 0. Under
+	systemd, SIGTERM leaves the TAPs their carrier for the next run, and SIGINT
+	does not.
 
 # ENVIRONMENT
 
@@ -71,7 +73,11 @@ needed.
 	The size of the buffer for the kernel's announcements, in bytes.
 
 *NOTIFY_SOCKET*
-	Where to tell systemd that the configuration is applied.
+	Where to tell systemd that forwarding has begun, and to store the TAPs'
+	descriptors. With it, a start that fails waits two seconds before it exits.
+
+*LISTEN_FDS*, *LISTEN_FDNAMES*, *LISTEN_PID*
+	The descriptors that the last run has stored.
 
 # FILES
 
