@@ -121,7 +121,7 @@ def test_no_packet_takes_another_path(net):
         assert paths() == before
 
 
-@pytest.mark.parametrize("device", [False, pytest.param(True, marks=under_systemd)])
+@pytest.mark.parametrize("device", [False, pytest.param(True, marks=pytest.mark.guest)])
 def test_vrfs_and_tunnels_are_whole_when_it_is_ready(net, device):
     lab = served(Lab, StandIn)(net, hosts="ab")
     if device:
