@@ -34,8 +34,8 @@ enum oh_key_word {
 	OH_WORD_HEAD,
 	OH_WORD_KIND, /* length << 16 | protocol << 4 | enum oh_kind */
 	OH_WORD_IPV6, /* six more words of the addresses, the two sides by turns */
-	OH_WORD_DETAILS =
-		OH_WORD_IPV6 + 6, /* TTL << 24 | enum oh_piece << 16 | 15 bits of details */
+	/* TTL << 24 | enum oh_piece << 16 | the low 15 bits of the details */
+	OH_WORD_DETAILS = OH_WORD_IPV6 + 6,
 	OH_WORD_MARKS,
 	OH_KEY_WORDS,
 };

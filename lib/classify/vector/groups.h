@@ -9,6 +9,7 @@
 
 #define GROUPS_AT_ONCE 8
 #define PROBES_MAX (GROUPS_AT_ONCE * OH_PACKETS_MAX)
+#define STRIDE 4 /* probes; it divides LANES, so that all have keys */
 #define LINK_BIT (1U << OH_BUCKET_LINK)
 
 /* A probe is one packet in one group. Its number is group * OH_PACKETS_MAX + packet. */
@@ -99,9 +100,9 @@ STEP size_t probe_group(const struct oh_image *image, const struct oh_group *gro
 	lanes numbers;
 
 	hash_keys(image, group, keys, family, words, probes, first);
-	for (size_t i = 0; i < count; i += OH_MIN(LANES, 8)) {
+	for (size_t i = 0; i < count; i += STRIDE) {
 		UNROLLED
-		for (size_t j = 0; j < OH_MIN(LANES, 8); j++) {
+		for (size_t j = 0; j < STRIDE; j++) {
 			slots[i + j] = passed_slots(probes->buckets[first + i + j],
 						    probes->sketches[first + i + j]);
 			/* Or gcc gathers them in a register, slowly. */

@@ -94,8 +94,8 @@ void dice_match(struct dice *dice, struct drawn_match *drawn)
 		match->tcp_flags =
 			below(dice, 256) & (chance(dice, 90) ? match->tcp_flags_mask : 0xff);
 	}
-	if (chance(dice, dice->odd))
-		match->marks = 1U << below(dice, 32) | 1U << below(dice, 32);
+	for (unsigned n = chance(dice, dice->odd) ? 1 + below(dice, 2) : 0; n; n--)
+		match->marks |= 1U << below(dice, 32);
 	/* Or a few wide rules would hide all that follow them. */
 	if (!tests && chance(dice, 98))
 		draw_ranges(dice, drawn, chance(dice, 50) ? OH_MATCH_LENGTH : OH_MATCH_ICMP_CODE);
