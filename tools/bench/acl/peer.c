@@ -1,13 +1,18 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 #include "tools/bench/acl/peer.h"
 
+#include <sys/resource.h>
+#include <unistd.h>
+
 #include <rte_acl.h>
 #include <rte_errno.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/number.h"
 #include "tools/bench/bench.h"
 
 #define FIELDS 5
+#define BUILDING_BYTES ((size_t)6 << 30)
 #define ROOMY_BYTES ((size_t)1 << 30)
 
 RTE_ACL_RULE_DEF(peer_rule, FIELDS);
@@ -49,6 +54,37 @@ static int add_rule(struct rte_acl_ctx *context, const struct tuple_rule *rule, 
 	return rte_acl_add_rules(context, (const struct rte_acl_rule *)&added, 1);
 }
 
+/* Lets the process map only that much more, and returns the limit that it had. */
+static struct rlimit limit_memory(size_t bytes)
+{
+	FILE *statm = fopen("/proc/self/statm", "re");
+	struct rlimit old, limit;
+	uint64_t pages = 0;
+	char field[24];
+
+	getrlimit(RLIMIT_AS, &old);
+	if (!statm)
+		return old;
+	if (fscanf(statm, "%23s", field) == 1 && oh_parse_uint(field, UINT64_MAX, &pages)) {
+		limit = (struct rlimit){OH_MIN(pages * getpagesize() + bytes, old.rlim_cur),
+					old.rlim_max};
+		setrlimit(RLIMIT_AS, &limit);
+	}
+	fclose(statm);
+	return old;
+}
+
+/* Its temporary memory has no bound of its own, and would fill the machine for some lists. */
+static int build_tries(struct rte_acl_ctx *context, const struct rte_acl_config *config)
+{
+	size_t half_free = (size_t)sysconf(_SC_AVPHYS_PAGES) * getpagesize() / 2;
+	struct rlimit limit = limit_memory(OH_MIN(BUILDING_BYTES, half_free));
+	int rc = rte_acl_build(context, config);
+
+	setrlimit(RLIMIT_AS, &limit);
+	return rc;
+}
+
 int acl_peer_build(struct acl_peer *peer, const struct tuple_rule *rules, size_t count, bool roomy,
 		   int socket, struct oh_error *error)
 {
@@ -67,7 +103,7 @@ int acl_peer_build(struct acl_peer *peer, const struct tuple_rule *rules, size_t
 	memcpy(config.defs, fields, sizeof(fields));
 	before = bench_eal_heap_used(socket);
 	start = oh_now();
-	rc = rc ?: rte_acl_build(peer->context, &config);
+	rc = rc ?: build_tries(peer->context, &config);
 	peer->build_seconds = oh_seconds_since(start);
 	peer->bytes = bench_eal_heap_used(socket) - before;
 	if (!rc)

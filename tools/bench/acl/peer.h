@@ -21,7 +21,7 @@ struct acl_peer {
 
 /*
  * With `roomy` it makes fewer and larger tries than by default, which are quicker if they stay in
- * cache. On failure `context` is NULL.
+ * cache. It gets 6 GiB to build in, or half of the free memory. On failure `context` is NULL.
  */
 int acl_peer_build(struct acl_peer *peer, const struct tuple_rule *rules, size_t count, bool roomy,
 		   int socket, struct oh_error *error);

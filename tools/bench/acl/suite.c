@@ -187,7 +187,7 @@ static int run_size(const struct size *size, enum rule_style style, int socket, 
 		struct oh_error why;
 
 		if (acl_peer_build(&subject.peers[i], subject.rules, size->count, i, socket, &why))
-			bench_note("%s%s", why.message, i ? " (in fewer tries)" : "");
+			bench_note("%s%s", why.message, i ? " (into larger tries)" : "");
 	}
 	rc = measure(&subject, size, rounds, error);
 	for (unsigned i = 0; i < ACL_PEERS; i++)
@@ -234,7 +234,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 static const struct bench_option options[] = {
 	{"only", "PATTERN", "only the rows whose names match, such as 'lookup/10k*'", &only},
 	{"style", "STYLE", "rules like those of acl, fw or ipc (else mixed)", &style_option},
-	{"alone", NULL, "without rte_acl, which takes minutes to build long lists", &alone},
+	{"alone", NULL, "without rte_acl, which takes a minute and 6 GiB for long lists", &alone},
 	{"million", NULL, "a million rules too, without rte_acl", &million},
 	{NULL},
 };
