@@ -97,8 +97,7 @@ static int look_at_chain(const struct nlmsghdr *header, void *context OH_UNUSED)
 		     number == NF_INET_FORWARD	     ? "forward"
 		     : number == NF_INET_PRE_ROUTING ? "prerouting"
 						     : "postrouting",
-		     text_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_NAME)),
-table);
+		     text_in(attribute_of(header, sizeof(*fixed), NFTA_CHAIN_NAME)), table);
 	return number == NF_INET_FORWARD ? MNL_CB_STOP : MNL_CB_OK;
 }
 

@@ -72,7 +72,7 @@ static struct {
 	struct route_walk walk; /* not started: on its way to a VRF that needs one */
 	struct oh_prefix last_static;
 	size_t of_length[OH_FAMILIES][LENGTHS], taken[OH_FAMILIES];
-	struct export *next;		/* to be reviewed */
+	struct export *next; /* to be reviewed */
 	unsigned steps;
 	uint64_t rest_until;
 } self;
@@ -225,7 +225,8 @@ static unsigned walk_vrf(const struct vrf *vrf, unsigned room)
 	for (unsigned i = 0; i < count; i++) {
 		enum route_type type = hop_as_given(mirror.router, routes[i].hop)->type;
 
-		if (routes[i].source == SOURCE_STATIC && (type == ROUTE_UNICAST || type == ROUTE_VRF))
+		if (routes[i].source == SOURCE_STATIC &&
+		    (type == ROUTE_UNICAST || type == ROUTE_VRF))
 			note_static(vrf, &routes[i].prefix);
 	}
 	if (count < room) {
@@ -411,11 +412,12 @@ static bool leaves_out(const struct vrf *vrf, struct oh_error *warning)
 	for (enum oh_family family = 0; family < OH_FAMILIES; family++) {
 		if (!ledgers[vrf->id].too_long[family])
 			continue;
-		oh_error_set(warning,
-			     "Linux gets at most %d static %s routes%s, so the router's own traffic "
-			     "does not follow those of /%u and longer",
-			     EXPORTS_MAX, oh_family_name(family), table_whereabouts(vrf).s,
-			     ledgers[vrf->id].too_long[family]);
+		oh_error_set(
+			warning,
+			"Linux gets at most %d static %s routes%s, so the router's own traffic "
+			"does not follow those of /%u and longer",
+			EXPORTS_MAX, oh_family_name(family), table_whereabouts(vrf).s,
+			ledgers[vrf->id].too_long[family]);
 		return true;
 	}
 	return false;
@@ -429,12 +431,13 @@ bool exports_fall_short(struct oh_error *warning)
 	MAP_FOREACH(struct export, export, &self.all) {
 		if (!export->refusal)
 			continue;
-		oh_error_set(warning,
-			     "the router's own traffic does not follow the static route to %s%s, which "
-			     "Linux refuses: %s",
-			     oh_prefix_text(&export->key.prefix).s,
-			     table_whereabouts(table_follower(export->key.table)).s,
-			     strerror(-export->refusal));
+		oh_error_set(
+			warning,
+			"the router's own traffic does not follow the static route to %s%s, which "
+			"Linux refuses: %s",
+			oh_prefix_text(&export->key.prefix).s,
+			table_whereabouts(table_follower(export->key.table)).s,
+			strerror(-export->refusal));
 		return true;
 	}
 	return false;

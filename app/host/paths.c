@@ -44,10 +44,12 @@ static struct nexthop member_of(const struct kernel_path *path, const struct ifa
 	return member;
 }
 
-static struct hop_group forwarding_group(const struct kernel_target *target, struct nexthop *members)
+static struct hop_group forwarding_group(const struct kernel_target *target,
+					 struct nexthop *members)
 {
 	const struct vrf *vrf = table_follower(target->table), *again = NULL;
-	struct hop_group ours = {ROUTE_UNICAST, 0, members, vrf ? vrf->id : VRF_DEFAULT, target->mtu};
+	struct hop_group ours = {ROUTE_UNICAST, 0, members, vrf ? vrf->id : VRF_DEFAULT,
+				 target->mtu};
 	unsigned passed = 0, barred = 0;
 	bool has_link = false, may_pass;
 

@@ -19,7 +19,7 @@
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
 
-/* A table's owner is its VRF. That of the local one, which serves the default VRF, is its variable. */
+/* A table's owner is its VRF; but that of the local one is `&local_table`. */
 static struct shadow_table *vrf_tables[VRF_IDS], *local_table;
 
 static int create_hop(const struct kernel_target *target, uint32_t *hop)
@@ -35,7 +35,8 @@ static int create_hop(const struct kernel_target *target, uint32_t *hop)
 
 static bool same_group(const struct hop_group *a, const struct hop_group *b)
 {
-	return a->type == b->type && a->count == b->count && a->mtu == b->mtu && (a->type != ROUTE_VRF || a->vrf == b->vrf) &&
+	return a->type == b->type && a->count == b->count && a->mtu == b->mtu &&
+	       (a->type != ROUTE_VRF || a->vrf == b->vrf) &&
 	       (!a->count || memcmp(a->members, b->members, a->count * sizeof(*a->members)) == 0);
 }
 
@@ -60,7 +61,8 @@ static int set_route(void *owner, const struct oh_prefix *prefix, uint32_t metri
 {
 	bool is_local = owner == &local_table;
 	const struct vrf *vrf = is_local ? vrf_get(mirror.router, VRF_DEFAULT) : owner;
-	const struct oh_route route = {*prefix, hop, metric, is_local ? SOURCE_LOCAL : SOURCE_KERNEL};
+	const struct oh_route route = {*prefix, hop, metric,
+				       is_local ? SOURCE_LOCAL : SOURCE_KERNEL};
 	int status = hop ? oh_lpm_replace(vrf->rib, &route) : oh_lpm_delete(vrf->rib, &route);
 
 	if (status == 0) {
@@ -134,7 +136,8 @@ static int apply_route(const struct message *message, bool dumped)
 		return 0;
 	if (!vrf_tables[vrf->id])
 		vrf_tables[vrf->id] = shadow_add_table(mirror.shadow, vrf);
-	return vrf_tables[vrf->id] ? shadow_apply_route(vrf_tables[vrf->id], message, dumped) : -ENOMEM;
+	return vrf_tables[vrf->id] ? shadow_apply_route(vrf_tables[vrf->id], message, dumped)
+				   : -ENOMEM;
 }
 
 static void handle(const struct message *message, bool dumped)
@@ -196,7 +199,7 @@ void kernel_routes_settle(void)
 		settle();
 }
 
-/* A VRF that takes another table keeps the old routes until the sweep, and so has some throughout. */
+/* A VRF that takes another table forwards by the old routes until the sweep. */
 void kernel_routes_follow_vrf(struct router *router OH_UNUSED, struct vrf *vrf)
 {
 	if (!vrf_is_in_service(vrf) && vrf_tables[vrf->id]) {

@@ -30,9 +30,11 @@ static const struct rule {
 	enum post_role role;
 	unsigned verdict;
 } rules[] = {
+	/* The first that matches decides. */
 	{NFT_META_OIFNAME, POST_PASSED, NF_ACCEPT},
 	{NFT_META_IIFNAME, POST_OURS, NF_DROP},
 	{NFT_META_SDIFNAME, POST_OURS, NF_DROP},
+	/* What is left came from another link than ours. */
 	{NFT_META_OIFNAME, POST_OURS, NF_ACCEPT},
 	{NFT_META_IIFNAME, POST_OPENED, NF_DROP},
 	{NFT_META_SDIFNAME, POST_OPENED, NF_DROP},
@@ -115,7 +117,8 @@ static void add_elements(struct batch *batch, enum post_role role, const struct 
 	mnl_attr_nest_end(header, list);
 }
 
-static void add_set(struct batch *batch, enum post_role role, const struct post *posts, size_t count)
+static void add_set(struct batch *batch, enum post_role role, const struct post *posts,
+		    size_t count)
 {
 	struct nlmsghdr *header = add_message(batch, NFT_MSG_NEWSET, NLM_F_CREATE);
 
@@ -189,14 +192,16 @@ static void add_rule(struct batch *batch, const struct rule *rule)
 /* Sends the messages, and reads up to an error, an acknowledgement or the end of a dump. */
 static int converse(const struct batch *batch, mnl_cb_t visit, void *context)
 {
-	struct mnl_socket *socket = mnl_socket_open2(NETLINK_NETFILTER, SOCK_CLOEXEC | SOCK_NONBLOCK);
+	struct mnl_socket *socket =
+		mnl_socket_open2(NETLINK_NETFILTER, SOCK_CLOEXEC | SOCK_NONBLOCK);
 	int size = end_of(batch) - batch->start, yes = 1, status;
 	uint32_t answer[8192];
 
 	if (!socket)
 		return -errno;
 	if (size > FIXED_ROOM)
-		setsockopt(mnl_socket_get_fd(socket), SOL_SOCKET, SO_SNDBUFFORCE, &size, sizeof(size));
+		setsockopt(mnl_socket_get_fd(socket), SOL_SOCKET, SO_SNDBUFFORCE, &size,
+			   sizeof(size));
 	mnl_socket_setsockopt(socket, NETLINK_CAP_ACK, &yes, sizeof(yes));
 	status = mnl_socket_sendto(socket, batch->start, size) < 0 ? MNL_CB_ERROR : MNL_CB_OK;
 	while (status == MNL_CB_OK) {
@@ -210,7 +215,8 @@ static int converse(const struct batch *batch, mnl_cb_t visit, void *context)
 
 int fence_build(enum oh_family family, const struct post *posts, size_t count)
 {
-	struct batch batch = {oh_alloc(FIXED_ROOM + count * ROOM_A_POST), NULL, protocol_of(family)};
+	struct batch batch = {oh_alloc(FIXED_ROOM + count * ROOM_A_POST), NULL,
+			      protocol_of(family)};
 	int status;
 
 	if (!batch.start)

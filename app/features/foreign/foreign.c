@@ -276,7 +276,8 @@ int cmd_set_foreign(struct request *request)
 	return change_set(request, &pass_kind, &spec);
 }
 
-static int verify(struct request *request, const struct vrf *vrf OH_UNUSED, uint64_t scratch[VERIFY_SCRATCH] OH_UNUSED)
+static int verify(struct request *request, const struct vrf *vrf OH_UNUSED,
+		  uint64_t scratch[VERIFY_SCRATCH] OH_UNUSED)
 {
 	warn(request);
 	return 0;

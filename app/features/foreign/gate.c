@@ -108,10 +108,11 @@ static int open_all(const struct gate *gate, enum oh_family family, struct oh_er
 			continue;
 		status = gate->posts[i].roles & OPENED ? write_switch(family, name, true) : -EPERM;
 		if (status < 0 && status != -ENOENT)
-			result = oh_fail(error, -status,
-					 "Linux forwards no %s from %s until net.%s.conf.%s.%s is 1",
-					 oh_family_name(family), name, switches[family].family, name,
-					 switches[family].option);
+			result =
+				oh_fail(error, -status,
+					"Linux forwards no %s from %s until net.%s.conf.%s.%s is 1",
+					oh_family_name(family), name, switches[family].family, name,
+					switches[family].option);
 	}
 	return result;
 }
@@ -154,14 +155,15 @@ int gate_set(struct gate *gate, enum oh_family family, const struct post *wanted
 	status = rebuild(gate, family, wanted, count, everywhere);
 	if (status < 0)
 		return oh_fail(error, -status,
-			       "cannot write the nftables table " FENCE_TABLE ", without which onehop "
-			       "turns on no forwarding in Linux: %s",
+			       "cannot write the nftables table " FENCE_TABLE
+			       ", without which onehop turns on no forwarding in Linux: %s",
 			       strerror(-status));
 	if (!count || (family == OH_IPV6 && everywhere))
 		return 0;
 	if (read_switch(family, "all") < 0)
-		return oh_fail(error, ENOTSUP,
-			       "this Linux forwards no IPv6 until net.ipv6.conf.all.forwarding is 1");
+		return oh_fail(
+			error, ENOTSUP,
+			"this Linux forwards no IPv6 until net.ipv6.conf.all.forwarding is 1");
 	return open_all(gate, family, error);
 }
 

@@ -178,8 +178,7 @@ static int advance(struct request *request, const struct vrf *vrf, struct check 
 	return REQUEST_AGAIN;
 }
 
-int kernel_verify(struct request *request, const struct vrf *vrf,
-		  uint64_t scratch[VERIFY_SCRATCH])
+int kernel_verify(struct request *request, const struct vrf *vrf, uint64_t scratch[VERIFY_SCRATCH])
 {
 	struct check check;
 	int status;
