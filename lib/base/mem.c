@@ -131,7 +131,7 @@ static bool unmap_some(struct oh_chore *chore)
 
 static void unmap(void *pages, size_t size)
 {
-	if (size <= UNMAP_STEP) {
+	if (size < OH_HUGE_PAGE / 4) { /* larger ones add up when many go at once */
 		munmap(pages, size);
 	} else {
 		((struct unmapping *)pages)->size = size;
