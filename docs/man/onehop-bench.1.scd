@@ -23,8 +23,8 @@ that differed from the reference. Run nothing else meanwhile.
 
 *update*
 	Loading a table, churn, and lookups under churn. How long big operations
-	hold up other changes; convergence under BIRD, beside Linux. Some of these
-	rows need root.
+	hold up other changes; convergence under BIRD, beside Linux; the pause of a
+	restart. Some of these rows need root.
 
 *table*
 	The exact-match engines, beside *rte_hash*.
