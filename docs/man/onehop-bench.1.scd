@@ -33,6 +33,9 @@ that differed from the reference. Run nothing else meanwhile.
 	The membership filters beside *rte_member*, and the XDP program beside an
 	LPM trie.
 
+*acl*
+	The classifier of access lists, beside *rte_acl*.
+
 *forward*
 	*onehopd*(8) from packet to packet, beside l3fwd and testpmd.
 
