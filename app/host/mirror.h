@@ -93,8 +93,8 @@ struct mirror {
 	bool doubts_links; /* the next dump of `near` is to include them */
 	uint64_t refusals; /* changes that found no memory or no next-hop number */
 	struct oh_error refusal;
-	uint64_t repairs;	/* changes of routes that only a dump revealed */
-	uint64_t upsets;	/* changes that may have taken routes with them, unannounced */
+	uint64_t repairs; /* changes of routes that only a dump revealed */
+	uint64_t upsets;  /* changes that may have taken routes with them, unannounced */
 };
 
 extern struct mirror mirror;
