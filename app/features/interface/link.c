@@ -2,7 +2,6 @@
 #include "app/features/interface/link.h"
 
 #include "app/datapath/view.h"
-#include "app/features/interface/settings.h"
 #include "app/host/host.h"
 #include "app/host/twins.h"
 #include "app/router/address.h"
@@ -43,11 +42,10 @@ int link_find_kept(struct request *request, enum iface_kind kind, struct iface *
 	return 0;
 }
 
-int link_declare(struct request *request, const struct iface *iface)
+void link_declare(struct request *request, const struct iface *iface)
 {
 	if (request->session->declared)
 		request->session->declared[iface->id] = true;
-	return command_arg(request->command, "vrf") ? settings_take_vrf(request, iface) : 0;
 }
 
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,

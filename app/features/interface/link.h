@@ -6,6 +6,8 @@
 #include "app/port/keeper.h"
 #include "app/router/iface.h"
 
+#define LINK_TALLY "interfaces"
+
 /* The `aside` of each kind. */
 struct link {
 	struct keeper_task task; /* first: the keeper's functions are given this */
@@ -23,8 +25,8 @@ struct link {
  * one. Fails if the name is taken, or if the line differs in what all kinds have.
  */
 int link_find_kept(struct request *request, enum iface_kind kind, struct iface **kept);
-/* Lets the later lines of a file name it, and takes the command's `vrf`. */
-int link_declare(struct request *request, const struct iface *iface);
+/* Lets the later lines of a file name it. */
+void link_declare(struct request *request, const struct iface *iface);
 int link_refuse_change(const struct iface *iface, const char *what, struct oh_error *error);
 /* The interface under `key`, if the command has one; it must be of this kind. */
 int link_of_kind(struct request *request, const char *key, enum iface_kind kind,

@@ -9,6 +9,7 @@
 #include "app/control/workers.h"
 #include "app/datapath/worker.h"
 #include "app/exception/thread.h"
+#include "app/features/interface/settings.h"
 #include "app/features/interface/vlan.h"
 #include "app/port/probe.h"
 
@@ -180,7 +181,10 @@ int cmd_port_add(struct request *request)
 		rc = change_set(request, &port_kind, &spec);
 	if (rc == 0 && !iface)
 		rc = make_aside(request, &spec, &iface);
-	return rc < 0 ? rc : link_declare(request, iface);
+	if (rc < 0)
+		return rc;
+	link_declare(request, iface);
+	return settings_take_vrf(request, iface);
 }
 
 int cmd_port_del(struct request *request)
@@ -387,7 +391,7 @@ const struct kind port_kind = {
 	.size = sizeof(struct port_spec),
 	.key_size = IF_NAMESIZE,
 	.aside_size = sizeof(struct link),
-	.tally = "interfaces",
+	.tally = LINK_TALLY,
 	.list = list,
 	.spell = spell,
 	.check = check,

@@ -11,8 +11,6 @@
 
 #include "app/features/interface/interface.h"
 #include "app/features/interface/link.h"
-#include "app/features/interface/port.h"
-#include "app/features/interface/tunnel.h"
 #include "app/features/vrf/vrf.h"
 #include "app/router/router.h"
 
@@ -124,25 +122,13 @@ static struct iface_settings wish_of(const struct edit *edit, const struct iface
 	return spec->settings;
 }
 
-static unsigned planned_own_mtu(const struct change *change, const struct iface *iface)
+unsigned settings_planned_mtu(const struct change *change, const struct iface *iface)
 {
 	const struct edit *edit = change_find(change, &settings_kind, &iface->id);
 	unsigned items;
 	struct iface_settings wish = wish_of(edit, iface, &items);
 
 	return (edit || change->whole) && items & ITEM_MTU ? wish.mtu : iface->own_mtu;
-}
-
-unsigned interface_planned_mtu(const struct change *change, const struct iface *iface)
-{
-	unsigned own = planned_own_mtu(change, iface), beneath;
-
-	if (iface->kind == IFACE_PORT)
-		return port_planned_mtu(change, iface->port, own);
-	if (iface->kind == IFACE_TUNNEL)
-		return tunnel_planned_mtu(change, iface, own);
-	beneath = interface_planned_mtu(change, iface->parent);
-	return own ? OH_MIN(own, beneath) : beneath;
 }
 
 vrf_id interface_planned_vrf(const struct change *change, const struct iface *iface)
@@ -233,7 +219,7 @@ static void commit(struct change *change, struct edit *edit)
 	const bool *applied = edit->aside;
 
 	if (!*applied && iface_is_in_service(iface) && apply(change, edit, iface) && change->whole)
-		change_tally(change, port_kind.tally, 0, 1, 0);
+		change_tally(change, LINK_TALLY, 0, 1, 0);
 }
 
 static int clean_up(struct change *change, struct edit *edit)
@@ -353,8 +339,9 @@ static int set_items(struct request *request, const struct iface *iface, struct 
 int settings_take_vrf(struct request *request, const struct iface *iface)
 {
 	struct settings_spec spec = {iface->id};
+	int item = read_vrf(request, &spec.settings);
 
-	return set_items(request, iface, &spec, read_vrf(request, &spec.settings));
+	return item ? set_items(request, iface, &spec, item) : 0;
 }
 
 int cmd_interface_set(struct request *request)

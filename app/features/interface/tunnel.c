@@ -7,6 +7,7 @@
 #include "app/command/words.h"
 #include "app/datapath/view.h"
 #include "app/datapath/worker.h"
+#include "app/features/interface/settings.h"
 #include "app/router/tunnel.h"
 
 /* RFC 2003 3.1. A TTL that is inherited would let nobody see, or talk BGP, through the tunnel. */
@@ -128,7 +129,10 @@ int cmd_tunnel_add(struct request *request)
 		rc = change_set(request, &tunnel_kind, &spec);
 	if (rc == 0)
 		rc = make_aside(request, &spec, &iface);
-	return rc < 0 ? rc : link_declare(request, iface);
+	if (rc < 0)
+		return rc;
+	link_declare(request, iface);
+	return settings_take_vrf(request, iface);
 }
 
 int cmd_tunnel_del(struct request *request)
@@ -306,7 +310,7 @@ const struct kind tunnel_kind = {
 	.size = sizeof(struct tunnel_spec),
 	.key_size = IF_NAMESIZE,
 	.aside_size = sizeof(struct link),
-	.tally = "interfaces",
+	.tally = LINK_TALLY,
 	.list = list,
 	.find = find,
 	.spell = spell,

@@ -6,6 +6,7 @@
 #include <strings.h>
 
 #include "app/command/words.h"
+#include "app/features/interface/settings.h"
 
 /* Its place is the key, so a file can give the place to another name in one step. */
 struct vlan_spec {
@@ -91,7 +92,10 @@ int cmd_vlan_add(struct request *request)
 	rc = change_set(request, &vlan_kind, &spec);
 	if (rc == 0 && !iface)
 		rc = make_aside(request, &spec, parent, &iface);
-	return rc < 0 ? rc : link_declare(request, iface);
+	if (rc < 0)
+		return rc;
+	link_declare(request, iface);
+	return settings_take_vrf(request, iface);
 }
 
 static int remove_one(struct request *request, const struct iface *iface)
@@ -240,7 +244,7 @@ const struct kind vlan_kind = {
 	.size = sizeof(struct vlan_spec),
 	.key_size = offsetof(struct vlan_spec, name),
 	.aside_size = sizeof(struct link),
-	.tally = "interfaces",
+	.tally = LINK_TALLY,
 	.list = list,
 	.find = find,
 	.spell = spell,
