@@ -1,1 +1,1 @@
-app_sources += files('show.c', 'vrf.c')
+app_sources += files('feature.c', 'vrf.c')

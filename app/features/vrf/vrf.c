@@ -12,7 +12,6 @@
 
 #include "app/command/words.h"
 #include "app/control/change.h"
-#include "app/features/vrf/show.h"
 #include "app/router/iface.h"
 #include "app/router/router.h"
 
@@ -21,8 +20,6 @@ struct vrf_spec {
 	uint32_t table;
 	uint32_t is_kernels;
 };
-
-static const struct kind vrf_kind;
 
 /* By id: the tables that the lines of a file have asked for. */
 static uint32_t planned_tables[VRF_IDS];
@@ -240,7 +237,7 @@ static void release(struct change *change, struct edit *edit)
 }
 
 /* Its `aside` is the VRF that is wanted, held. */
-static const struct kind vrf_kind = {
+const struct kind vrf_kind = {
 	.size = sizeof(struct vrf_spec),
 	.key_size = IF_NAMESIZE,
 	.aside_size = sizeof(struct vrf *),
@@ -251,10 +248,4 @@ static const struct kind vrf_kind = {
 	.prepare = prepare,
 	.commit = commit,
 	.release = release,
-};
-
-const struct feature vrf_feature = {
-	.kinds = {&vrf_kind},
-	.readings = vrfs_read,
-	.metrics = vrfs_metrics,
 };

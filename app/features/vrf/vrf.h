@@ -5,6 +5,8 @@
 #include "app/control/request.h"
 #include "app/router/vrf.h"
 
+extern const struct kind vrf_kind;
+
 /* The VRF that the user may mean by a name: in a file, one that an earlier line adds. Or NULL. */
 struct vrf *request_find_vrf(const struct request *request, const char *name);
 /* The same, with an error where there is none. */

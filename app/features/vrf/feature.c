@@ -1,7 +1,6 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
-/* vrf show, and the metrics. */
-#include "app/features/vrf/show.h"
-
+/* VRFs as a feature: vrf show, and the metrics. */
+#include "app/control/feature.h"
 #include "app/features/vrf/vrf.h"
 #include "app/router/iface.h"
 
@@ -12,7 +11,7 @@ static const struct metric metrics[] = {
 	{0},
 };
 
-const struct metric_section vrfs_metrics[] = {
+static const struct metric_section vrfs_metrics[] = {
 	{"vrfs", metrics, "vrf"},
 	{0},
 };
@@ -27,7 +26,7 @@ static json_t *count_routes(const struct vrf *vrf)
 	return counts;
 }
 
-void vrfs_read(const struct router *router, json_t *readings)
+static void vrfs_read(const struct router *router, json_t *readings)
 {
 	json_t *rows = json_object();
 
@@ -76,3 +75,9 @@ int cmd_vrf_show(struct request *request)
 	json_decref(members);
 	return request_end_rows(request);
 }
+
+const struct feature vrf_feature = {
+	.kinds = {&vrf_kind},
+	.readings = vrfs_read,
+	.metrics = vrfs_metrics,
+};
