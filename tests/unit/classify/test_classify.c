@@ -1,5 +1,7 @@
 /* SPDX-License-Identifier: BSD-3-Clause */
 /* The classifier against a linear scan, in the published image and with every instruction set. */
+#include <unistd.h>
+
 #include "lib/base/chore.h"
 #include "lib/base/mem.h"
 #include "tests/unit/classify/world.h"
@@ -141,6 +143,17 @@ TEST(many_rules_for_each_host_are_not_left_on_sheets)
 	world_end(&world);
 }
 
+/* The wait for memory is one of time, as well as of changes. */
+static void change_until_groups(struct world *world, size_t groups)
+{
+	for (unsigned n = 0; oh_classifier_stats(world->classifier).groups != groups; n++) {
+		assert_true(n < 100000);
+		set_numbered(world, 0, OH_IPV4, 0, 32, 0, (struct oh_range){0});
+		usleep(100);
+	}
+	world_compare(world, NULL);
+}
+
 /* From a huge page on, a new table waits for its memory. The second list ends during that wait. */
 TEST(a_very_large_table_is_replaced_too)
 {
@@ -156,14 +169,10 @@ TEST(a_very_large_table_is_replaced_too)
 			bytes = oh_classifier_stats(world.classifier).online_bytes;
 		}
 		assert_int_equal(oh_classifier_stats(world.classifier).groups, 1);
-		for (; round == 0 && slot < world.slots; slot++) {
-			size_t groups = oh_classifier_stats(world.classifier).groups;
-
-			set_numbered(&world, slot, OH_IPV4, 0, 32, slot, (struct oh_range){0});
-			if (oh_classifier_stats(world.classifier).groups != groups)
-				world_compare(&world, NULL);
+		if (round == 0) {
+			change_until_groups(&world, 2);
+			change_until_groups(&world, 1);
 		}
-		assert_int_equal(world.most_groups, round == 0 ? 2 : 0);
 		world_end(&world);
 	}
 }
