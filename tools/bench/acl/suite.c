@@ -12,7 +12,8 @@
 #define SEED 1
 #define CHANGES 2000
 #define PUBLISH_EVERY OH_MILLISECOND
-#define PEER_HEAP ((size_t)4 << 30)
+/* DPDK writes to all of a heap, so it is no larger than the tries may be. */
+#define PEER_HEAP(rules) OH_MIN(((size_t)16 << 20) + ((rules) << 16), (size_t)3 << 29)
 #define QUICK_SIZES 2
 #define USUAL_SIZES 4
 
@@ -174,16 +175,18 @@ static int measure(struct acl_subject *subject, const struct size *size, unsigne
 	return rc;
 }
 
-/* `socket` is negative to go without the peer. */
-static int run_size(const struct size *size, enum rule_style style, int socket, unsigned rounds,
+static int run_size(const struct size *size, enum rule_style style, bool with_peer, unsigned rounds,
 		    struct oh_error *error)
 {
-	struct acl_subject subject = {rules_make(style, size->count, SEED), size->count};
-	int rc;
+	int socket = with_peer ? bench_eal_heap(PEER_HEAP(size->count), error) : 0, rc;
+	struct acl_subject subject = {.count = size->count};
 
+	if (socket < 0)
+		return socket;
+	subject.rules = rules_make(style, size->count, SEED);
 	if (!subject.rules)
 		return oh_fail_memory(error);
-	for (unsigned i = 0; socket >= 0 && i < ACL_PEERS; i++) {
+	for (unsigned i = 0; with_peer && i < ACL_PEERS; i++) {
 		struct oh_error why;
 
 		if (acl_peer_build(&subject.peers[i], subject.rules, size->count, i, socket, &why))
@@ -211,7 +214,7 @@ static int run(const struct bench_args *args, struct oh_error *error)
 {
 	unsigned count = only ? USUAL_SIZES : args->quick ? QUICK_SIZES : USUAL_SIZES;
 	enum rule_style style = RULES_MIXED;
-	int socket = -1, rc = 0;
+	int rc = 0;
 	bool any = false;
 
 	while (style_option && strcmp(style_option, rule_style_names[style]) != 0)
@@ -219,13 +222,11 @@ static int run(const struct bench_args *args, struct oh_error *error)
 			return oh_fail(error, BENCH_EUSAGE,
 				       "--style takes mixed, acl, fw or ipc, not '%s'",
 				       style_option);
-	if (!alone && (socket = bench_eal_heap(PEER_HEAP, error)) < 0)
-		return socket;
 	for (unsigned i = 0; !rc && i < OH_COUNT(sizes); i++) {
 		if (!(i < count || (i == USUAL_SIZES && million)) || !is_wanted(&sizes[i]))
 			continue;
 		any = true;
-		rc = run_size(&sizes[i], style, i < USUAL_SIZES ? socket : -1, args->quick ? 5 : 15,
+		rc = run_size(&sizes[i], style, !alone && i < USUAL_SIZES, args->quick ? 5 : 15,
 			      error);
 	}
 	return any ? rc : oh_fail(error, BENCH_EUSAGE, "no row matches '%s'", only);
