@@ -13,7 +13,7 @@
 #define CHANGES 2000
 #define PUBLISH_EVERY OH_MILLISECOND
 /* DPDK writes to all of a heap, so it is no larger than the tries may be. */
-#define PEER_HEAP(rules) OH_MIN(((size_t)16 << 20) + ((rules) << 16), (size_t)3 << 29)
+#define PEER_HEAP(rules) OH_MIN(((size_t)64 << 20) + ((rules) << 18), (size_t)3 << 29)
 #define QUICK_SIZES 2
 #define USUAL_SIZES 4
 
