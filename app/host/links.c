@@ -13,6 +13,7 @@
 #include "app/host/netlink.h"
 #include "app/host/settings.h"
 #include "app/host/twins.h"
+#include "app/host/visit.h"
 #include "app/log.h"
 
 static void call_for_visit(struct twin *twin);

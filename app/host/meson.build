@@ -26,6 +26,7 @@ app_sources += files(
   'tap.c',
   'targets.c',
   'twins.c',
+  'visit.c',
   'watch.c',
 )
 app_deps += [dependency('libmnl'), dependency('libsystemd')]

@@ -105,12 +105,6 @@ struct twin *twin_of_ifindex(int ifindex);
 /* Whether its TAP has yet to follow it. A change waits for this before it is acknowledged. */
 bool twin_is_behind(iface_id iface);
 
-/* Its interface, as a link. */
-struct kernel_link twin_wanted_link(const struct twin *twin);
-/* Makes it busy, and fills in its visit for the caller to submit. */
-void twin_plan_visit(struct twin *twin, void (*run)(struct helper_task *task),
-		     void (*done)(struct helper_task *task));
-
 /* Counts and logs a change that could not be mirrored, and has `watch` try again later. */
 void mirror_refuse(struct watch *watch, const struct oh_error *error);
 /* Linux may have dropped or revived routes without saying so. */

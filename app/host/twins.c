@@ -10,6 +10,7 @@
 #include "app/host/muzzle.h"
 #include "app/host/netlink.h"
 #include "app/host/settings.h"
+#include "app/host/visit.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
 
