@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "app/datapath/decide.h"
+#include "app/datapath/decision.h"
 #include "app/datapath/worker.h"
 
 enum direction {
