@@ -181,7 +181,7 @@ int hop_update(struct router *router, oh_hop hop, const struct hop_group *group,
 	if (!given)
 		return oh_fail_memory(error);
 	if (given->recursive)
-		recursion_resolve(router, hop, &given->group, &paths);
+		recursion_resolve(router, hop_as_given, hop, &given->group, &paths);
 	rc = bind_to(router, hop, given->recursive ? &paths.group : &given->group, error);
 	forget(router, rc < 0 ? given : entry->given);
 	if (rc < 0)
@@ -367,7 +367,7 @@ static unsigned resolve(struct router *router, oh_hop hop)
 
 	if (!entry->given->recursive)
 		return 0;
-	recursion_resolve(router, hop, &entry->given->group, &paths);
+	recursion_resolve(router, hop_as_given, hop, &entry->given->group, &paths);
 	if (!same_paths(&paths.group, &entry->binding->group)) {
 		if (bind_to(router, hop, &paths.group, NULL) < 0)
 			router->stale.recursion = true;

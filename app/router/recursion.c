@@ -2,7 +2,7 @@
 #include "app/router/recursion.h"
 
 #include "app/router/address.h"
-#include "app/router/hop.h"
+#include "app/router/neighbor.h"
 
 #define LOOKUPS_MAX 256 /* bounds the work that a tangle of routes can make */
 #define RIVALS_MAX 16	/* the routes of one prefix that are tried */
@@ -10,6 +10,7 @@
 
 struct search {
 	const struct router *router;
+	hop_reader *given;
 	iface_id tunnel;
 	oh_hop trail[RECURSION_DEPTH_MAX + 1]; /* the hops that are being resolved */
 	unsigned depth, lookups;
@@ -106,7 +107,7 @@ static void try_hop(struct search *search, oh_hop hop, const struct oh_addr *tar
 		if (search->trail[i] == hop)
 			return;
 	search->trail[search->depth++] = hop;
-	expand(search, hop_as_given(search->router, hop), target, paths);
+	expand(search, search->given(search->router, hop), target, paths);
 	search->depth--;
 }
 
@@ -134,10 +135,10 @@ static void find_route(struct search *search, vrf_id id, const struct oh_addr *t
 	}
 }
 
-void recursion_resolve(const struct router *router, oh_hop hop, const struct hop_group *group,
-		       struct paths *paths)
+void recursion_resolve(const struct router *router, hop_reader *given, oh_hop hop,
+		       const struct hop_group *group, struct paths *paths)
 {
-	struct search search = {router, group->tunnel, {hop}, 1};
+	struct search search = {router, given, group->tunnel, {hop}, 1};
 
 	expand(&search, group, NULL, paths);
 }

@@ -16,10 +16,13 @@ struct paths {
 	struct nexthop members[MULTIPATH_MEMBERS_MAX];
 };
 
+/* What a number stands for, as it was asked for. */
+typedef const struct hop_group *hop_reader(const struct router *router, oh_hop hop);
+
 /*
  * Each recursive member gives way to the live paths of the best route to it that has any, but for
  * routes of `hop` itself. If that route discards, and no other member has a path, so does the
  * group.
  */
-void recursion_resolve(const struct router *router, oh_hop hop, const struct hop_group *group,
-		       struct paths *paths);
+void recursion_resolve(const struct router *router, hop_reader *given, oh_hop hop,
+		       const struct hop_group *group, struct paths *paths);
