@@ -15,7 +15,7 @@ struct binding {
 
 int bindings_create(struct router *router);
 
-int binding_create(struct router *router, const struct hop_group *group, struct binding **binding,
+int binding_create(struct router *router, const struct hop_group *group, struct binding **created,
 		   struct oh_error *error);
 void binding_destroy(struct router *router, struct binding *binding);
 

@@ -73,7 +73,7 @@ static bool find_path(const struct search *search, vrf_id vrf, const struct next
 	return true;
 }
 
-static void find_route(struct search *search, vrf_id vrf, const struct oh_addr *target,
+static void find_route(struct search *search, vrf_id id, const struct oh_addr *target,
 		       struct paths *paths);
 
 /* The paths of a group that `target` is routed by. NULL: that is any address. */

@@ -15,7 +15,7 @@ void tunnels_destroy(struct router *router);
  * ends; and always, if another that is aside has.
  */
 int tunnel_create(struct router *router, const struct iface *iface,
-		  const struct tunnel_config *config, bool replaces_all, struct tunnel **tunnel,
+		  const struct tunnel_config *config, bool replaces_all, struct tunnel **created,
 		  struct oh_error *error);
 /* Gives it to its interface, in the place of any other. */
 void tunnel_install(struct router *router, struct iface *iface, struct tunnel *tunnel);

@@ -70,7 +70,8 @@ static inline bool vrf_is_in_service(const struct vrf *vrf)
 }
 
 /* Makes one aside, and holds it. Its name must be one that an interface could have, and has not. */
-int vrf_create(struct router *router, const char *name, struct vrf **vrf, struct oh_error *error);
+int vrf_create(struct router *router, const char *name, struct vrf **created,
+	       struct oh_error *error);
 void vrf_hold(struct vrf *vrf);
 /* That frees one that is aside. */
 void vrf_release(struct router *router, struct vrf *vrf);

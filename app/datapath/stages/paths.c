@@ -128,7 +128,7 @@ static packet_set with_route_mtu(const struct view *view, const struct vector *v
 			GATHER(vector, i, statement);                                     \
 		else                                                                      \
 			SET_FOR_EACH(i, set)                                              \
-				statement;                                                \
+				(statement);                                              \
 	} while (0)
 
 void WIDE(choose_paths)(const struct view *view, struct vector *vector, packet_set set)

@@ -94,7 +94,8 @@ int cmd_address_show(struct request *request)
 						       oh_prefix_text(&address->prefix).s, "dev",
 						       iface ? iface->name : NULL, "source",
 						       origin_name(address->origins), "state",
-						       states[address->check], "vrf", vrf->id == VRF_DEFAULT ? NULL : vrf->name));
+						       states[address->check], "vrf",
+						       vrf->id == VRF_DEFAULT ? NULL : vrf->name));
 	}
 	return request_end_rows(request);
 }
