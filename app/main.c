@@ -169,9 +169,10 @@ static int examine_ports(const struct router *router, struct oh_error *error)
 
 static int run_router(const struct options *options, struct oh_error *error)
 {
-	struct router *router = router_create(OH_MAX(options->eal.workers, 1));
+	static struct router *router; /* it may outlive this function */
 	int rc;
 
+	router = router_create(OH_MAX(options->eal.workers, 1));
 	if (!router || workers_create(router) < 0) {
 		router_destroy(router);
 		return oh_fail_memory(error);
@@ -190,7 +191,8 @@ static int run_router(const struct options *options, struct oh_error *error)
 		rc = print_stats(router, error);
 	listener_close();
 	features_stop(router);
-	router_destroy(router);
+	if (!handover_is_due()) /* traffic would wait while a full table is freed */
+		router_destroy(router);
 	workers_destroy();
 	return rc;
 }

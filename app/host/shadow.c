@@ -431,10 +431,13 @@ int shadow_settle(struct shadow *shadow, bool all)
 void shadow_mark(struct shadow *shadow)
 {
 	shadow->epoch++;
-	shadow->sweeping = shadow->tables;
+	shadow->sweeping = NULL; /* as at the start, when there is nothing to become stale */
 	shadow->swept = 0;
-	for (struct shadow_table *table = shadow->tables; table; table = table->next)
+	for (struct shadow_table *table = shadow->tables; table; table = table->next) {
 		table->last_dumped = (struct entry){0};
+		if (table->count || !table->owner)
+			shadow->sweeping = shadow->tables;
+	}
 }
 
 static int sweep_chain(struct shadow_table *table, struct entry **chain)

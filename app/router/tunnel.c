@@ -14,7 +14,11 @@
 
 #define PATH_MTU_LIFE (600 * OH_SECOND) /* RFC 1191 6.3 */
 #define PATH_MTU_IPV4_LEAST 576		/* a forged error can do no more harm than this */
-#define FLAPS_MAX 4			/* in one tick. Then a tunnel stays down until the next */
+/*
+ * A tunnel's going down may take away the route that led into it. So it may come back from that only
+ * this often in one tick, and then waits for the next.
+ */
+#define FLAPS_MAX 4
 
 /* A place in the workers' table, which a tunnel that is aside can take over without fail. */
 struct claim {
@@ -237,13 +241,13 @@ static void follow(struct router *router, struct iface *iface)
 	unsigned mtu, room = tunnel->room, overhead = overhead_of(tunnel);
 	enum tunnel_fault fault = judge(router, iface, &mtu);
 
-	if (fault == TUNNEL_WORKS && tunnel->flaps >= FLAPS_MAX)
-		fault = tunnel->fault;
-	else if (fault == TUNNEL_WORKS)
+	if (fault == TUNNEL_WORKS && tunnel->fault >= TUNNEL_LOOP && tunnel->flaps++ >= FLAPS_MAX)
+		return;
+	if (fault == TUNNEL_WORKS)
 		room = OH_MAX(mtu, IPV4_MTU_MIN + overhead) - overhead;
 	if (fault == tunnel->fault && room == tunnel->room)
 		return;
-	if (fault != tunnel->fault && tunnel->flaps++ < FLAPS_MAX && iface->admin_up)
+	if (fault != tunnel->fault && iface->admin_up)
 		log_info("%s: link %s", iface->name, faults[fault].text);
 	tunnel->fault = fault;
 	tunnel->room = room;

@@ -70,7 +70,8 @@ def test_a_reloads_summary_counts_every_kind(start, tmp_path):
     changes = {kind: (counts["added"], counts["changed"], counts["removed"])
                for kind, counts in router.ok("config reload")["changes"].items()}
     del changes["routes"]
-    assert changes == {"interfaces": (0, 0, 0), "addresses": (1, 0, 0), "neighbors": (1, 0, 0),
+    assert changes == {"acls": (0, 0, 0), "policers": (0, 0, 0),
+                       "interfaces": (0, 0, 0), "addresses": (1, 0, 0), "neighbors": (1, 0, 0),
                        "flows": (2, 1, 1), "blocklists": (0, 1, 1), "settings": (1, 1, 0)}
     again = router.ok("config reload")["changes"]
     assert not any(count for counts in again.values() for count in counts.values())
