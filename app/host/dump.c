@@ -3,18 +3,21 @@
 
 #include <libmnl/libmnl.h>
 #include <stdlib.h>
+#include <utlist.h>
 
 #include "app/host/netlink.h"
 #include "app/loop/helper.h"
 #include "lib/base/mem.h"
 
-#define FETCHES 4	    /* an announcement waits for so many, of half a millisecond each */
+#define FETCHES 4 /* an announcement waits for so many, of half a millisecond each */
+#define FETCHES_IN_A_HURRY 1024
 #define HELD_MAX (16 << 10) /* some hundreds of routes, as in a datagram of the dump */
 
 /* The reading of one datagram. */
 struct fetch {
 	struct helper_task task;
 	struct dump *dump;
+	struct fetch *next;
 	bool is_last;
 	int size, held_size;
 	uint32_t datagram[DATAGRAM_MAX / sizeof(uint32_t)];
@@ -29,17 +32,19 @@ struct dump {
 	/* The helper's, while it has any fetch. */
 	struct progress {
 		struct mnl_socket *socket, *listener;
-		const uint16_t *type;
-		bool asked; /* for that type */
+		const struct dump_part *part;
+		bool asked; /* for that part */
 		bool overran;
 		int status;
 	} progress;
-	struct fetch fetches[FETCHES];
+	struct fetch *fetches;
+	unsigned fetch_count;
+	bool hurry;
 };
 
 static bool has_ended(const struct progress *progress)
 {
-	return !*progress->type || progress->overran || progress->status < 0;
+	return !progress->part->type || progress->overran || progress->status < 0;
 }
 
 static void hold_announcements(struct progress *progress, struct fetch *fetch)
@@ -54,7 +59,7 @@ static void hold_announcements(struct progress *progress, struct fetch *fetch)
 	progress->overran = size < 0 && size != -EAGAIN;
 }
 
-/* Cuts off the NLMSG_DONE or NLMSG_ERROR that ends a type. Both start with a status. */
+/* Cuts off the NLMSG_DONE or NLMSG_ERROR that ends a part. Both start with a status. */
 static void look_for_end(struct progress *progress, struct fetch *fetch)
 {
 	const struct nlmsghdr *header = (const void *)fetch->datagram;
@@ -68,7 +73,7 @@ static void look_for_end(struct progress *progress, struct fetch *fetch)
 		/* Before Linux 5.3 there are no next-hop objects to dump. */
 		if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) && *status != -EOPNOTSUPP)
 			progress->status = OH_MIN(*status, 0);
-		progress->type++;
+		progress->part++;
 		progress->asked = false;
 		fetch->size -= left;
 		return;
@@ -77,7 +82,9 @@ static void look_for_end(struct progress *progress, struct fetch *fetch)
 
 static void read_on(struct progress *progress, struct fetch *fetch)
 {
-	int size = progress->asked ? 0 : netlink_start_dump(progress->socket, *progress->type);
+	int size = progress->asked ? 0
+				   : netlink_start_dump(progress->socket, progress->part->type,
+							progress->part->family);
 
 	progress->asked = true;
 	if (progress->listener)
@@ -100,6 +107,31 @@ static void read_datagram(struct helper_task *task)
 	fetch->is_last = has_ended(progress);
 }
 
+static void take_datagram(struct helper_task *task);
+
+static bool add_fetch(struct dump *dump)
+{
+	struct fetch *fetch = oh_alloc(sizeof(*fetch));
+
+	if (!fetch)
+		return false;
+	fetch->task = (struct helper_task){read_datagram, take_datagram};
+	fetch->dump = dump;
+	LL_PREPEND(dump->fetches, fetch);
+	dump->fetch_count++;
+	helper_submit(dump->helper, &fetch->task);
+	return true;
+}
+
+static void clear(struct dump *dump)
+{
+	for (struct fetch *fetch; (fetch = dump->fetches); free(fetch))
+		dump->fetches = fetch->next;
+	dump->fetch_count = 0;
+	netlink_close(dump->progress.socket);
+	dump->progress.socket = NULL;
+}
+
 static void take_datagram(struct helper_task *task)
 {
 	struct fetch *fetch = (struct fetch *)task;
@@ -108,28 +140,31 @@ static void take_datagram(struct helper_task *task)
 	dump->ops->take(dump->context, fetch->datagram, fetch->size, fetch->held, fetch->held_size);
 	if (!fetch->is_last) {
 		helper_submit(dump->helper, task);
+		for (unsigned i = 0;
+		     dump->hurry && i < FETCHES && dump->fetch_count < FETCHES_IN_A_HURRY; i++)
+			add_fetch(dump);
 	} else if (helper_is_idle(dump->helper)) {
-		netlink_close(dump->progress.socket);
-		dump->progress.socket = NULL;
+		clear(dump);
 		dump->ops->end(dump->context, dump->progress.status, dump->progress.overran);
 	}
 }
 
-int dump_start(struct dump *dump, const uint16_t *types, struct mnl_socket *listener)
+int dump_start(struct dump *dump, const struct dump_part *parts, struct mnl_socket *listener)
 {
-	dump->progress = (struct progress){netlink_open(SOCK_NONBLOCK), listener, types};
+	dump->progress = (struct progress){netlink_open(SOCK_NONBLOCK), listener, parts};
 	if (!dump->progress.socket)
 		return -errno;
-	for (struct fetch *fetch = dump->fetches; fetch < dump->fetches + FETCHES; fetch++) {
-		fetch->task = (struct helper_task){read_datagram, take_datagram};
-		fetch->dump = dump;
-		helper_submit(dump->helper, &fetch->task);
-	}
-	return 0;
+	while (dump->fetch_count < FETCHES && add_fetch(dump))
+		continue;
+	if (dump->fetch_count)
+		return 0;
+	clear(dump);
+	return -ENOMEM;
 }
 
-void dump_pin(struct dump *dump, const cpu_set_t *cpus)
+void dump_pin(struct dump *dump, const cpu_set_t *cpus, bool hurry)
 {
+	dump->hurry = hurry;
 	helper_pin(dump->helper, cpus);
 }
 
@@ -155,6 +190,6 @@ void dump_destroy(struct dump *dump)
 	if (!dump)
 		return;
 	helper_destroy(dump->helper);
-	netlink_close(dump->progress.socket);
+	clear(dump);
 	free(dump);
 }

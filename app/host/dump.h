@@ -6,6 +6,7 @@
 #pragma once
 
 #include <sched.h>
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "lib/base/error.h"
@@ -15,6 +16,11 @@
 
 struct dump;
 struct mnl_socket;
+
+struct dump_part {
+	uint16_t type; /* RTM_GET*; 0 ends a list */
+	uint8_t family;
+};
 
 /* These run on the loop. */
 struct dump_ops {
@@ -31,8 +37,9 @@ int dump_create(const struct dump_ops *ops, void *context, struct dump **created
 void dump_destroy(struct dump *dump);
 
 /*
- * Asks for each of `types` (RTM_GET*, ending with 0) in turn. `listener`, unless NULL, is read
+ * Asks for each of `parts` in turn. `listener`, unless NULL, is read
  * between the datagrams. Both belong to the helper until the end.
  */
-int dump_start(struct dump *dump, const uint16_t *types, struct mnl_socket *listener);
-void dump_pin(struct dump *dump, const cpu_set_t *cpus);
+int dump_start(struct dump *dump, const struct dump_part *parts, struct mnl_socket *listener);
+/* Moves the helper. With `hurry` it runs far ahead, and announcements wait that much longer. */
+void dump_pin(struct dump *dump, const cpu_set_t *cpus, bool hurry);

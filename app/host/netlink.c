@@ -90,13 +90,15 @@ static void put_addr(union request *request, uint16_t type, const struct oh_addr
 	mnl_attr_put(&request->header, type, oh_family_bits(addr->family) / 8, addr->bytes);
 }
 
-int netlink_start_dump(struct mnl_socket *socket, uint16_t type)
+int netlink_start_dump(struct mnl_socket *socket, uint16_t type, uint8_t family)
 {
 	union request request;
+	/* Only the newest kind of dump insists on its own fixed part. All start with the family. */
+	struct rtgenmsg *fixed =
+		begin(&request, type, NLM_F_DUMP,
+		      type == RTM_GETNEXTHOP ? sizeof(struct nhmsg) : sizeof(struct rtgenmsg));
 
-	/* Only the newest kind of dump insists on its own fixed part. */
-	begin(&request, type, NLM_F_DUMP,
-	      type == RTM_GETNEXTHOP ? sizeof(struct nhmsg) : sizeof(struct rtgenmsg));
+	fixed->rtgen_family = family;
 	return send_request(socket, &request);
 }
 
@@ -118,7 +120,7 @@ static int visit_answer(const struct nlmsghdr *header, void *context)
 static int read_dump(struct mnl_socket *socket, uint16_t type, mnl_cb_t visit, void *context)
 {
 	uint32_t buffer[8192];
-	int status = netlink_start_dump(socket, type);
+	int status = netlink_start_dump(socket, type, AF_UNSPEC);
 
 	if (status < 0)
 		return status;

@@ -58,10 +58,10 @@ static void await_routes(struct router *router)
 	cpu_set_t ours = rte_lcore_cpuset(rte_get_main_lcore());
 	cpu_set_t workers = rte_lcore_cpuset(rte_get_next_lcore(-1, true, false));
 
-	dump_pin(mirror.far.dump, &workers);
+	dump_pin(mirror.far.dump, &workers, true);
 	watch_hold(&mirror.far, false);
 	await_dump(router, &mirror.far);
-	dump_pin(mirror.far.dump, &ours);
+	dump_pin(mirror.far.dump, &ours, false);
 }
 
 /* What links say of each other, such as their VRF, decides what routes mean. */

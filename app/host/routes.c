@@ -221,7 +221,8 @@ int kernel_routes_start(struct oh_error *error)
 	static struct watch_ops ops = {
 		.name = "routes",
 		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
-		.dumps = {RTM_GETNEXTHOP, RTM_GETROUTE},
+		/* IPv6 is slower to take than to dump, and IPv4 the reverse: so they overlap. */
+		.dumps = {{RTM_GETNEXTHOP}, {RTM_GETROUTE, AF_INET6}, {RTM_GETROUTE, AF_INET}},
 		.urgent = true,
 		.handle = handle,
 		.mark = mark,

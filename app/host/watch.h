@@ -26,8 +26,8 @@
 struct watch_ops {
 	const char *name;
 	unsigned groups[6]; /* RTNLGRP_*; this list and the next end with 0 */
-	uint16_t dumps[4];  /* RTM_GET* */
-	int buffer_size;    /* of the socket for announcements, in bytes */
+	struct dump_part dumps[4];
+	int buffer_size; /* of the socket for announcements, in bytes */
 	bool urgent;
 
 	void (*handle)(const struct message *message, bool dumped);
