@@ -92,7 +92,7 @@ static void handle(const struct message *message, bool dumped)
 /* Links are large, and Linux announces all that happens to them. So most dumps leave them out. */
 static void choose_dumps(bool with_links)
 {
-	static const uint16_t all[] = {RTM_GETLINK, RTM_GETADDR, RTM_GETNEIGH, 0};
+	static const struct dump_part all[] = {{RTM_GETLINK}, {RTM_GETADDR}, {RTM_GETNEIGH}, {0}};
 
 	memcpy(ops.dumps, all + !with_links, sizeof(all) - !with_links * sizeof(*all));
 }
