@@ -82,8 +82,8 @@ TEST(errors_say_what_was_expected)
 	assert_parse("route add P via A via B", "\"via\" is given twice");
 	assert_parse("port add p d m 1", "\"m\" is ambiguous: it could be member, mac or mtu");
 	assert_parse("port del a b", "unexpected \"b\" after \"a\"; expected nothing more");
-	assert_parse("route add P G", "unexpected \"G\" after \"P\"; expected via, dev, metric or "
-				      "nexthop");
+	assert_parse("route add P G", "unexpected \"G\" after \"P\"; expected via, dev, recursive, "
+				      "metric, mtu, vrf or nexthop");
 }
 
 TEST(blanks_quotes_and_comments)
