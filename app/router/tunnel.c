@@ -15,8 +15,8 @@
 #define PATH_MTU_LIFE (600 * OH_SECOND) /* RFC 1191 6.3 */
 #define PATH_MTU_IPV4_LEAST 576		/* a forged error can do no more harm than this */
 /*
- * A tunnel's going down may take away the route that led into it. So it may come back from that only
- * this often in one tick, and then waits for the next.
+ * A tunnel's going down may take away the route that led into it. So it may come back from that
+ * only this often in one tick, and then waits for the next.
  */
 #define FLAPS_MAX 4
 
