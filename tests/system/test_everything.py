@@ -47,9 +47,14 @@ class Commotion:
         lab.r.ip(f"route add {BY_KERNEL} via {C}", "link add spare type veth peer name spare2")
         for target in B, B6, C, BY_KERNEL:
             lab.expect_path(target, EXITS[target][-1])
+        eventually(self.has_sampled, "sFlow to open its socket")
         self.exits = {name: lab.wires()[name] for name in "bc"}
         for wire in self.exits.values():
             wire.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, 1 << 20)
+
+    def has_sampled(self):
+        self.lab.a.pings(B)
+        return self.router.ok("sflow show")["collectors"][0]["datagrams"]
 
     def write(self, name, lines):
         """Replaces the file at once, since the router may be reading it."""
