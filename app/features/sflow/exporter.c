@@ -202,8 +202,10 @@ static void aim(const struct collectors *collectors)
 
 int exporter_create(struct oh_error *error)
 {
+	if (exporter.helper) /* it may have the task just now */
+		return 0;
 	exporter.task = (struct helper_task){send_batch, empty_batch};
-	return exporter.helper ? 0 : helper_create("onehop-sflow", &exporter.helper, error);
+	return helper_create("onehop-sflow", &exporter.helper, error);
 }
 
 void exporter_halt(void)
