@@ -79,6 +79,7 @@ def test_ecmp_survives_a_link(lab, prefix, target, b, c, side, device):
     eventually(lambda: set(lab.paths(target, 24)) == {"b", "c"}, "both paths")
     getattr(lab, side).ip(f"link set {device} down")
     eventually(lambda: not lab.router.rows("interface show wan")[0]["up"], "the link to be down")
+    lab.route(target)  # answered once workers know it too
     assert set(lab.paths(target, 24)) == {"c"}
     getattr(lab, side).ip(f"link set {device} up")
     eventually(lambda: set(lab.paths(target, 24)) == {"b", "c"}, "both paths again")
