@@ -5,8 +5,12 @@
 #include <stdlib.h>
 #include <xxhash.h>
 
+#include "lib/base/chore.h"
 #include "lib/base/mem.h"
 #include "lib/base/random.h"
+
+/* Each part grows alone, so that no step rehashes more than a small share of a full table. */
+#define PARTS 1024
 
 /* It has no padding. */
 struct prefix_map_key {
@@ -20,16 +24,28 @@ struct prefix_map_cell {
 	bool used;
 };
 
+struct prefix_map_part {
+	struct prefix_map_cell *cells;
+	uint32_t size, used;
+};
+
+struct prefix_map_body {
+	struct oh_chore chore;
+	unsigned freed; /* parts */
+	uint64_t seed;
+	struct prefix_map_part parts[PARTS];
+};
+
 static uint64_t hash_of(const struct prefix_map *map, const struct prefix_map_key *key)
 {
-	return XXH3_64bits_withSeed(key, sizeof(*key), map->seed);
+	return XXH3_64bits_withSeed(key, sizeof(*key), map->body->seed);
 }
 
 /* The key's cell, or the free one where it belongs. */
 static struct prefix_map_cell *find(const struct prefix_map_part *part,
 				    const struct prefix_map_key *key, uint64_t hash)
 {
-	for (hash /= PREFIX_MAP_PARTS;; hash++) {
+	for (hash /= PARTS;; hash++) {
 		struct prefix_map_cell *cell = &part->cells[hash & (part->size - 1)];
 
 		if (!cell->used || memcmp(&cell->key, key, sizeof(*key)) == 0)
@@ -37,11 +53,16 @@ static struct prefix_map_cell *find(const struct prefix_map_part *part,
 	}
 }
 
+static size_t bytes_of(const struct prefix_map_part *part)
+{
+	return part->size * sizeof(*part->cells);
+}
+
 static bool grow(const struct prefix_map *map, struct prefix_map_part *part)
 {
 	struct prefix_map_part larger = {.size = OH_MAX(2 * part->size, 4), .used = part->used};
 
-	larger.cells = oh_alloc_array(larger.size, sizeof(*larger.cells));
+	larger.cells = oh_pages_alloc(bytes_of(&larger), OH_PAGES_COLD);
 	if (!larger.cells)
 		return false;
 	for (uint32_t i = 0; i < part->size; i++) {
@@ -50,7 +71,7 @@ static bool grow(const struct prefix_map *map, struct prefix_map_part *part)
 		if (cell->used)
 			*find(&larger, &cell->key, hash_of(map, &cell->key)) = *cell;
 	}
-	free(part->cells);
+	oh_pages_free(part->cells, bytes_of(part), OH_PAGES_COLD);
 	*part = larger;
 	return true;
 }
@@ -62,11 +83,15 @@ uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *prefix, 
 	struct prefix_map_cell *cell;
 	uint64_t hash;
 
-	if (!map->seed)
-		map->seed = oh_entropy();
+	if (!map->body) {
+		map->body = oh_alloc(sizeof(*map->body));
+		if (!map->body)
+			return NULL;
+		map->body->seed = oh_entropy();
+	}
 	memcpy(key.metric, &metric, sizeof(metric));
 	hash = hash_of(map, &key);
-	part = &map->parts[hash % PREFIX_MAP_PARTS];
+	part = &map->body->parts[hash % PARTS];
 	if (part->used >= part->size / 4 * 3 && !grow(map, part))
 		return NULL;
 	cell = find(part, &key, hash);
@@ -76,9 +101,21 @@ uint16_t *prefix_map_at(struct prefix_map *map, const struct oh_prefix *prefix, 
 	return &cell->number;
 }
 
+static bool free_part(struct oh_chore *chore)
+{
+	struct prefix_map_body *body = (struct prefix_map_body *)chore;
+	struct prefix_map_part *part = &body->parts[body->freed];
+
+	oh_pages_free(part->cells, bytes_of(part), OH_PAGES_COLD);
+	if (++body->freed < PARTS)
+		return true;
+	free(body);
+	return false;
+}
+
 void prefix_map_clear(struct prefix_map *map)
 {
-	for (unsigned i = 0; i < PREFIX_MAP_PARTS; i++)
-		free(map->parts[i].cells);
-	memset(map, 0, sizeof(*map));
+	if (map->body)
+		oh_chore_add(&map->body->chore, free_part);
+	map->body = NULL;
 }

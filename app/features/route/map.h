@@ -7,16 +7,9 @@
 
 #include "lib/base/addr.h"
 
-/* Each part grows alone, so that no step rehashes more than a small share of a full table. */
-#define PREFIX_MAP_PARTS 256
-
 /* Starts zeroed. */
 struct prefix_map {
-	uint64_t seed;
-	struct prefix_map_part {
-		struct prefix_map_cell *cells;
-		uint32_t size, used;
-	} parts[PREFIX_MAP_PARTS];
+	struct prefix_map_body *body;
 };
 
 /* The key's number, which starts as 0; valid until the next call. NULL when out of memory. */
