@@ -22,7 +22,7 @@ struct queue {
 struct helper {
 	pthread_t thread;
 	int bell; /* rung for each task that has run */
-	struct event *rung;
+	struct event *rung, *turn_ended;
 	size_t unfinished;
 
 	pthread_mutex_t lock; /* of what follows */
@@ -94,10 +94,18 @@ static void on_rung(evutil_socket_t bell, short what OH_UNUSED, void *context)
 	eventfd_write(bell, 1);
 }
 
+/* Woken any sooner, it would take half of the CPU from the step that gives it its work. */
+static void on_turn_ended(evutil_socket_t fd OH_UNUSED, short what OH_UNUSED, void *context)
+{
+	pthread_cond_signal(&((struct helper *)context)->called);
+}
+
 static void discard(struct helper *helper)
 {
 	if (helper->rung)
 		event_free(helper->rung);
+	if (helper->turn_ended)
+		event_free(helper->turn_ended);
 	if (helper->bell >= 0)
 		close(helper->bell);
 	free(helper);
@@ -118,7 +126,8 @@ int helper_create(const char *name, struct helper **created, struct oh_error *er
 	else
 		helper->rung = event_new(loop_events(), helper->bell, EV_READ | EV_PERSIST, on_rung,
 					 helper);
-	if (helper->rung && event_add(helper->rung, NULL) == 0)
+	helper->turn_ended = event_new(loop_events(), -1, 0, on_turn_ended, helper);
+	if (helper->rung && helper->turn_ended && event_add(helper->rung, NULL) == 0)
 		cause = pthread_create(&helper->thread, NULL, work, helper);
 	if (cause) {
 		discard(helper);
@@ -152,7 +161,7 @@ void helper_submit(struct helper *helper, struct helper_task *task)
 	pthread_mutex_lock(&helper->lock);
 	put(&helper->waiting, task);
 	pthread_mutex_unlock(&helper->lock);
-	pthread_cond_signal(&helper->called);
+	event_active(helper->turn_ended, 0, 0);
 }
 
 bool helper_is_idle(const struct helper *helper)

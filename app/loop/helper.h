@@ -25,6 +25,7 @@ void helper_destroy(struct helper *helper);
 /* It starts on the CPUs of the loop. */
 void helper_pin(struct helper *helper, const cpu_set_t *cpus);
 
+/* An idle helper starts on it once the loop has ended its present turn. */
 void helper_submit(struct helper *helper, struct helper_task *task);
 /* Whether every task is done. */
 bool helper_is_idle(const struct helper *helper);

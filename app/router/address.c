@@ -238,8 +238,12 @@ int address_check_host(const struct oh_addr *addr, struct oh_error *error)
 
 static struct address *create_entry(struct router *router, const struct key *key)
 {
-	struct address *address = oh_alloc(sizeof(*address));
+	size_t aside = map_count(&router->addresses->entries) - addresses_in_force(router);
+	struct address *address;
 
+	if (locals_expect(router, &key->prefix, aside + 1) < 0)
+		return NULL;
+	address = oh_alloc(sizeof(*address));
 	if (!address)
 		return NULL;
 	address->iface = key->iface;

@@ -211,6 +211,7 @@ static int create(struct router *router, const char *name, const struct iface *m
 	vrf_hold(iface->vrf);
 	all->by_id[iface->id] = *created = iface;
 	all->end = OH_MAX(all->end, iface->id + 1);
+	ROUTER_NOTIFY(iface_created, router, iface);
 	return 0;
 }
 

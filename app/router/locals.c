@@ -9,6 +9,13 @@ int locals_create(struct router *router)
 	return address_table_create(router, &router->locals, router_root(router)->locals);
 }
 
+int locals_expect(struct router *router, const struct oh_prefix *address, size_t count)
+{
+	struct oh_table *table = router->locals.of[address->addr.family];
+
+	return oh_table_reserve(table, oh_table_count(table) + 2 * count) < 0 ? -ENOMEM : 0;
+}
+
 /* 127.0.0.1 is one of the kernel's addresses, but no packet from a wire may reach it. */
 static bool is_reachable(const struct oh_prefix *address)
 {

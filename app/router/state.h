@@ -47,6 +47,8 @@ struct address_table {
 
 /* Any member may be NULL, and none can fail. */
 struct observer {
+	/* It is still aside. A reload's switch is one step, so do here what can be done early. */
+	void (*iface_created)(struct router *router, struct iface *iface);
 	void (*iface_added)(struct router *router, struct iface *iface);
 	void (*iface_changed)(struct router *router, struct iface *iface); /* link, MAC, MTU, VRF */
 	void (*iface_removed)(struct router *router, struct iface *iface);

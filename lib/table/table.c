@@ -249,6 +249,20 @@ int oh_table_set(struct oh_table *table, const void *key, uint32_t value)
 	return result;
 }
 
+int oh_table_reserve(struct oh_table *table, size_t keys)
+{
+	int result = 0;
+
+	if (keys > OH_TABLE_KEYS_MAX)
+		return -ENOSPC;
+	if (keys > table->body.state->capacity)
+		result = rebuild(table, table->body, OH_MAX(keys, 2 * table->body.config.capacity),
+				 NULL, NULL);
+	if (!result && keys > table->count)
+		table->reserved = OH_MAX(table->reserved, keys);
+	return result;
+}
+
 int oh_table_delete(struct oh_table *table, const void *key)
 {
 	if (oh_table_get(table, key) == OH_TABLE_MISS)

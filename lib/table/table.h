@@ -41,6 +41,8 @@ oh_segment_id oh_table_id(const struct oh_table *table);
 
 /* Inserts the key, or replaces its value, which cannot fail. Returns 0, -ENOMEM or -ENOSPC. */
 int oh_table_set(struct oh_table *table, const void *key, uint32_t value);
+/* Grows now, so that it need not until it has so many keys. Returns as oh_table_set() does. */
+int oh_table_reserve(struct oh_table *table, size_t keys);
 /* Returns 0 or -ENOENT; never fails for want of memory. */
 int oh_table_delete(struct oh_table *table, const void *key);
 /* The value in staging, or OH_TABLE_MISS. */

@@ -36,7 +36,7 @@ static void stop(struct router *router)
 
 const struct feature interface_feature = {
 	.kinds = {&port_kind, &vlan_kind, &tunnel_kind, &settings_kind},
-	.observer = {.iface_added = counts_start, .vrf_removed = settings_forget_vrf},
+	.observer = {.iface_created = counts_start, .vrf_removed = settings_forget_vrf},
 	.start = start,
 	.tick = tunnels_hear_workers,
 	.quiesce = quiesce,

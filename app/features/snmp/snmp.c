@@ -22,9 +22,16 @@ static uint32_t offsets[IFACES_MAX];  /* among our own numbers */
 static uint64_t added_ms[IFACES_MAX]; /* since 1970 */
 static uint8_t taken[OWN_NUMBERS / 8];
 
+/* The write changes nothing, but takes its page fault out of a reload's switch. */
+static void choose_number(struct router *router OH_UNUSED, struct iface *iface)
+{
+	offsets[iface->id] = XXH32(iface->name, strlen(iface->name), 0) % OWN_NUMBERS;
+	*(volatile uint8_t *)&taken[offsets[iface->id] / 8] |= 0;
+}
+
 static void take_number(const struct iface *iface)
 {
-	uint32_t offset = XXH32(iface->name, strlen(iface->name), 0) % OWN_NUMBERS;
+	uint32_t offset = offsets[iface->id];
 
 	while (taken[offset / 8] >> offset % 8 & 1)
 		offset = (offset + 1) % OWN_NUMBERS;
@@ -140,5 +147,7 @@ int cmd_snmp_show(struct request *request)
 }
 
 const struct feature snmp_feature = {
-	.observer = {.iface_added = welcome, .iface_removed = free_number},
+	.observer = {.iface_created = choose_number,
+		     .iface_added = welcome,
+		     .iface_removed = free_number},
 };

@@ -85,6 +85,22 @@ TEST(room_that_was_asked_for_needs_no_more_memory)
 	model_close(&model);
 }
 
+TEST(room_that_is_reserved_later_needs_none_either)
+{
+	struct model model = model_open((struct oh_table_params){13}, 5000);
+
+	model_fill(&model, 100);
+	oh_mem_fail_after(0);
+	assert_int_equal(oh_table_reserve(model.table, 100), 0);
+	assert_int_equal(oh_table_reserve(model.table, 5000), -ENOMEM);
+	oh_mem_fail_after(-1);
+	assert_int_equal(oh_table_reserve(model.table, 5000), 0);
+	oh_mem_fail_after(0);
+	model_fill(&model, 5000);
+	oh_mem_fail_after(-1);
+	model_close(&model);
+}
+
 TEST(a_small_table_is_small)
 {
 	struct model model = model_open((struct oh_table_params){20}, 4);
@@ -129,6 +145,7 @@ int main(void)
 		cmocka_unit_test(an_engine_that_cannot_hold_the_keys_is_refused),
 		cmocka_unit_test(bad_sizes_and_values_are_refused),
 		cmocka_unit_test(room_that_was_asked_for_needs_no_more_memory),
+		cmocka_unit_test(room_that_is_reserved_later_needs_none_either),
 		cmocka_unit_test(a_small_table_is_small),
 		cmocka_unit_test(every_bit_of_a_key_moves_every_bit_of_its_hash),
 	};
