@@ -86,6 +86,18 @@ static void twins_changed(void)
 	mirror_rebind_routes();
 }
 
+/* Linux has next to nothing on a TAP that we have just made, and thousands may follow. */
+static void twin_came(const struct twin *twin)
+{
+	if (!twin->tap.created || mirror.twins_in_service == 1) {
+		twins_changed();
+		return;
+	}
+	mirror.rebinding = true;
+	mirror_doubt_routes_at_leisure();
+	watch_want_dump_when_rested(&mirror.near);
+}
+
 static void remake(struct twin *twin)
 {
 	struct oh_error error;
@@ -221,7 +233,7 @@ void twin_serve(struct router *router OH_UNUSED, struct iface *iface)
 	masters_review();
 	begin_visit(twin, iface);
 	mirror.twins_in_service++;
-	twins_changed();
+	twin_came(twin);
 	resolver_hurry();
 }
 
@@ -254,11 +266,13 @@ void links_handle(const struct kernel_link *link, bool deleted)
 {
 	struct twin *twin = twin_of_ifindex(link->ifindex);
 	unsigned state = deleted ? 0 : link->flags & (IFF_UP | IFF_CARRIER);
+	bool runs = state == (IFF_UP | IFF_CARRIER);
 
 	/* A link that goes down takes IPv4 routes and next-hop objects with it, unannounced. */
-	if (twin ? state != twin->announced_state
-		 : state != (IFF_UP | IFF_CARRIER) &&
-			    shadow_uses_link(mirror.shadow, link->ifindex))
+	if (twin && twin->announced_state == UINT_MAX && runs)
+		mirror_doubt_routes_at_leisure();
+	else if (twin ? state != twin->announced_state
+		      : !runs && shadow_uses_link(mirror.shadow, link->ifindex))
 		mirror_doubt_routes();
 	if (!twin)
 		return;

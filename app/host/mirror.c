@@ -43,6 +43,12 @@ void mirror_doubt_routes(void)
 	watch_want_dump(&mirror.far, 0);
 }
 
+void mirror_doubt_routes_at_leisure(void)
+{
+	mirror.upsets++;
+	watch_want_dump_when_rested(&mirror.far);
+}
+
 void mirror_rebind_routes(void)
 {
 	mirror.rebinding = true;

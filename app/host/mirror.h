@@ -109,5 +109,7 @@ bool twin_is_behind(iface_id iface);
 void mirror_refuse(struct watch *watch, const struct oh_error *error);
 /* Linux may have dropped or revived routes without saying so. */
 void mirror_doubt_routes(void);
+/* The same, where no failover can depend on it. */
+void mirror_doubt_routes_at_leisure(void);
 /* A TAP came or went, so paths may have become ours or ceased to be. */
 void mirror_rebind_routes(void);

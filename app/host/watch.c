@@ -21,6 +21,9 @@
 #define LULL OH_SECOND
 #define LULL_ANNOUNCEMENTS 1024
 #define LULL_PATIENCE (30 * OH_SECOND)
+/* A rest lasts so many times as long as the dump before it. */
+#define REST_FACTOR 8
+#define REST_MAX (100 * OH_MILLISECOND)
 
 static void wake_in(struct watch *watch, uint64_t delay)
 {
@@ -118,10 +121,11 @@ static void start_dump(struct watch *watch)
 static uint64_t next_dump(const struct watch *watch)
 {
 	uint64_t in_lull = OH_MIN(watch->lull_at, watch->lull_deadline);
+	uint64_t at = watch->owed ? OH_MIN(watch->dump_at, watch->rested_at) : watch->dump_at;
 
 	if (watch->held)
 		return NEVER;
-	return watch->lull_deadline ? OH_MIN(watch->dump_at, in_lull) : watch->dump_at;
+	return watch->lull_deadline ? OH_MIN(at, in_lull) : at;
 }
 
 static bool follow(struct watch *watch)
@@ -131,9 +135,10 @@ static bool follow(struct watch *watch)
 	if (next_dump(watch) > oh_now())
 		return false;
 	watch->begun++;
+	watch->began_at = oh_now();
 	watch->dump_at = NEVER;
 	watch->lull_deadline = 0;
-	watch->disturbed = watch->repeated = watch->overtaken = false;
+	watch->disturbed = watch->repeated = watch->overtaken = watch->owed = false;
 	watch->ops->mark();
 	start_dump(watch);
 	return true;
@@ -153,11 +158,15 @@ static void replay(struct watch *watch)
 
 static void sweep(struct watch *watch)
 {
-	if (!listen_once(watch) && !watch->ops->sweep()) {
-		watch->state = WATCH_FOLLOW;
-		watch->ended = watch->begun;
-		watch->stats.dumps++;
-	}
+	uint64_t now;
+
+	if (listen_once(watch) || watch->ops->sweep())
+		return;
+	now = oh_now();
+	watch->state = WATCH_FOLLOW;
+	watch->ended = watch->begun;
+	watch->rested_at = now + OH_MIN(REST_FACTOR * (now - watch->began_at), REST_MAX);
+	watch->stats.dumps++;
 }
 
 /* Returns false if there is nothing to do. */
@@ -229,6 +238,14 @@ void watch_want_dump_in_lull(struct watch *watch)
 	schedule(watch);
 }
 
+void watch_want_dump_when_rested(struct watch *watch)
+{
+	if (!watch->ops || watch->owed)
+		return;
+	watch->owed = true;
+	schedule(watch);
+}
+
 void watch_hold(struct watch *watch, bool held)
 {
 	watch->held = held;
@@ -237,7 +254,7 @@ void watch_hold(struct watch *watch, bool held)
 
 uint64_t watch_awaited_dump(const struct watch *watch)
 {
-	return watch->begun + (watch->dump_at <= oh_now());
+	return watch->begun + (watch->owed || watch->dump_at <= oh_now());
 }
 
 bool watch_has_dumped(const struct watch *watch, uint64_t number)

@@ -54,6 +54,7 @@ struct watch {
 	enum watch_state state;
 	struct dump *dump;
 	bool held;	/* see watch_hold() */
+	bool owed;	/* see watch_want_dump_when_rested() */
 	bool overtaken; /* announcements have been handled during the present dump */
 
 	/* The rest belongs to watch.c. */
@@ -63,6 +64,7 @@ struct watch {
 	uint64_t dump_at;		 /* UINT64_MAX: none is wanted */
 	uint64_t begun, ended;		 /* the numbers of dumps */
 	uint64_t lull_at, lull_deadline; /* the second is 0 unless a dump waits for a lull */
+	uint64_t began_at, rested_at;
 	uint64_t nap_until;
 	uint64_t counted, counted_at; /* announcements, and when there had been so many */
 	bool disturbed, repeated;
@@ -77,6 +79,11 @@ void watch_want_dump(struct watch *watch, uint64_t delay);
 
 /* The same, once a flood of announcements has ebbed, or in 30 s: a dump would hold them up. */
 void watch_want_dump_in_lull(struct watch *watch);
+/*
+ * For what no failover waits on: a tenth of a second after the last dump at the latest. So
+ * thousands of such requests do not keep a watch dumping.
+ */
+void watch_want_dump_when_rested(struct watch *watch);
 /* While it is held, it starts no dump. */
 void watch_hold(struct watch *watch, bool held);
 

@@ -45,7 +45,7 @@ static uint64_t kernel_changes(void)
 static bool is_level(void)
 {
 	return watch_run(&mirror.near) && helper_is_idle(mirror.clerk.helper) &&
-	       watch_run(&mirror.far);
+	       watch_run(&mirror.far) && !mirror.far.owed;
 }
 
 static void start_dump(struct check *check)
