@@ -70,8 +70,9 @@ static void look_for_end(struct progress *progress, struct fetch *fetch)
 
 		if (header->nlmsg_type != NLMSG_DONE && header->nlmsg_type != NLMSG_ERROR)
 			continue;
-		/* Before Linux 5.3 there are no next-hop objects to dump. */
-		if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) && *status != -EOPNOTSUPP)
+		/* Linux before 5.3 has no next-hop objects, and none has a table before its use. */
+		if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) &&
+		    *status != -EOPNOTSUPP && *status != -ENOENT)
 			progress->status = OH_MIN(*status, 0);
 		progress->part++;
 		progress->asked = false;
@@ -80,11 +81,15 @@ static void look_for_end(struct progress *progress, struct fetch *fetch)
 	}
 }
 
+static int ask_for(const struct dump_part *part, struct mnl_socket *socket)
+{
+	return part->table ? netlink_start_table_dump(socket, part->family, part->table)
+			   : netlink_start_dump(socket, part->type, part->family);
+}
+
 static void read_on(struct progress *progress, struct fetch *fetch)
 {
-	int size = progress->asked ? 0
-				   : netlink_start_dump(progress->socket, progress->part->type,
-							progress->part->family);
+	int size = progress->asked ? 0 : ask_for(progress->part, progress->socket);
 
 	progress->asked = true;
 	if (progress->listener)

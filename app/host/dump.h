@@ -20,6 +20,7 @@ struct mnl_socket;
 struct dump_part {
 	uint16_t type; /* RTM_GET*; 0 ends a list */
 	uint8_t family;
+	uint8_t table; /* of routes; 0: all */
 };
 
 /* These run on the loop. */

@@ -102,6 +102,19 @@ int netlink_start_dump(struct mnl_socket *socket, uint16_t type, uint8_t family)
 	return send_request(socket, &request);
 }
 
+int netlink_start_table_dump(struct mnl_socket *socket, uint8_t family, uint8_t table)
+{
+	union request request;
+	struct rtmsg *fixed = begin(&request, RTM_GETROUTE, NLM_F_DUMP, sizeof(*fixed));
+	int status;
+
+	*fixed = (struct rtmsg){.rtm_family = family, .rtm_table = table};
+	mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &(int){1}, sizeof(int));
+	status = send_request(socket, &request);
+	mnl_socket_setsockopt(socket, NETLINK_GET_STRICT_CHK, &(int){0}, sizeof(int));
+	return status;
+}
+
 struct dump {
 	message_visitor *visit;
 	void *context;

@@ -16,6 +16,8 @@ int netlink_receive(struct mnl_socket *socket, void *datagram, size_t room);
 
 /* Starts a dump of RTM_GETLINK or the like, and leaves the answer for the caller to read. */
 int netlink_start_dump(struct mnl_socket *socket, uint16_t type, uint8_t family);
+/* The same for one table of routes. Before Linux 4.20, the answer has all the others too. */
+int netlink_start_table_dump(struct mnl_socket *socket, uint8_t family, uint8_t table);
 
 /* The same, and reads it all. `visit` must not use this socket. */
 typedef void message_visitor(void *context, const struct message *message);

@@ -15,12 +15,20 @@
 
 /* Linux doubles it, and charges an announcement about 1 KB: room for a second of a BGP feed. */
 #define BUFFER_SIZE (128 << 20)
+#define IPV4_PART 2
 
+static struct watch_ops ops;
 static struct oh_error cause; /* of the sink's last failure */
 static uint64_t published_changes;
 
 /* A table's owner is its VRF; but that of the local one is `&local_table`. */
 static struct shadow_table *vrf_tables[VRF_IDS], *local_table;
+
+/* Counts of the times that we may have missed a route. */
+static struct {
+	uint64_t own; /* not counting refusals and overruns */
+	uint64_t at_mark, made_good;
+} gaps;
 
 static int create_hop(const struct kernel_target *target, uint32_t *hop)
 {
@@ -146,8 +154,10 @@ static void handle(const struct message *message, bool dumped)
 	int status;
 
 	/* With no host interface left, the next sweep takes everything. */
-	if (!mirror.twins_in_service)
+	if (!mirror.twins_in_service) {
+		gaps.own++;
 		return;
+	}
 	status = message->kind == MESSAGE_ROUTE ? apply_route(message, dumped)
 						: shadow_apply_object(mirror.shadow, message);
 	if (status == SHADOW_UNSURE)
@@ -162,8 +172,29 @@ static void handle(const struct message *message, bool dumped)
 		watch_want_dump_in_lull(&mirror.far);
 }
 
+static bool has_other_tables(void)
+{
+	VRF_FOREACH(vrf, mirror.router)
+		if (vrf->id != VRF_DEFAULT && vrf->table)
+			return true;
+	return shadow_table_routes(local_table);
+}
+
+/*
+ * Until it has a rule, Linux keeps IPv4's local table in the main one's trie. Dumping it then walks
+ * all of that in one call, some 50 ms for a million routes, and announcements wait. So it is left
+ * out while it has nothing of ours to lose, and no announcement was missed.
+ */
+static void choose_tables(void)
+{
+	gaps.at_mark = gaps.own + mirror.refusals + mirror.far.stats.overruns;
+	ops.dumps[IPV4_PART].table =
+		gaps.at_mark == gaps.made_good && !has_other_tables() ? RT_TABLE_MAIN : 0;
+}
+
 static void mark(void)
 {
+	choose_tables();
 	shadow_mark(mirror.shadow);
 	paths_mark();
 }
@@ -176,8 +207,10 @@ static bool sweep(void)
 	mirror.repairs += changes() - before;
 	if (status < 0)
 		refuse(status);
-	if (status == 0)
+	if (status == 0) {
+		gaps.made_good = gaps.at_mark;
 		paths_swept();
+	}
 	return status > 0;
 }
 
@@ -208,27 +241,13 @@ void kernel_routes_follow_vrf(struct router *router OH_UNUSED, struct vrf *vrf)
 	}
 	if (!tables_follow(vrf))
 		return;
+	gaps.own++;
 	mirror_rebind_routes();
 	exports_follow_vrf(vrf);
 }
 
 int kernel_routes_start(struct oh_error *error)
 {
-	/*
-	 * Linux announces a dead link before it drops the link's routes, and dumps routes without a
-	 * lock. It dumps objects under the lock that it holds meanwhile, so they must come first.
-	 */
-	static struct watch_ops ops = {
-		.name = "routes",
-		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
-		/* IPv6 is slower to take than to dump, and IPv4 the reverse: so they overlap. */
-		.dumps = {{RTM_GETNEXTHOP}, {RTM_GETROUTE, AF_INET6}, {RTM_GETROUTE, AF_INET}},
-		.urgent = true,
-		.handle = handle,
-		.mark = mark,
-		.sweep = sweep,
-		.settle = settle,
-	};
 	const char *text = getenv("ONEHOP_NETLINK_BUFFER");
 	uint64_t size = BUFFER_SIZE;
 
@@ -236,7 +255,26 @@ int kernel_routes_start(struct oh_error *error)
 		return oh_fail(error, EINVAL,
 			       "ONEHOP_NETLINK_BUFFER must be a number of bytes, "
 			       "below a gigabyte");
-	ops.buffer_size = size;
+	ops = (struct watch_ops){
+		.name = "routes",
+		.groups = {RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP},
+		/*
+		 * Linux announces a dead link before it drops the link's routes, and dumps routes
+		 * without a lock. It dumps objects under the lock that it holds meanwhile, so they
+		 * must come first. IPv6 is slower to take than to dump, and IPv4 the reverse: so
+		 * they overlap.
+		 */
+		.dumps = {{RTM_GETNEXTHOP},
+			  {RTM_GETROUTE, AF_INET6},
+			  [IPV4_PART] = {RTM_GETROUTE, AF_INET}},
+		.buffer_size = size,
+		.urgent = true,
+		.handle = handle,
+		.mark = mark,
+		.sweep = sweep,
+		.settle = settle,
+	};
+	gaps.own++;
 	mirror.shadow = shadow_create(&sink);
 	if (!mirror.shadow || !(local_table = shadow_add_table(mirror.shadow, &local_table)))
 		return oh_fail_memory(error);

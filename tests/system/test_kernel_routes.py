@@ -105,6 +105,26 @@ def test_a_delete_lost_in_an_overrun_is_swept(lab):
     assert len(lab.router.rows("route show 172.16.0.0/16")) == 5000
 
 
+def test_the_local_table_is_dumped_whenever_it_may_have_news(lab):
+    def dump_and_expect(local):
+        lab.r.ip("link set wan down", "link set wan up")
+        eventually(lambda: (lab.route("10.9.0.1").get("type") == "local") == local, "the dump")
+        lab.router.ok("route verify")
+
+    lab.r.ip("link add brief up type veth peer name brief2")
+    dump_and_expect(False)
+    lab.router.process.send_signal(signal.SIGSTOP)
+    try:
+        lab.r.ip(*(f"route add 172.16.{n // 256}.{n % 256} via {C}" for n in range(5000)),
+                 "route add local 10.9.0.0/24 dev brief")  # lost in the overrun
+    finally:
+        lab.router.process.send_signal(signal.SIGCONT)
+    dump_and_expect(True)
+    dump_and_expect(True)
+    lab.r.ip("link del brief")  # which takes it along, unannounced
+    dump_and_expect(False)
+
+
 def test_ipv4_by_an_ipv6_gateway(lab):
     for host in lab.b, lab.c:
         host.ip("address replace fe80::1/64 dev eth0 nodad")
