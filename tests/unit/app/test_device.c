@@ -189,14 +189,24 @@ TEST(buffers_go_to_another_node_if_their_own_has_no_pages)
 	close_and_check();
 }
 
-TEST(a_link_is_polled_where_the_interrupt_is_a_pin)
+static void expect_link_without_interrupt(const char *driver)
 {
-	mock_file("/sys/bus/pci/devices/" MOCK_ADDRESS "/config", "");
 	nic.deaf = true;
-	open_as("net_e1000_em");
+	open_as(driver);
 	nic.link.link_status = RTE_ETH_LINK_UP;
 	assert_true(poll_a_minute_later() && device.link_up);
 	close_and_check();
+}
+
+TEST(a_link_is_polled_where_the_interrupt_is_a_pin)
+{
+	mock_file("/sys/bus/pci/devices/" MOCK_ADDRESS "/config", "");
+	expect_link_without_interrupt("net_mock");
+}
+
+TEST(a_link_is_polled_where_the_driver_leaves_its_vector_out)
+{
+	expect_link_without_interrupt("net_e1000_em");
 }
 
 /* Plays the control loop, which the keeper must wait for. */
@@ -411,6 +421,8 @@ int main(void)
 		cmocka_unit_test_setup(pause_frames_stay_off_though_the_start_turns_them_on, reset),
 		cmocka_unit_test_setup(buffers_go_to_another_node_if_their_own_has_no_pages, reset),
 		cmocka_unit_test_setup(a_link_is_polled_where_the_interrupt_is_a_pin, reset),
+		cmocka_unit_test_setup(a_link_is_polled_where_the_driver_leaves_its_vector_out,
+				       reset),
 		cmocka_unit_test_setup(a_vf_comes_back_from_a_reset_as_it_was, reset),
 		cmocka_unit_test_setup(a_further_mac_is_filtered_while_there_is_room, reset),
 		cmocka_unit_test_setup(a_removed_nic_is_let_go_and_taken_back, reset),
