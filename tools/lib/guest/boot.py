@@ -14,6 +14,7 @@ import json
 import os
 import shlex
 import signal
+import socket
 import subprocess
 import sys
 import tempfile
@@ -82,11 +83,14 @@ def write_settings(options: argparse.Namespace, kernel: image.Kernel, folder: Pa
         for cable in options.cable))
 
 
-def qemu_command(options: argparse.Namespace, kernel: image.Kernel, directory: Path) -> list[str]:
+def qemu_command(options: argparse.Namespace, kernel: image.Kernel, directory: Path,
+                 monitor: int) -> list[str]:
     words = ["setpriv", "--pdeathsig", "KILL"]
     if any(cable.queues > 1 for cable in options.cable):
         words += ["unshare", "--net"]
-    words += ["qemu-system-x86_64", "-S", "-qmp", "stdio", "-serial", f"file:{directory}/console",
+    # The monitor is not on the standard output, where some cards print their warnings.
+    words += ["qemu-system-x86_64", "-S", "-chardev", f"socket,id=monitor,fd={monitor}",
+              "-mon", "monitor,mode=control", "-serial", f"file:{directory}/console",
               *machine.board(options.cpus, options.memory, options.iommu),
               "-kernel", str(kernel.image), "-initrd", str(image.make_initramfs(kernel, directory)),
               "-append", f"{KERNEL_OPTIONS} intel_iommu=on iommu=pt {options.append}"]
@@ -102,17 +106,18 @@ def qemu_command(options: argparse.Namespace, kernel: image.Kernel, directory: P
 
 
 class Guest:
-    def __init__(self, qemu: "subprocess.Popen[str]", cables: list[Cable], directory: Path):
-        self.qemu, self.cables = qemu, cables
+    def __init__(self, qemu: "subprocess.Popen[bytes]", monitor: socket.socket, cables: list[Cable],
+                 directory: Path):
+        self.qemu, self.monitor, self.cables = qemu, monitor, cables
+        self.answers = monitor.makefile()
         self.folder, self.console = directory / "shared", directory / "console"
         self.outputs = [(open(self.folder / "stdout", "w+b", buffering=0), sys.stdout.buffer),
                         (open(self.folder / "stderr", "w+b", buffering=0), sys.stderr.buffer)]
 
     def execute(self, command: str, arguments: dict[str, str] | None = None) -> str:
-        assert self.qemu.stdin and self.qemu.stdout
-        print(json.dumps({"execute": command, "arguments": arguments or {}}), file=self.qemu.stdin,
-              flush=True)
-        for message in map(json.loads, self.qemu.stdout):
+        order = json.dumps({"execute": command, "arguments": arguments or {}})
+        self.monitor.sendall(f"{order}\n".encode())
+        for message in map(json.loads, self.answers):
             if "return" in message:
                 return str(message["return"] or "")
             if "error" in message:
@@ -167,13 +172,15 @@ def run(options: argparse.Namespace, directory: Path) -> int:
     kernel = image.find_kernel(CHECKOUT / "build/guest")
     (directory / "shared").mkdir()
     write_settings(options, kernel, directory / "shared")
-    with open(directory / "qemu", "w") as log, subprocess.Popen(
-            qemu_command(options, kernel, directory), stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE, stderr=log, text=True) as qemu:
-        guest = Guest(qemu, options.cable, directory)
+    ours, theirs = socket.socketpair()
+    with ours, open(directory / "qemu", "w") as log, subprocess.Popen(
+            qemu_command(options, kernel, directory, theirs.fileno()), stdin=subprocess.DEVNULL,
+            stdout=log, stderr=log, pass_fds=[theirs.fileno()]) as qemu:
+        theirs.close()
+        guest = Guest(qemu, ours, options.cable, directory)
         try:
             return guest.serve(options.timeout)
-        except ValueError as error:
+        except (ConnectionError, ValueError) as error:
             return guest.give_up(str(error), BROKEN)
         finally:
             qemu.kill()
