@@ -32,6 +32,7 @@ class Cable:
     def __init__(self, index, kernel_driver, address, far_address):
         self.index, self.address, self.kernel_driver = index, address, kernel_driver
         self.pci_driver = "virtio-pci" if kernel_driver == "virtio_net" else kernel_driver
+        self.pulled = False
         self.near, self.far = (PCI / "devices" / each for each in (address, far_address))
 
     def bind(self, driver):
@@ -65,9 +66,11 @@ class Cable:
 
     def pull(self):
         call("cable", "pull", self.index)
+        self.pulled = True
 
     def plug(self):
         call("cable", "plug", self.index)
+        self.pulled = False
 
     def remove(self):
         call("cable", "remove", self.index)
@@ -82,4 +85,10 @@ class Cable:
 def cables():
     """In the order of the mark's --cable options. Each NUMA node has 256 MB of huge pages."""
     reserve_huge_pages(256)
-    return [Cable(*line.split()) for line in Path("/run/guest/cables").read_text().splitlines()]
+    found = [Cable(*line.split()) for line in Path("/run/guest/cables").read_text().splitlines()]
+    yield found
+    for cable in found:  # or one failure would fail all the tests after it
+        if not cable.near.exists():
+            cable.insert()
+        if cable.pulled:
+            cable.plug()
