@@ -20,7 +20,7 @@ packages_of() {
 			keepalived
 		;;
 	guest) echo qemu-system-x86 busybox-static kmod e2fsprogs iproute2 python3 ;;
-	thorough) echo debhelper ;;
+	thorough) echo debhelper wireguard-tools ;;
 	portability) echo debootstrap git ;;
 	sanitize) echo libclang-rt-dev llvm ;;
 	lint) echo clang-format clang-tidy flake8 mypy shellcheck git ;;
