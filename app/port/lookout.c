@@ -11,6 +11,7 @@
 #include "app/datapath/state.h"
 
 #define INTERVAL_MS 100
+#define NIC_INTERVAL_MS 20
 #define NEWS_A_ROUND 64
 
 static struct {
@@ -36,12 +37,12 @@ static int subscribe_to_links(void)
 }
 
 /* What the news is does not matter. */
-static void await_reason(void)
+static void await_reason(int interval_ms)
 {
 	struct pollfd reasons[] = {{lookout.bell, POLLIN}, {lookout.news, POLLIN}};
 	eventfd_t ignored;
 
-	if (poll(reasons, OH_COUNT(reasons), INTERVAL_MS) <= 0)
+	if (poll(reasons, OH_COUNT(reasons), interval_ms) <= 0)
 		return;
 	eventfd_read(lookout.bell, &ignored);
 	for (unsigned i = 0; i < NEWS_A_ROUND; i++)
@@ -52,16 +53,19 @@ static void await_reason(void)
 static void *look_out(void *context OH_UNUSED)
 {
 	while (!lookout.stopping) {
-		bool changed = false;
+		bool changed = false, has_nic = false;
 
 		pthread_mutex_lock(&lookout.lock);
-		for (unsigned i = 0; i < PORTS_MAX; i++)
-			if (lookout.devices[i])
-				changed |= device_glance(lookout.devices[i]);
+		for (unsigned i = 0; i < PORTS_MAX; i++) {
+			if (!lookout.devices[i])
+				continue;
+			changed |= device_glance(lookout.devices[i]);
+			has_nic |= lookout.devices[i]->physical;
+		}
 		pthread_mutex_unlock(&lookout.lock);
 		if (changed)
 			lookout.wake();
-		await_reason();
+		await_reason(has_nic ? NIC_INTERVAL_MS : INTERVAL_MS);
 	}
 	return NULL;
 }

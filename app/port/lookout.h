@@ -2,7 +2,7 @@
 /*
  * The lookout: a thread that only reads links, so that the keeper's seconds with one device hide no
  * other's loss of link. It looks at a NIC's interrupt, at any news of a Linux interface, and ten
- * times a second.
+ * times a second; with a NIC, fifty times.
  */
 #pragma once
 

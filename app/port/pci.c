@@ -3,7 +3,6 @@
 
 #include <fcntl.h>
 #include <linux/capability.h>
-#include <linux/pci_regs.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/resource.h>
@@ -14,7 +13,6 @@
 #define DEVICES "/sys/bus/pci/devices"
 #define CLASS_NETWORK 0x02
 #define VENDOR_NVIDIA_NETWORKING 0x15b3
-#define CAPABILITIES_MAX 48 /* as many as fit, should the list be a loop */
 #define NICS_NAMED_MAX 8
 
 static struct machine_path file_of(const char *address, const char *name)
@@ -91,36 +89,9 @@ bool pci_any_nic_is_untranslated(void)
 	return found;
 }
 
-/* Only root may read this far into the configuration space; for others the answer is no. */
-static bool has_message_interrupts(int config)
-{
-	uint8_t entry[2] = {0}; /* a capability's id, and the offset of the next */
-
-	if (pread(config, &entry[PCI_CAP_LIST_NEXT], 1, PCI_CAPABILITY_LIST) != 1)
-		return false;
-	for (int i = 0; i < CAPABILITIES_MAX && entry[PCI_CAP_LIST_NEXT]; i++) {
-		if (pread(config, entry, sizeof(entry), entry[PCI_CAP_LIST_NEXT]) != sizeof(entry))
-			return false;
-		if (entry[PCI_CAP_LIST_ID] == PCI_CAP_ID_MSI ||
-		    entry[PCI_CAP_LIST_ID] == PCI_CAP_ID_MSIX)
-			return true;
-	}
-	return false;
-}
-
 bool pci_has_sure_interrupts(const char *address)
 {
-	bool sure;
-	int config;
-
-	if (!pci_is_on_vfio(address))
-		return is_shared_with_linux(address);
-	config = open(file_of(address, "config").s, O_RDONLY | O_CLOEXEC);
-	if (config < 0)
-		return false;
-	sure = has_message_interrupts(config);
-	close(config);
-	return sure;
+	return is_shared_with_linux(address);
 }
 
 static int fail_wrong_address(const char *address, const char *fault, struct oh_error *error)

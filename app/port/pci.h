@@ -18,7 +18,10 @@ bool pci_is_bound(const char *address);
 bool pci_is_on_vfio(const char *address);
 bool pci_is_on_uio(const char *address);
 
-/* Whether its interrupts are messages. A pin may be shared or not wired up, and so never fire. */
+/*
+ * Whether Linux serves its link interrupt. One that is left to DPDK may never fire: so it is on a
+ * pin that is not wired up, and with em and vmxnet3 even on MSI-X.
+ */
 bool pci_has_sure_interrupts(const char *address);
 
 /* Whether no IOMMU translates for it, so that it needs physical addresses. */

@@ -14,7 +14,6 @@
 #include "app/port/offloads.h"
 #include "app/port/pci.h"
 #include "app/port/pmd.h"
-#include "app/port/traits.h"
 #include "lib/base/dpdk.h"
 
 /* af_packet's frames hold a kernel header before the packet, and are 2 KiB unless told. */
@@ -147,10 +146,8 @@ static void release(uint16_t ethdev)
 	claims[ethdev].taken = false;
 }
 
-bool probe_has_sure_interrupts(uint16_t ethdev, const char *driver)
+bool probe_has_sure_interrupts(uint16_t ethdev)
 {
-	if (traits_of(driver) & TRAIT_MUTE_LINK)
-		return false;
 	return !claims[ethdev].is_pci || pci_has_sure_interrupts(claims[ethdev].name);
 }
 
@@ -174,12 +171,11 @@ static void release_members(struct device *device)
 }
 
 /* A bond polls a member's link only if it lacks this flag, and has no other way to be told. */
-static void have_bond_poll_if_unsure(uint16_t member)
+static void have_bond_poll(uint16_t member)
 {
 	struct rte_eth_dev_info info;
 
-	if (rte_eth_dev_info_get(member, &info) == 0 &&
-	    !probe_has_sure_interrupts(member, info.driver_name))
+	if (rte_eth_dev_info_get(member, &info) == 0)
 		*(uint32_t *)info.dev_flags &= ~RTE_ETH_DEV_INTR_LSC;
 }
 
@@ -198,7 +194,8 @@ static int claim_members(const struct device_config *config, bool partly, struct
 		if (rc < 0)
 			continue;
 		device->members[device->member_count++] = member;
-		have_bond_poll_if_unsure(member);
+		if (!probe_has_sure_interrupts(member))
+			have_bond_poll(member);
 		rc = devargs_append(devargs, error, "," OH_BOND_MEMBER "=%s", claims[member].name);
 	}
 	return partly && device->member_count ? 0 : rc;

@@ -11,7 +11,7 @@
 int probe_device(const struct device_config *config, bool partly, struct device *device,
 		 struct oh_error *error);
 
-bool probe_has_sure_interrupts(uint16_t ethdev, const char *driver);
+bool probe_has_sure_interrupts(uint16_t ethdev);
 /* The name of the device or member that has been removed, or else asks for a reset; or NULL. */
 const char *probe_find_trouble(const struct device *device, bool *removed);
 

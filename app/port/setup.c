@@ -166,7 +166,7 @@ static int configure(struct setup *setup)
 	}
 	/* With an interrupt, ethdev answers from its cache, and polling would notice nothing. */
 	conf.intr_conf.lsc = device->physical && *info->dev_flags & RTE_ETH_DEV_INTR_LSC &&
-			     probe_has_sure_interrupts(device->ethdev, info->driver_name);
+			     probe_has_sure_interrupts(device->ethdev);
 	conf.intr_conf.rmv = device->physical && *info->dev_flags & RTE_ETH_DEV_INTR_RMV;
 	return check(
 		setup,

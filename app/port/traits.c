@@ -17,8 +17,8 @@ static const struct {
 	{"net_tap", TRAIT_ONE_QUEUE | TRAIT_SOFT_MTU},
 	{"net_ring", TRAIT_ONE_QUEUE | TRAIT_SOFT_MTU},
 	{"net_null", TRAIT_SOFT_MTU},
-	/* eth_em_infos_get(), em_rctl_bsize(); eth_em_start() maps no MSI-X vector on an 82574 */
-	{"net_e1000_em", TRAIT_FALSE_QUEUES | TRAIT_POWER_BUFFERS | TRAIT_MUTE_LINK},
+	/* eth_em_infos_get(), em_rctl_bsize() */
+	{"net_e1000_em", TRAIT_FALSE_QUEUES | TRAIT_POWER_BUFFERS},
 	/* virtio_dev_start(), and VIRTIO_NET_F_CTRL_VLAN, which it always asks for */
 	{"net_virtio", TRAIT_PAIRED_QUEUES | TRAIT_VLAN_FILTER},
 	/* vmxnet3_dev_configure(), vmxnet3_dev_rxtx_init() */

@@ -16,7 +16,6 @@ enum trait {
 	TRAIT_VLAN_FILTER = 1 << 9,   /* its host passes only the VLANs that it was told of */
 	/* Its host may ignore all-multicast in silence, and refuse more than the host's own MTU. */
 	TRAIT_VF = 1 << 10,
-	TRAIT_MUTE_LINK = 1 << 11, /* it offers a link interrupt that some cards never raise */
 };
 
 unsigned traits_of(const char *driver);

@@ -42,8 +42,6 @@ static bool is(const char *driver)
 
 void mock_interrupt(enum rte_eth_event_type event)
 {
-	if (nic.deaf)
-		return;
 	nic.cached_link = nic.link;
 	if (nic.callbacks[event])
 		nic.callbacks[event](0, event, NULL, NULL);

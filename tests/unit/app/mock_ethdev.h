@@ -20,7 +20,6 @@ struct mock_nic {
 	bool huge_pages, lacks_vfio;
 	bool minimal;	  /* every optional call answers -ENOTSUP */
 	int failing_call; /* counts down over the calls that may fail; 0: none does */
-	bool deaf;	  /* its interrupt never fires */
 	enum rte_iova_mode iova_mode;
 	unsigned bare_nodes; /* a bit for each NUMA node without huge pages */
 	struct rte_eth_link link;

@@ -2,7 +2,6 @@
 #include "tests/unit/app/mock_machine.h"
 
 #include <ftw.h>
-#include <linux/pci_regs.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -58,18 +57,13 @@ static struct machine_path make_way(const char *path)
 	return whole;
 }
 
-static void write_bytes(const char *path, const void *bytes, size_t size)
+void mock_file(const char *path, const char *text)
 {
 	FILE *file = fopen(make_way(path).s, "w");
 
 	assert_non_null(file);
-	assert_int_equal(fwrite(bytes, 1, size, file), size);
+	assert_true(fputs(text, file) >= 0);
 	fclose(file);
-}
-
-void mock_file(const char *path, const char *text)
-{
-	write_bytes(path, text, strlen(text));
 }
 
 void mock_link(const char *path, const char *target)
@@ -89,12 +83,6 @@ static struct machine_path in_card(const char *address, const char *name)
 
 void mock_card(const char *address, unsigned vendor, unsigned device, const char *driver)
 {
-	static const uint8_t config[PCI_CFG_SPACE_SIZE] = {
-		[PCI_CAPABILITY_LIST] = 0x40,
-		[0x40] = PCI_CAP_ID_PM,
-		[0x41] = 0x70,
-		[0x70] = PCI_CAP_ID_MSIX,
-	};
 	char text[64];
 
 	mock_file(in_card(address, "class").s, "0x020000\n");
@@ -102,7 +90,6 @@ void mock_card(const char *address, unsigned vendor, unsigned device, const char
 	mock_file(in_card(address, "vendor").s, text);
 	snprintf(text, sizeof(text), "%#06x\n", device);
 	mock_file(in_card(address, "device").s, text);
-	write_bytes(in_card(address, "config").s, config, sizeof(config));
 	mock_link(in_card(address, "iommu_group").s, machine_path("/sys/kernel/iommu_groups/7").s);
 	snprintf(text, sizeof(text), "/sys/kernel/iommu_groups/7/devices/%s", address);
 	mock_file(text, "");

@@ -189,24 +189,12 @@ TEST(buffers_go_to_another_node_if_their_own_has_no_pages)
 	close_and_check();
 }
 
-static void expect_link_without_interrupt(const char *driver)
+TEST(a_link_is_followed_though_its_interrupt_never_fires)
 {
-	nic.deaf = true;
-	open_as(driver);
+	open_as("net_mock");
 	nic.link.link_status = RTE_ETH_LINK_UP;
 	assert_true(poll_a_minute_later() && device.link_up);
 	close_and_check();
-}
-
-TEST(a_link_is_polled_where_the_interrupt_is_a_pin)
-{
-	mock_file("/sys/bus/pci/devices/" MOCK_ADDRESS "/config", "");
-	expect_link_without_interrupt("net_mock");
-}
-
-TEST(a_link_is_polled_where_the_driver_leaves_its_vector_out)
-{
-	expect_link_without_interrupt("net_e1000_em");
 }
 
 /* Plays the control loop, which the keeper must wait for. */
@@ -351,7 +339,6 @@ TEST(links_and_the_drivers_counts_are_followed)
 	nic.link = (struct rte_eth_link){.link_speed = 25000, .link_status = RTE_ETH_LINK_UP};
 	nic.stats =
 		(struct rte_eth_stats){.imissed = 1, .rx_nombuf = 2, .ierrors = 3, .oerrors = 4};
-	assert_true(nic.conf.intr_conf.lsc);
 	link_events = 0;
 	mock_interrupt(RTE_ETH_EVENT_INTR_LSC);
 	assert_int_equal(link_events, 1);
@@ -420,9 +407,7 @@ int main(void)
 		cmocka_unit_test_setup(a_vlan_filter_lasts_until_its_last_user_goes, reset),
 		cmocka_unit_test_setup(pause_frames_stay_off_though_the_start_turns_them_on, reset),
 		cmocka_unit_test_setup(buffers_go_to_another_node_if_their_own_has_no_pages, reset),
-		cmocka_unit_test_setup(a_link_is_polled_where_the_interrupt_is_a_pin, reset),
-		cmocka_unit_test_setup(a_link_is_polled_where_the_driver_leaves_its_vector_out,
-				       reset),
+		cmocka_unit_test_setup(a_link_is_followed_though_its_interrupt_never_fires, reset),
 		cmocka_unit_test_setup(a_vf_comes_back_from_a_reset_as_it_was, reset),
 		cmocka_unit_test_setup(a_further_mac_is_filtered_while_there_is_room, reset),
 		cmocka_unit_test_setup(a_removed_nic_is_let_go_and_taken_back, reset),
