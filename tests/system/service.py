@@ -140,7 +140,7 @@ class Systemd(Service):
     def __init__(self, *arguments, **options):
         super().__init__(*arguments, **options)
         self.name = f"{self.namespace.name}.service"
-        [unit] = BUILD.glob("**/onehop.service")
+        unit = BUILD / "packaging/onehop.service"
         self.program = self.directory / "onehopd"
         self.program.symlink_to(ONEHOPD)
         Path("/run/systemd/system", self.name).write_text(unit.read_text() + f"""
