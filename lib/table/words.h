@@ -86,4 +86,4 @@ OH_INLINE uint64_t oh_words_sum(const struct oh_hasher *hasher, const uint32_t *
 	 : (words) == 4	 ? kernel(4, __VA_ARGS__)  \
 	 : (words) == 5	 ? kernel(5, __VA_ARGS__)  \
 	 : (words) == 10 ? kernel(10, __VA_ARGS__) \
-			 : kernel(OH_MIN(words, OH_KEY_WORDS), __VA_ARGS__))
+			 : kernel(OH_MAX(OH_MIN(words, OH_KEY_WORDS), 1), __VA_ARGS__))
