@@ -14,6 +14,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import warnings
 from pathlib import Path
 
 import pytest
@@ -22,6 +23,7 @@ from netns import IN_GUEST
 from router import BUILD, ROOT, THOROUGH
 
 SECONDS_TO_BOOT, SECONDS_FOR_A_TEST = 300, 400  # reached only when something is wrong
+GUEST_FAILED = 125
 
 
 def skip_unless_wanted(always=False):
@@ -32,10 +34,19 @@ def skip_unless_wanted(always=False):
 
 
 def run_in_guest(options, *command, timeout=SECONDS_TO_BOOT + SECONDS_FOR_A_TEST):
-    """Returns the CompletedProcess, with all its output in `stdout`."""
+    """Returns the CompletedProcess, with all its output in `stdout`.
+
+    If the emulated machine itself fails, the command gets a second one.
+    """
     words = [ROOT / "tools/guest", f"--timeout={timeout}", *options, "--", *command]
-    return subprocess.run([str(word) for word in words], stdout=subprocess.PIPE, text=True,
-                          stderr=subprocess.STDOUT, env={**os.environ, "ONEHOP_BUILD": str(BUILD)})
+    for _ in range(2):
+        done = subprocess.run([str(word) for word in words], stdout=subprocess.PIPE, text=True,
+                              stderr=subprocess.STDOUT,
+                              env={**os.environ, "ONEHOP_BUILD": str(BUILD)})
+        if done.returncode != GUEST_FAILED:
+            break
+        warnings.warn(f"the guest failed:\n{done.stdout[-4000:]}")
+    return done
 
 
 class Boot:
@@ -49,12 +60,12 @@ class Boot:
         """The reports of the tests' phases, and the guest's whole output."""
         with tempfile.TemporaryDirectory() as directory:
             reports = Path(directory, "reports")
-            reports.touch()
             done = run_in_guest([*self.options, f"--share={directory}"], "env",
                                 f"GUEST_REPORTS={reports}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1",
                                 sys.executable, "-m", "pytest", "-q", *self.tests,
                                 timeout=SECONDS_TO_BOOT + SECONDS_FOR_A_TEST * len(self.tests))
-            return [json.loads(line) for line in reports.read_text().splitlines()], done.stdout
+            lines = reports.read_text().splitlines() if reports.exists() else []
+            return [json.loads(line) for line in lines], done.stdout
 
 
 class StandIn(pytest.Item):
@@ -98,6 +109,11 @@ def pytest_collection_modifyitems(items):
         if always or THOROUGH:
             boot.tests.append(item.nodeid)
         items[index] = StandIn.from_parent(item.parent, name=item.name, boot=boot, always=always)
+
+
+def pytest_collection_finish():
+    if "GUEST_REPORTS" in os.environ:
+        Path(os.environ["GUEST_REPORTS"]).write_text("")  # a guest that failed may have left some
 
 
 def pytest_runtest_logreport(report):

@@ -28,8 +28,10 @@ from machine import Cable
 CHECKOUT = image.HERE.parents[2]
 TIMED_OUT, BROKEN = 124, 125
 # With coarse timers, an idle worker wakes a quarter as often, which spares most of a real CPU.
+# Once in a long while an emulated CPU hangs in the kernel. The panic then ends the guest.
 KERNEL_OPTIONS = ("console=ttyS0 quiet panic=-1 no_timer_check tsc=reliable mitigations=off "
-                  "cryptomgr.notests nosoftlockup noresume net.ifnames=0 highres=off")
+                  "cryptomgr.notests nosoftlockup noresume net.ifnames=0 highres=off "
+                  "rcupdate.rcu_cpu_stall_timeout=60 sysctl.kernel.panic_on_rcu_stall=1")
 CABLE_HELP = f"""\
 a card and a far end joined to it alone. MODEL is one of {", ".join(machine.DRIVERS)}.
 Options: node=1 (the NUMA node), twin (a second function of the card before), and for virtio
