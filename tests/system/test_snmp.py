@@ -148,7 +148,8 @@ def test_the_subagent_outlasts_both_daemons_and_counts_past_32_bits(snmp, start)
         return int(row.get(column, ": -1").split()[1].strip("()"))
 
     first = eventually(lambda: [row for row in snmp.walk()[0].values()
-                                if number(row, "ifHCInOctets") > 2**32], "a 64-bit count")[0]
+                                if "ifIndex" in row  # a row may appear halfway through a walk
+                                and number(row, "ifHCInOctets") > 2**32], "a 64-bit count")[0]
     assert number(first, "ifHCInOctets") % 2000 == 0
     router.close()
     snmp.wait_for({"p": {"ifOperStatus": "INTEGER: 4", "ifHCInOctets": None}})
