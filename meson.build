@@ -36,6 +36,7 @@ if get_option('fuzz')
 endif
 
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+vdev_bus = cc.find_library('rte_bus_vdev', dirs: dpdk.get_variable('libdir'))
 jansson = dependency('jansson')
 libm = cc.find_library('m')
 threads = dependency('threads')

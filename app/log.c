@@ -64,11 +64,12 @@ void log_error(const char *format, ...)
 /*
  * Drivers complain that they cannot reach secondary processes, of which there are none; and the EAL
  * of each size of huge page that is not in use, where onehopd has its own words for having none.
+ * oh_dev_probe() gets round the limit on arguments.
  */
 static bool is_noise(const char *line)
 {
 	return strstr(line, "mp action callback") || strstr(line, "req to secondary") ||
-	       strstr(line, "kB hugepages reported");
+	       strstr(line, "kB hugepages reported") || strstr(line, "devargs truncated");
 }
 
 static ssize_t write_dpdk_message(void *cookie OH_UNUSED, const char *data, size_t size)

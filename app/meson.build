@@ -1,5 +1,5 @@
 # All of onehopd but main(), as a library that tests can link. Features add to these lists.
-app_deps = [libonehop, libcommand, jansson, dependency('libevent')]
+app_deps = [libonehop, libcommand, jansson, vdev_bus, dependency('libevent')]
 app_sources = files(
   'eal.c', 'log.c', 'map.c',
 )

@@ -66,7 +66,7 @@ static int probe_new(const char *devargs, const char *name, uint16_t *ethdev,
 	log_take_dpdk_message();
 	/* The bus finds a PCI address only in its whole form. */
 	snprintf(whole, sizeof(whole), "%s%s", name, strchrnul(devargs, ','));
-	rc = rte_dev_probe(devargs_is_pci(devargs) ? whole : devargs);
+	rc = oh_dev_probe(devargs_is_pci(devargs) ? whole : devargs);
 	if (rc < 0)
 		return explain_failed_probe(name, rc, error);
 	for (*ethdev = 0; *ethdev < RTE_MAX_ETHPORTS; ++*ethdev)
@@ -255,7 +255,7 @@ void keep_memif_socket(const char *devargs)
 		devargs_append(holder, NULL, ",socket=%s", path);
 	if (devargs_get(devargs, "socket-abstract", value))
 		devargs_append(holder, NULL, ",socket-abstract=%s", value);
-	if (rte_dev_probe(holder) < 0)
+	if (oh_dev_probe(holder) < 0)
 		log_warning("the memif socket of %s cannot be used again until a restart", devargs);
 }
 

@@ -3,10 +3,10 @@
 #include <stdio.h>
 #include <unistd.h>
 
-#include <rte_dev.h>
 #include <rte_ethdev.h>
 
 #include "lib/base/clock.h"
+#include "lib/base/dpdk.h"
 #include "tools/bench/bench.h"
 #include "tools/bench/generate/generate.h"
 
@@ -77,7 +77,7 @@ static int open_port(struct ports *ports, const char *devargs, unsigned largest_
 		     struct oh_error *error)
 {
 	uint16_t id = 0;
-	int rc = rte_dev_probe(devargs);
+	int rc = oh_dev_probe(devargs);
 
 	if (ports->count > 0)
 		id = ports->ids[ports->count - 1] + 1;
