@@ -226,6 +226,12 @@ static void settle(void)
 	published_changes = changes();
 }
 
+void kernel_routes_dump_all(void)
+{
+	gaps.own++;
+	watch_want_dump(&mirror.far, 0);
+}
+
 void kernel_routes_settle(void)
 {
 	if (mirror.shadow && mirror.rebinding)

@@ -14,3 +14,5 @@ void kernel_routes_settle(void);
 const struct shadow_table *kernel_routes_of(const struct vrf *vrf);
 /* Of all VRFs, less those of the local table. */
 size_t kernel_routes_count(void);
+/* Asks for a dump that leaves out no table. */
+void kernel_routes_dump_all(void);

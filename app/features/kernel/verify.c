@@ -54,7 +54,7 @@ static void start_dump(struct check *check)
 	check->repairs = mirror.repairs;
 	check->refusals = mirror.refusals;
 	check->changes = kernel_changes();
-	watch_want_dump(&mirror.far, 0);
+	kernel_routes_dump_all();
 }
 
 static int judge_dump(struct request *request, const struct vrf *vrf, const struct check *check)
