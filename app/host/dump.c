@@ -59,6 +59,12 @@ static void hold_announcements(struct progress *progress, struct fetch *fetch)
 	progress->overran = size < 0 && size != -EAGAIN;
 }
 
+/* Linux before 5.3 has no next-hop objects, and none has a table before its first use. */
+static bool means_empty(const struct dump_part *part, int status)
+{
+	return status == -EOPNOTSUPP || (part->table && status == -ENOENT);
+}
+
 /* Cuts off the NLMSG_DONE or NLMSG_ERROR that ends a part. Both start with a status. */
 static void look_for_end(struct progress *progress, struct fetch *fetch)
 {
@@ -70,9 +76,8 @@ static void look_for_end(struct progress *progress, struct fetch *fetch)
 
 		if (header->nlmsg_type != NLMSG_DONE && header->nlmsg_type != NLMSG_ERROR)
 			continue;
-		/* Linux before 5.3 has no next-hop objects, and none has a table before its use. */
 		if (mnl_nlmsg_get_payload_len(header) >= sizeof(*status) &&
-		    *status != -EOPNOTSUPP && *status != -ENOENT)
+		    !means_empty(progress->part, *status))
 			progress->status = OH_MIN(*status, 0);
 		progress->part++;
 		progress->asked = false;
