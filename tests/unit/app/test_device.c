@@ -197,6 +197,17 @@ TEST(a_link_is_followed_though_its_interrupt_never_fires)
 	close_and_check();
 }
 
+TEST(only_a_link_that_linux_serves_is_left_to_its_interrupt)
+{
+	open_as("net_mock");
+	assert_false(nic.conf.intr_conf.lsc);
+	close_and_check();
+	mock_bind(MOCK_ADDRESS, "mlx5_core");
+	open_as("mlx5_pci");
+	assert_true(nic.conf.intr_conf.lsc);
+	close_and_check();
+}
+
 /* Plays the control loop, which the keeper must wait for. */
 static void let_go_of_the_device(void)
 {
@@ -408,6 +419,8 @@ int main(void)
 		cmocka_unit_test_setup(pause_frames_stay_off_though_the_start_turns_them_on, reset),
 		cmocka_unit_test_setup(buffers_go_to_another_node_if_their_own_has_no_pages, reset),
 		cmocka_unit_test_setup(a_link_is_followed_though_its_interrupt_never_fires, reset),
+		cmocka_unit_test_setup(only_a_link_that_linux_serves_is_left_to_its_interrupt,
+				       reset),
 		cmocka_unit_test_setup(a_vf_comes_back_from_a_reset_as_it_was, reset),
 		cmocka_unit_test_setup(a_further_mac_is_filtered_while_there_is_room, reset),
 		cmocka_unit_test_setup(a_removed_nic_is_let_go_and_taken_back, reset),
