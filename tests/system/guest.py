@@ -60,12 +60,12 @@ class Boot:
         """The reports of the tests' phases, and the guest's whole output."""
         with tempfile.TemporaryDirectory() as directory:
             reports = Path(directory, "reports")
+            reports.touch()
             done = run_in_guest([*self.options, f"--share={directory}"], "env",
                                 f"GUEST_REPORTS={reports}", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1",
                                 sys.executable, "-m", "pytest", "-q", *self.tests,
                                 timeout=SECONDS_TO_BOOT + SECONDS_FOR_A_TEST * len(self.tests))
-            lines = reports.read_text().splitlines() if reports.exists() else []
-            return [json.loads(line) for line in lines], done.stdout
+            return [json.loads(line) for line in reports.read_text().splitlines()], done.stdout
 
 
 class StandIn(pytest.Item):
